@@ -4,7 +4,7 @@ import numpy as np
 
 from kmeansd.engine.assignment.incremental import Assignment
 from kmeansd.engine.assignment.sparse import CenterTable
-from kmeansd.engine.kernels.utilities import sum_gaps
+from kmeansd.engine.kernels.utilities import PARTIAL_SUMS, sum_gaps
 from kmeansd.engine.runtime.arrays import Floats
 
 
@@ -15,10 +15,10 @@ def utilities(state: Assignment | CenterTable) -> Floats:
 def _dense_utilities(assignment: Assignment) -> Floats:
     """From the first pass's gaps, or in float64 for a cluster whose gaps it cannot resolve."""
     assignment.assign(top_two=True)
-    strips, found = assignment.kernel_state.strips, np.zeros(assignment.k)
+    strips, sums = assignment.kernel_state.strips, np.zeros((assignment.k, PARTIAL_SUMS))
     middle = len(strips.radii) // 2
-    sum_gaps(assignment.kernel_state, float(np.partition(strips.radii, middle)[middle]), found)
-    found /= strips.scale**2
+    sum_gaps(assignment.kernel_state, float(np.partition(strips.radii, middle)[middle]), sums)
+    found = sums.sum(axis=1) / strips.scale**2
     if (doubtful := np.isnan(found)).any():
         found[doubtful] = _exact_utilities(assignment, doubtful)
     return found

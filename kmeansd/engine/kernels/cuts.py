@@ -7,6 +7,7 @@ from kmeansd.engine.kernels.rows import (
     ROWS_AHEAD,
     Rows,
     fetch_row,
+    load_cell,
     load_center,
     load_row,
     store_center,
@@ -17,6 +18,11 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 
 @kernel
 def offset_rows(rows: Rows, chosen: Ints, origin: Floats, offsets: Floats) -> None:
+    if rows.columns <= LANES // 2:  # A vector would be half empty.
+        for column in range(rows.columns):
+            for index in range(chosen.size):
+                offsets[index, column] = load_cell(rows, chosen[index], column) - origin[0, column]
+        return
     for index in range(chosen.size):
         fetch_row(rows, widen(chosen[min(index + ROWS_AHEAD, chosen.size - 1)]))
         for column in range(0, rows.columns, LANES):

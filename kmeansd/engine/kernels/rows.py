@@ -87,10 +87,12 @@ def weight_of(rows: Rows, row: int) -> float:
 
 @inline
 def squared_distance(rows: Rows, row: int, centers: Floats, center: int) -> float:
-    squares = splat(0.0)
-    for column in range(0, rows.columns, LANES):
+    # The first vector stands apart, since a narrow row costs less than setting up a loop.
+    difference = load_row(rows, row, 0) - load_center(centers, center, 0)
+    squares, column = difference * difference, LANES
+    while column < rows.columns:
         difference = load_row(rows, row, column) - load_center(centers, center, column)
-        squares = squares + difference * difference
+        squares, column = squares + difference * difference, column + LANES
     return total(squares)
 
 
@@ -100,8 +102,8 @@ def measure_rows(
 ) -> None:
     """Each row's squared distance to its center; to center 0 if `labels` is empty."""
     for row in range(start, stop):
-        center = labels[row] if labels.size else np.int32(0)
-        squared[row] = squared_distance(rows, row, centers, widen(center))
+        center = labels[np.uint64(row)] if labels.size else np.int32(0)
+        squared[np.uint64(row)] = squared_distance(rows, row, centers, widen(center))
 
 
 @kernel

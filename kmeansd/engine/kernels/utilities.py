@@ -11,20 +11,27 @@ from kmeansd.engine.kernels.simd import LANES, splat
 from kmeansd.engine.kernels.sums import WEIGHT
 from kmeansd.engine.runtime.arrays import Floats
 
+# Rows of one cluster are often adjacent, and would each wait for the last to add to a single sum.
+PARTIAL_SUMS = 4
+
 
 @kernel
 def sum_gaps(state: State, usual_radius: float, sums: Floats) -> None:
-    """Add up each cluster's weighted gaps. A sum that is within their error becomes NaN."""
+    """Add up each cluster's weighted gaps, into its `PARTIAL_SUMS` places in `sums`.
+
+    A cluster whose total is within the gaps' error gets NaN.
+    """
     strips, labels, weights = state.strips, state.labels, state.rows.weights
     for position in range(strips.rows):
         weight = weights[np.uint64(strips.order[position])] if weights.size else 1.0
-        sums[np.uint64(labels.current[position])] += labels.gaps[position] * weight
-    for cluster in range(sums.size):
+        place = np.uint64(labels.current[position]), position % PARTIAL_SUMS
+        sums[place] += labels.gaps[position] * weight
+    for cluster in range(len(sums)):
         # About how far short the pass may leave a gap: far out, by all of it.
         norm = np.float64(state.centers.norms[cluster])
         error = margin(norm, max(norm, usual_radius), strips.rounding)
-        if sums[cluster] < error * state.sums.totals[cluster, WEIGHT]:
-            sums[cluster] = np.nan
+        if sums[cluster].sum() < error * state.sums.totals[cluster, WEIGHT]:
+            sums[cluster, 0] = np.nan
 
 
 @kernel

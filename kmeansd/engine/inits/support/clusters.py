@@ -69,7 +69,7 @@ class Cluster:
         heaviest = rows[weights.argmax() if points.weighted else 0]
         origin = points.take(heaviest)
         first, second = _sum_over_blocks(points, rows, origin, moments)
-        weight = float(weights.sum())
+        weight = float(weights.sum() if points.weighted else len(rows))
         shift = first / weight
         scatter = np.maximum(second - first * shift, 0.0)
         return cls(points, rows, weights, weight, origin + shift, scatter)
