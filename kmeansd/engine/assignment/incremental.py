@@ -4,26 +4,20 @@ import math
 
 import numpy as np
 
-from kmeansd.engine.assignment.layout import (
-    group_strips,
-    new_centers,
-    new_scratch,
-    new_sorting,
-    new_strips,
-)
+from kmeansd.engine.assignment.layout import group_strips, new_centers, new_scratch, new_strips
 from kmeansd.engine.assignment.strategy import Strategy
 from kmeansd.engine.kernels import iterate as loop
 from kmeansd.engine.kernels import rounds
 from kmeansd.engine.kernels.assign import NO_SECOND, TRUE_SECOND
 from kmeansd.engine.kernels.bounds import Bounds
 from kmeansd.engine.kernels.grouping import ungroup
+from kmeansd.engine.kernels.jit import BoundKernel
 from kmeansd.engine.kernels.labels import Labels
 from kmeansd.engine.kernels.moves import Moves
 from kmeansd.engine.kernels.scores import FAR, INACTIVE, approximate_centers
 from kmeansd.engine.kernels.simd import STRIP
-from kmeansd.engine.kernels.sums import add_rows
 from kmeansd.engine.points.dense import DensePoints
-from kmeansd.engine.points.sums import empty_sums
+from kmeansd.engine.points.sums import empty_sums, new_sorting
 from kmeansd.engine.runtime.arrays import Floats, Ints, aligned, ceil_div
 
 TASK_WORK = 1 << 27  # multiply-adds; a cancel is noticed between tasks
@@ -78,7 +72,15 @@ class Assignment:
         )
         self.forget_bounds()
         self.kernel_state.counters[loop.BOUNDED] = strategy.bounded
-        self._scratch = [(new_scratch(k), new_sorting(k)) for _ in range(threads)]
+        self._loops = self._bind_loops()
+
+    def _bind_loops(self) -> list[BoundKernel]:
+        """One for each thread."""
+        kernel_state, k = self.kernel_state, self.k
+        return [
+            BoundKernel(loop.iterate, kernel_state, new_scratch(k), new_sorting(k), thread)
+            for thread in range(len(kernel_state.cursors))
+        ]
 
     @property
     def centers(self) -> Floats:
@@ -93,10 +95,7 @@ class Assignment:
         """Run the kernel until it needs attention, and return its status."""
         counters = self.kernel_state.counters
         counters[: rounds.STATUS + 1] = 0
-        self.points.control.together(
-            lambda thread: loop.iterate(self.kernel_state, *self._scratch[thread], thread),
-            len(self._scratch),
-        )
+        self.points.control.together(lambda thread: self._loops[thread](), len(self._loops))
         return int(counters[rounds.STATUS])
 
     def assign(self, top_two: bool = False) -> None:
@@ -146,10 +145,9 @@ class Assignment:
     def relabel(self, labels: Ints) -> None:
         """Move the rows whose label this changes, each with its new center, which had no rows."""
         kernel_state, before = self.kernel_state, self.labels()
-        rows = np.flatnonzero(labels != before).astype(np.int32)
+        rows = np.flatnonzero(labels != before)
         self.activate(labels[rows], self.points.take(rows))
-        add_rows(kernel_state.rows, rows, before[rows], self.centers, kernel_state.sums, -1.0)
-        add_rows(kernel_state.rows, rows, labels[rows], self.centers, kernel_state.sums, 1.0)
+        self.points.move_rows(kernel_state.sums, before, labels, self.centers)
         relabeled = labels[kernel_state.strips.order]
         if self.strategy.bounded:
             changed = np.flatnonzero(relabeled != kernel_state.labels.current)
@@ -170,11 +168,13 @@ class Assignment:
         """Go over to float32 for the first pass. Labels and bounds stay true."""
         inactive = np.flatnonzero(~self.active)
         # The packed rows go first, so that the two forms are never held together.
+        self._loops.clear()
         emptied = self.kernel_state.strips._replace(values=np.empty(0, np.float32))
         self.kernel_state = old = self.kernel_state._replace(strips=emptied)
         # The origin sets the scale, which is the unit of every slack and drift.
         strips = new_strips(self.points, order=old.strips.order, origin=old.strips.origin)
         self.kernel_state = old._replace(strips=strips, centers=new_centers(self.centers, strips))
+        self._loops = self._bind_loops()
         self.deactivate(inactive)
         self.kernel_state.centers.drift[:] = old.centers.drift
         self.strategy = self.strategy._replace(packed=False)

@@ -6,7 +6,6 @@ import numpy as np
 
 from kmeansd.engine.kernels.grouping import GAP_CLASSES, GAP_SHIFT, group_rows
 from kmeansd.engine.kernels.labels import Labels
-from kmeansd.engine.kernels.moves import SORTED_AT_ONCE, Sorting
 from kmeansd.engine.kernels.scores import BATCH, Centers, Scratch, approximate_centers
 from kmeansd.engine.kernels.simd import LANES, STRIP
 from kmeansd.engine.kernels.tiles import PACKED_NORM, Strips, lay_out
@@ -92,11 +91,6 @@ def approximate(exact: Floats, strips: Strips) -> Centers:
     centers = Centers(exact, factors, units, np.zeros(k, np.int32), starts, slopes, norms, drift)
     approximate_centers(centers, strips)
     return centers
-
-
-def new_sorting(k: int) -> Sorting:
-    clusters, rows, sorted_rows = np.empty((3, SORTED_AT_ONCE), np.int32)
-    return Sorting(clusters, rows, sorted_rows, ends=np.empty(k, np.int32))
 
 
 def new_scratch(k: int) -> Scratch:

@@ -4,6 +4,7 @@ import hashlib
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +66,25 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     with suppress(RuntimeError):  # No folder is writable: compile at every start.
         dispatcher._cache = _Cache(function)
     return dispatcher
+
+
+class BoundKernel:
+    """A kernel with its arguments. Finding their types can take longer than a short call does."""
+
+    def __init__(self, function: Any, *arguments: Any) -> None:
+        self._function, self._arguments = function, arguments
+        self._call = function
+
+    def __call__(self) -> None:
+        self._call(*self._arguments)
+        if len(self._function.overloads) == 1:  # So that is the code that just ran.
+            self._call = _first_compiled(self._function)
+
+
+@cache
+def _first_compiled(function: Any) -> Callable[..., Any]:
+    """It takes its arguments' types on trust."""
+    return next(iter(function.overloads.values())).entry_point
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:

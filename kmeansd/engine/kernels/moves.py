@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kmeansd.engine.kernels.jit import inline, widen
+from kmeansd.engine.kernels.jit import inline, kernel, widen
 from kmeansd.engine.kernels.lanes import append_lanes, bits, count_bits, first_lanes
 from kmeansd.engine.kernels.rows import ROWS_AHEAD, Rows, fetch_cell
 from kmeansd.engine.kernels.simd import STRIP, load
@@ -63,6 +63,28 @@ def _sort_by_cluster(rows: Rows, sorting: Sorting, count: int, start: int, stop:
 
 
 @inline
+def _add_batch(
+    rows: Rows,
+    sorting: Sorting,
+    count: int,
+    centers: Floats,
+    sums: Sums,
+    sign: float,
+    start: int,
+    stop: int,
+) -> None:
+    """The first `count` rows of `sorting`, whose clusters lie from `start` to `stop`."""
+    _sort_by_cluster(rows, sorting, count, start, stop)
+    listed, begin = sorting.sorted_rows[:count], widen(0)
+    for cluster in range(start, stop):
+        end = widen(sorting.ends[np.uint64(cluster)])
+        for first in range(begin, end, ROWS_AHEAD):
+            last = min(first + ROWS_AHEAD, end)
+            add_listed(rows, listed, first, last, centers, sums, cluster, sign)
+        begin = end
+
+
+@inline
 def sum_moves(
     rows: Rows, moves: Moves, centers: Floats, sums: Sums, sorting: Sorting, start: int, stop: int
 ) -> None:
@@ -86,11 +108,23 @@ def sum_moves(
                 seen += min(more, STRIP)
                 task, taken = (task, taken + STRIP) if more > STRIP else (task + 1, 0)
             if count:
-                _sort_by_cluster(rows, sorting, count, start, stop)
-                listed, begin = sorting.sorted_rows[:count], 0
-                for cluster in range(start, stop):
-                    end = widen(sorting.ends[np.uint64(cluster)])
-                    for first in range(begin, end, ROWS_AHEAD):
-                        last = min(first + ROWS_AHEAD, end)
-                        add_listed(rows, listed, first, last, centers, sums, cluster, sign)
-                    begin = end
+                _add_batch(rows, sorting, count, centers, sums, sign, start, stop)
+
+
+@kernel
+def add_rows(
+    rows: Rows,
+    chosen: Ints,
+    clusters: Ints,
+    centers: Floats,
+    sums: Sums,
+    sign: float,
+    sorting: Sorting,
+) -> None:
+    """Put each chosen row into its cluster, or with a sign of -1 take it out."""
+    for first in range(0, chosen.size, SORTED_AT_ONCE):
+        count = min(SORTED_AT_ONCE, chosen.size - first)
+        for index in range(count):
+            at = np.uint64(first + index)
+            sorting.rows[index], sorting.clusters[index] = chosen[at], clusters[at]
+        _add_batch(rows, sorting, count, centers, sums, sign, widen(0), sorting.ends.size)

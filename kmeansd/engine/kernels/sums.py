@@ -146,11 +146,3 @@ def recenter(centers: Floats, sums: Sums, cluster: int, unit_length: bool) -> fl
         gain = gain + move * (move + _shortfall(sums, cluster, column, center) * 2.0)
     sums.totals[cluster, ERROR] -= weight * total(gain)
     return np.sqrt(total(shift))
-
-
-@kernel
-def add_rows(
-    rows: Rows, chosen: Ints, clusters: Ints, centers: Floats, sums: Sums, sign: float
-) -> None:
-    for index in range(chosen.size):
-        add_listed(rows, chosen, index, index + 1, centers, sums, widen(clusters[index]), sign)

@@ -5,11 +5,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from kmeansd.engine.kernels.moves import add_rows
 from kmeansd.engine.kernels.rows import Rows, extend_range, measure_rows
 from kmeansd.engine.kernels.simd import LANES
-from kmeansd.engine.kernels.sums import Sums, add_rows
+from kmeansd.engine.kernels.sums import Sums
 from kmeansd.engine.points.point_set import BLOCK_CELLS, NO_LABELS, Indices, PointSet
-from kmeansd.engine.points.sums import empty_sums
+from kmeansd.engine.points.sums import empty_sums, new_sorting
 from kmeansd.engine.runtime.arrays import Floats, Ints, aligned, ceil_div, for_kernel, read_only
 from kmeansd.engine.runtime.control import Control
 from kmeansd.engine.runtime.threads import Result
@@ -51,14 +52,20 @@ class DensePoints(PointSet):
         return squared
 
     def sum_clusters(self, labels: Ints, centers: Floats) -> Sums:
-        sums = empty_sums(len(centers), self.columns)
+        sums, sorting = empty_sums(len(centers), self.columns), new_sorting(len(centers))
         size = max(1, 64 * BLOCK_CELLS // (self.columns + LANES))
         for start in range(0, self.rows, size):
             self.control.check()
             chosen = np.arange(start, min(start + size, self.rows), dtype=np.int32)
             clusters = labels[start : start + size].astype(np.int32)
-            add_rows(self.kernel_rows, chosen, clusters, centers, sums, 1.0)
+            add_rows(self.kernel_rows, chosen, clusters, centers, sums, 1.0, sorting)
         return sums
+
+    def move_rows(self, sums: Sums, before: Ints, after: Ints, centers: Floats) -> None:
+        """Bring the sums of the labels `before` up to those of the labels `after`."""
+        moved, sorting = np.flatnonzero(before != after).astype(np.int32), new_sorting(len(centers))
+        for labels, sign in ((before, -1.0), (after, 1.0)):
+            add_rows(self.kernel_rows, moved, labels[moved], centers, sums, sign, sorting)
 
     def keys(self, indices: Indices) -> np.ndarray:
         rows = self.array[indices] + 0.0  # Adding zero makes -0.0 and 0.0 the same.

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kmeansd.engine.kernels.moves import SORTED_AT_ONCE, Sorting
 from kmeansd.engine.kernels.simd import LANES
 from kmeansd.engine.kernels.sums import WEIGHT, WEIGHT_LOW, Sums, add_exactly, recenter
 from kmeansd.engine.runtime.arrays import Floats, aligned, ceil_div
@@ -12,6 +13,11 @@ def empty_sums(clusters: int, columns: int) -> Sums:
     padded = ceil_div(columns, LANES) * LANES
     high, low = aligned((2, clusters, padded), np.float64, 0)
     return Sums(high, low, aligned((clusters, LANES), np.float64, 0), np.empty(padded))
+
+
+def new_sorting(clusters: int) -> Sorting:
+    keys, rows, sorted_rows = np.empty((3, SORTED_AT_ONCE), np.int32)
+    return Sorting(keys, rows, sorted_rows, ends=np.empty(clusters, np.int32))
 
 
 def merge_sums(one: Sums, other: Sums) -> Sums:

@@ -7,7 +7,7 @@ import numpy as np
 
 from kmeansd.engine.assignment.empty_clusters import fill_empty_clusters
 from kmeansd.engine.encoder import Encoder
-from kmeansd.engine.kernels.sums import SIZE, Sums, add_rows
+from kmeansd.engine.kernels.sums import SIZE, Sums
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.engine.runtime.control import Control
@@ -53,10 +53,8 @@ def refill(shards: Shards, encoder: Encoder, centers: Floats, sums: Sums, contro
     before = np.concatenate([far.labels, rest]).astype(np.int32)
     after = before.copy()
     fill_empty_clusters(points, after, np.pad(far.squared, (0, len(rest))), np.arange(k))
-    moved = np.flatnonzero(after != before).astype(np.int32)
-    add_rows(points.kernel_rows, moved, before[moved], centers, sums, -1.0)
-    add_rows(points.kernel_rows, moved, after[moved], centers, sums, 1.0)
-    return bool(len(moved))
+    points.move_rows(sums, before, after, centers)
+    return bool((after != before).any())
 
 
 def _far(held: HeldShard, encoder: Encoder, centers: Floats) -> _Farthest | None:
