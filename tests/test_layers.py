@@ -103,7 +103,7 @@ def test_only_methods_that_declare_their_kind_of_rows_read_the_storage():
         if re.search(r"(?<!np)(?<!np\.ma)\.(array|kernel_rows)\b", path.read_text())
     }
     layers = {path.relative_to(ENGINE).parts[0] for path in readers}
-    assert layers == {"algorithms", "inits", "sharded"}
+    assert layers == {"algorithms", "inits"}
     declared = re.compile("DensePoints|points: SparsePoints|Cluster")
     assert [path.name for path in readers if not declared.search(path.read_text())] == []
 
