@@ -20,7 +20,7 @@ from kmeansd import engine, fit
 from kmeansd.resources import available_threads
 
 SETS = ("sipu/s2", "sipu/a3", "sipu/unbalance", "uci/letter")
-ROUNDS, SLOW_SECONDS = 5, 3
+ROUNDS, SLOW_SECONDS = 11, 3
 COLUMNS, K = 16, 100
 TWENTY_ITERATIONS = {"k": K, "init": "random", "repeats": 1, "max_iterations": 20, "tolerance": 0}
 CANCEL_AT = (0.1, 0.5, 0.9)  # of the job's time
