@@ -41,6 +41,9 @@ def read(builder: Any, pointer: Any, kind: Any) -> Any:
 
 
 def write(builder: Any, pointer: Any, vector: Any) -> None:
+    if not isinstance(vector.type.element, ir.IntType):
+        # Else LLVM writes only the lanes that changed, by a masked store, which is slow on AVX2.
+        vector = call_llvm(builder, "arithmetic.fence", vector)
     builder.store(vector, builder.bitcast(pointer, vector.type.as_pointer()), align=4)
 
 
