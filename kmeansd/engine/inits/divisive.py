@@ -41,8 +41,7 @@ def divide(
     clusters = [cluster_of(points)]
     urgencies = np.zeros(k)
     urgencies[0] = urgency(clusters[0])
-    while len(clusters) < k and urgencies.any():
-        chosen = first_greatest(urgencies)
+    while len(clusters) < k and urgencies[chosen := first_greatest(urgencies)]:
         rows, left = clusters[chosen].rows, cut(clusters[chosen])
         if np.count_nonzero(left) in (0, len(rows)):
             urgencies[chosen] = 0.0

@@ -3,16 +3,19 @@
 import numpy as np
 
 from kmeansd.engine.kernels.jit import kernel, widen
+from kmeansd.engine.kernels.lanes import total
 from kmeansd.engine.kernels.rows import (
     ROWS_AHEAD,
     Rows,
+    fetch_cell,
     fetch_row,
     load_cell,
     load_center,
     load_row,
     store_center,
+    weight_of,
 )
-from kmeansd.engine.kernels.simd import LANES
+from kmeansd.engine.kernels.simd import LANES, splat
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
 
@@ -28,6 +31,32 @@ def offset_rows(rows: Rows, chosen: Ints, origin: Floats, offsets: Floats) -> No
         for column in range(0, rows.columns, LANES):
             offset = load_row(rows, chosen[index], column) - load_center(origin, 0, column)
             store_center(offsets, index, column, offset)
+
+
+@kernel
+def sum_moments(rows: Rows, chosen: Ints, origin: Floats, moments: Floats) -> None:
+    """Add the weighted offsets from `origin` to `moments[0]`, and their squares to `moments[1]`."""
+    for start in range(0, chosen.size, ROWS_AHEAD):
+        for column in range(0, rows.columns, LANES):
+            center, first, second = load_center(origin, 0, column), splat(0.0), splat(0.0)
+            for index in range(start, min(start + ROWS_AHEAD, chosen.size)):
+                fetch_cell(rows, chosen[min(index + ROWS_AHEAD, chosen.size - 1)], column)
+                offset = load_row(rows, chosen[index], column) - center
+                weighted = offset * weight_of(rows, chosen[index])
+                first, second = first + weighted, second + weighted * offset
+            store_center(moments, 0, column, load_center(moments, 0, column) + first)
+            store_center(moments, 1, column, load_center(moments, 1, column) + second)
+
+
+@kernel
+def project_rows(rows: Rows, chosen: Ints, origin: Floats, axis: Floats, values: Floats) -> None:
+    for index in range(chosen.size):
+        fetch_row(rows, widen(chosen[min(index + ROWS_AHEAD, chosen.size - 1)]))
+        products = splat(0.0)
+        for column in range(0, rows.columns, LANES):
+            offset = load_row(rows, chosen[index], column) - load_center(origin, 0, column)
+            products = products + offset * load_center(axis, 0, column)
+        values[index] = total(products)
 
 
 @kernel

@@ -1,5 +1,7 @@
 """The directions along which a cluster spreads most."""
 
+import math
+
 import numpy as np
 
 from kmeansd.engine.inits.support.clusters import Cluster
@@ -32,12 +34,12 @@ def principal_axis(cluster: Cluster) -> Floats:
         return np.eye(1, columns)[0]
     if columns <= FEW_COLUMNS or columns <= min(MAX_MATRIX_COLUMNS, rows // 4):
         values, vectors = np.linalg.eigh(cluster.sum(lambda block: block.T @ block) / cluster.sse)
-        best = vectors[:, values >= values[-1] * (1 - ROUNDING)]
+        best = vectors[:, values.searchsorted(values[-1] * (1 - ROUNDING)) :]
     else:
         best = _lanczos(cluster)[:, None]
-    nearest_column = first_greatest(np.square(best).sum(axis=1))
-    axis = best @ best[nearest_column]
-    return axis / np.linalg.norm(axis)
+    squared_cosines = np.vecdot(best, best)
+    nearest_column = first_greatest(squared_cosines)
+    return best.dot(best[nearest_column]) / math.sqrt(squared_cosines[nearest_column])
 
 
 def rough_axis(cluster: Cluster) -> Floats:

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
 
-from kmeansd.engine.kernels.cuts import offset_rows
+from kmeansd.engine.kernels.cuts import offset_rows, project_rows, sum_moments
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
@@ -19,21 +18,19 @@ MAX_TASKS = 16
 MIN_TASK_BLOCKS = 8
 
 
-def _sum_over_blocks(
-    points: DensePoints, rows: Ints, origin: Floats, term: Callable[[slice, Floats], Any]
-) -> Any:
-    """The sum of `term(span, offsets)`, where `offsets` are `rows[span]` less `origin`."""
+def _sum_over_blocks(points: DensePoints, count: int, term: Callable[[slice], Any]) -> Any:
+    """The sum of `term` over spans of `count` rows."""
     step = max(MIN_BLOCK_ROWS, SUMMED_CELLS // points.columns)
-    starts = range(0, len(rows), step)
+    if count <= step:
+        points.control.check()
+        return term(slice(None))
+    starts = range(0, count, step)
 
     def sum_task(task: range) -> Any:
         total = 0.0
         for start in task:
             points.control.check()
-            span = slice(start, start + step)
-            offsets = np.empty((len(rows[span]), points.columns))
-            offset_rows(points.kernel_rows, rows[span], origin[None], offsets)
-            total += term(span, offsets)
+            total += term(slice(start, start + step))
         return total
 
     tasks = min(MAX_TASKS, len(starts) // MIN_TASK_BLOCKS)
@@ -43,7 +40,7 @@ def _sum_over_blocks(
     return sum(points.control.map(sum_task, [starts[a:b] for a, b in pairwise(edges)]))
 
 
-@dataclass(frozen=True)
+@dataclass
 class Cluster:
     """Some rows, with their mean and their spread."""
 
@@ -54,29 +51,27 @@ class Cluster:
     mean: Floats  # (columns,)
     scatter: Floats  # (columns,): each column's part of the SSE
 
+    def __post_init__(self) -> None:
+        self.sse = float(self.scatter.sum())
+
     @classmethod
     def of(cls, points: DensePoints, rows: Ints | None = None) -> Self:
         rows = np.arange(points.rows) if rows is None else rows
         weights = points.weights[rows] if points.weighted else points.weights[: len(rows)]
-
-        def moments(span: slice, offsets: Floats) -> Floats:
-            block_weights = np.ascontiguousarray(weights[span])
-            first = block_weights @ offsets
-            return np.array([first, block_weights @ np.square(offsets, out=offsets)])
-
         # Moments about one of the cluster's own rows do not cancel far from the origin,
         # and are exactly zero when all of its rows are equal.
-        heaviest = rows[weights.argmax() if points.weighted else 0]
-        origin = points.take(heaviest)
-        first, second = _sum_over_blocks(points, rows, origin, moments)
-        weight = float(weights.sum() if points.weighted else len(rows))
-        shift = first / weight
-        scatter = np.maximum(second - first * shift, 0.0)
-        return cls(points, rows, weights, weight, origin + shift, scatter)
+        origin = points.take(rows[weights.argmax() if points.weighted else 0])
 
-    @cached_property
-    def sse(self) -> float:
-        return float(self.scatter.sum())
+        def moments(span: slice) -> Floats:
+            sums = np.zeros((2, points.columns))
+            sum_moments(points.kernel_rows, rows[span], origin[None], sums)
+            return sums
+
+        sums = _sum_over_blocks(points, len(rows), moments)
+        weight = float(weights.sum() if points.weighted else len(rows))
+        shift = sums[0] / weight
+        scatter = np.maximum(sums[1] - sums[0] * shift, 0.0)
+        return cls(points, rows, weights, weight, origin + shift, scatter)
 
     @property
     def deviations(self) -> Floats:
@@ -86,25 +81,29 @@ class Cluster:
     def sum(self, term: Callable[[Floats], Floats]) -> Floats:
         """The sum of `term` over blocks of centered rows, each scaled by its weight's root."""
 
-        def weighted_term(span: slice, offsets: Floats) -> Floats:
+        def weighted_term(span: slice) -> Floats:
+            rows = self.rows[span]
+            offsets = np.empty((len(rows), self.points.columns))
+            offset_rows(self.points.kernel_rows, rows, self.mean[None], offsets)
             if self.points.weighted:
                 offsets *= np.sqrt(self.weights[span])[:, None]
             return term(offsets)
 
-        return _sum_over_blocks(self.points, self.rows, self.mean, weighted_term)
+        return _sum_over_blocks(self.points, len(self.rows), weighted_term)
 
     def scatter_times(self, vector: Floats) -> Floats:
         return self.sum(lambda block: (block @ vector) @ block)
 
     def project(self, axis: Floats) -> Floats:
-        projections = np.empty(len(self.rows))
+        points, origin, axis = self.points, self.mean[None], np.array([axis])
+        values = np.empty(len(self.rows))
 
-        def fill(span: slice, offsets: Floats) -> float:
-            np.matmul(offsets, axis, out=projections[span])
+        def fill(span: slice) -> float:
+            project_rows(points.kernel_rows, self.rows[span], origin, axis, values[span])
             return 0.0
 
-        _sum_over_blocks(self.points, self.rows, self.mean, fill)
-        return projections
+        _sum_over_blocks(points, len(values), fill)
+        return values
 
     def as_points(self) -> DensePoints:
         return self.points if len(self.rows) == self.points.rows else self.points.subset(self.rows)

@@ -15,7 +15,7 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 NOISE = 1e-12
 
 
-@dataclass(frozen=True)
+@dataclass
 class SparseCluster(Cluster):
     matrix: Any  # the members' rows
 

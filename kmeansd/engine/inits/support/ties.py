@@ -9,7 +9,7 @@ ROUNDING = 1e-9
 
 
 def first_greatest(values: Floats) -> int:
-    greatest = values.max()
+    greatest = float(values[values.argmax()])
     return int((values >= greatest - ROUNDING * abs(greatest)).argmax())
 
 
