@@ -8,15 +8,16 @@ from kmeansd.engine.assignment.incremental import Assignment
 from kmeansd.engine.assignment.sparse import CenterTable, exact_labels
 from kmeansd.engine.assignment.strategy import choose_for_one_pass
 from kmeansd.engine.kernels.medians import assign_by_l1
-from kmeansd.engine.kernels.scan import scan_centers
+from kmeansd.engine.kernels.scan import NARROW_COLUMNS, scan_centers, scan_narrow_rows
 from kmeansd.engine.kernels.simd import LANES
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.points.sparse import SparsePoints
-from kmeansd.engine.runtime.arrays import Floats, Ints, ceil_div, for_kernel
+from kmeansd.engine.runtime.arrays import Floats, Ints, aligned, ceil_div, for_kernel
 
 # Up to here, measuring every center is faster than preparing them for a kernel.
 FEW_ROWS = 8
+FEW_CENTERS = 64  # for rows of up to NARROW_COLUMNS
 
 
 @singledispatch
@@ -33,6 +34,8 @@ def nearest(points: PointSet, centers: Floats) -> tuple[Ints, Floats]:
 def _nearest_dense(points: DensePoints, centers: Floats) -> tuple[Ints, Floats]:
     if points.rows <= FEW_ROWS:
         return _scan(points, centers, by_l1=False)
+    if points.columns <= NARROW_COLUMNS and len(centers) <= FEW_CENTERS:
+        return _scan_narrow(points, centers)
     strategy = choose_for_one_pass(points.columns, len(centers))
     assignment = Assignment(points, centers, strategy, summed=False)
     assignment.assign()
@@ -65,3 +68,16 @@ def _scan(points: DensePoints, centers: Floats, by_l1: bool) -> tuple[Ints, Floa
     labels, costs = np.empty(points.rows, np.int32), np.empty(points.rows)
     scan_centers(points.kernel_rows, for_kernel(centers, np.float64), by_l1, labels, costs)
     return labels, costs
+
+
+def _scan_narrow(points: DensePoints, centers: Floats) -> tuple[Ints, Floats]:
+    labels, squared = np.empty(points.rows, np.int32), np.empty(points.rows)
+    padded = np.zeros((len(centers), NARROW_COLUMNS))
+    padded[:, : points.columns] = centers
+
+    def scan(start: int, stop: int) -> None:
+        cells = aligned((NARROW_COLUMNS * LANES,), np.float64, 0)
+        scan_narrow_rows(points.kernel_rows, padded, cells, labels, squared, start, stop)
+
+    points.control.map_ranges(scan, points.rows, len(centers) + LANES)
+    return labels, squared

@@ -46,6 +46,16 @@ def load_row(rows: Rows, row: int, column: int) -> Any:
 
 
 @inline
+def lay_in_lanes(rows: Rows, first: int, last: int, cells: Floats) -> None:
+    """A vector for each column, with the rows from `first` on. Row `last` stands in past itself."""
+    for lane in range(LANES):
+        for column in range(rows.columns):
+            cells[np.uint64(column * LANES + lane)] = load_cell(
+                rows, min(first + lane, last), column
+            )
+
+
+@inline
 def fetch_row(rows: Rows, row: int) -> None:
     """Ask for a row that will be read soon. Along a very long one, the CPU follows by itself."""
     offset = row * rows.columns

@@ -1,13 +1,26 @@
-"""The nearest center of a few rows, by measuring each. On a tie, the lower number wins.
+"""The nearest center, by measuring each. On a tie, the lower number wins.
 
-The other kernels first make a copy of the centers, which for a few rows costs more than it saves.
+The other kernels first copy the rows and the centers, which does not pay for few or narrow rows.
 """
+
+from typing import Any
 
 import numpy as np
 
 from kmeansd.engine.kernels.jit import inline, kernel
-from kmeansd.engine.kernels.rows import Rows, load_cell, squared_distance
+from kmeansd.engine.kernels.rows import Rows, lay_in_lanes, load_cell, squared_distance
+from kmeansd.engine.kernels.simd import (
+    LANES,
+    lesser,
+    load,
+    select,
+    splat,
+    store_doubles,
+    store_words,
+)
 from kmeansd.engine.runtime.arrays import Floats, Ints
+
+NARROW_COLUMNS = 4
 
 
 @inline
@@ -31,3 +44,29 @@ def scan_centers(rows: Rows, centers: Floats, by_l1: bool, labels: Ints, costs: 
                 cost = squared_distance(rows, row, centers, center)
             if cost < costs[row]:
                 labels[row], costs[row] = center, cost
+
+
+@inline
+def _square(cells: Floats, centers: Floats, center: int, column: int) -> Any:
+    difference = load(cells, column * LANES) - centers[np.uint64(center), column]
+    return difference * difference
+
+
+@kernel
+def scan_narrow_rows(
+    rows: Rows, centers: Floats, cells: Floats, labels: Ints, squared: Floats, start: int, stop: int
+) -> None:
+    """Zeros pad the centers to NARROW_COLUMNS, and `cells` holds as many vectors of zeros."""
+    for first in range(start, stop, LANES):
+        lay_in_lanes(rows, first, stop - 1, cells)
+        nearest, shortest = splat(0.0), splat(np.inf)
+        for center in range(len(centers)):
+            # In the order in which `squared_distance` adds them, so that it rounds alike.
+            evens, odds = _square(cells, centers, center, 0), _square(cells, centers, center, 1)
+            if rows.columns > 2:
+                evens = evens + _square(cells, centers, center, 2)
+                odds = odds + _square(cells, centers, center, 3)
+            nearest = select(evens + odds < shortest, np.float64(center), nearest)
+            shortest = lesser(evens + odds, shortest)
+        store_words(labels, first, nearest, stop - first)
+        store_doubles(squared, first, shortest, stop - first)

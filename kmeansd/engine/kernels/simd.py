@@ -196,8 +196,8 @@ def _narrowing_store(element: Any) -> Any:
     return store_narrowed
 
 
-store_doubles, store_singles, store_shorts, store_bytes = map(
-    _narrowing_store, (ir.DoubleType(), ir.FloatType(), ir.IntType(16), ir.IntType(8))
+store_doubles, store_singles, store_words, store_shorts, store_bytes = map(
+    _narrowing_store, (ir.DoubleType(), ir.FloatType(), INT32, ir.IntType(16), ir.IntType(8))
 )
 
 

@@ -7,7 +7,7 @@ from kmeansd.engine import Model
 
 @pytest.mark.parametrize("metric", ["euclidean", "manhattan"])
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
-@pytest.mark.parametrize("columns", [1, 7, 40])
+@pytest.mark.parametrize("columns", [1, 2, 3, 4, 5, 7, 40])
 def test_a_row_gets_the_same_answer_alone_as_among_many(metric, dtype, columns):
     rng = np.random.default_rng(0)
     # The first rows are whole numbers, so that they tie exactly.
