@@ -6,13 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmeansd.engine.kernels.move_graph import (
-    Costs,
-    MoveGraph,
-    assign_at_prices,
-    build_edges,
-    list_members,
-)
+from kmeansd.engine.kernels.move_graph import Costs, MoveGraph, build_edges, list_members
+from kmeansd.engine.kernels.pricing import Pricing, assign_at_prices
 from kmeansd.engine.kernels.simd import LANES
 from kmeansd.engine.kernels.transport import Quotas, Search, meet_quotas
 from kmeansd.engine.points.dense import DensePoints
@@ -66,6 +61,18 @@ class Transport:
         self._search = Search._make([*by_node, scratch[: self._padded_k]])
         self._cheapest = aligned((k + 1, self._width), np.float64, np.inf)
         self._queues = *np.empty((2, k, k), np.int32), np.empty(queues, np.int32), np.empty(queues)
+        # Each thread lowers floors of its own, so a large k gets few threads.
+        threads = min(points.control.threads, 1 + 2 * self._rows // (k * self._padded_k))
+        self._pricing_control = points.control.share(threads)
+        self._pricings = [self._new_pricing() for _ in range(threads)]
+
+    def _new_pricing(self) -> Pricing:
+        return Pricing(
+            floors=aligned((self._k, self._padded_k), np.float64),
+            cells=aligned((self.points.columns * LANES,), np.float64),
+            weights=aligned((LANES,), np.float64),
+            row_costs=aligned((self._padded_k * LANES,), np.float64, 0),
+        )
 
     def assign(self, centers: Floats) -> Ints:
         points, k = self.points, self._k
@@ -123,21 +130,22 @@ class Transport:
 
     def _assign_at_prices(self, costs: Costs) -> tuple[Ints, Floats, Floats]:
         labels, gaps = np.empty(self._rows, np.int32), np.empty(self._rows)
-        # Each thread lowers floors of its own, so a large k gets few threads.
-        control, k, padded_k = self.points.control, self._k, self._padded_k
-        control = control.share(min(control.threads, 1 + 2 * self._rows // (k * padded_k)))
-        tables = aligned((control.threads, k + 1, padded_k), np.float64, np.inf)
-        idle = list(tables)
+        k, padded_k = self._k, self._padded_k
+        idle = self._pricings.copy()
+        for pricing in idle:
+            pricing.floors.fill(np.inf)
 
         def assign_span(start: int, stop: int) -> None:
-            table = idle.pop()
-            assign_at_prices(costs, labels, gaps, self._reach, table[:k], table[k], start, stop)
-            idle.append(table)
+            pricing = idle.pop()
+            assign_at_prices(costs, pricing, labels, gaps, self._reach, start, stop)
+            idle.append(pricing)
 
-        control.map_ranges(assign_span, self._rows, padded_k * (self.points.columns + 4))
-        floors = tables[0, :k]
-        for table in tables[1:]:
-            np.minimum(floors, table[:k], out=floors)
+        self._pricing_control.map_ranges(
+            assign_span, self._rows, k * (self.points.columns + 4) // 2
+        )
+        floors = self._pricings[0].floors
+        for pricing in self._pricings[1:]:
+            np.minimum(floors, pricing.floors, out=floors)
         floors[:, k:] = floors.flat[:: padded_k + 1] = -np.inf
         return labels, gaps, floors
 

@@ -149,6 +149,29 @@ def transpose(_: Any, array: Any, offset: Any) -> Any:
 
 
 @intrinsic
+def load_transposed(_: Any, array: Any, offset: Any, less: Any) -> Any:
+    """LANES vectors of float64, each with `less` taken off, as one vector for each of the lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        block = address(context, builder, array, *args[:2])
+        places = (builder.gep(block, [INT32(i * LANES)]) for i in range(LANES))
+        vectors = [builder.fsub(read(builder, place, args[2].type), args[2]) for place in places]
+        for bit in (1, 2, 4):  # Each round swaps one bit of the vector's number and the lane's.
+            vectors = [
+                shuffle(
+                    builder,
+                    vectors[i & ~bit],
+                    vectors[i | bit],
+                    [lane & ~bit | i & bit | LANES * bool(lane & bit) for lane in range(LANES)],
+                )
+                for i in range(LANES)
+            ]
+        return context.make_tuple(builder, signature.return_type, vectors)
+
+    return types.UniTuple(less, LANES)(array, types.intp, less), emit
+
+
+@intrinsic
 def pack(_: Any, vectors: Any) -> Any:
     """Each lane's 2 or 4 numbers, rounded to int16 or to 8 bits, in the bits of one float32."""
     size = 32 // len(vectors)

@@ -10,7 +10,7 @@ import numpy as np
 
 from kmeansd.engine.kernels.atomics import atomic_read
 from kmeansd.engine.kernels.jit import inline, kernel, widen
-from kmeansd.engine.kernels.lanes import bits, least, lowest_bit
+from kmeansd.engine.kernels.lanes import bits, lowest_bit
 from kmeansd.engine.kernels.rows import (
     ROWS_AHEAD,
     Rows,
@@ -19,7 +19,7 @@ from kmeansd.engine.kernels.rows import (
     squared_distance,
     weight_of,
 )
-from kmeansd.engine.kernels.simd import LANES, fma, greater, lesser, load, select, splat, store
+from kmeansd.engine.kernels.simd import LANES, fma, lesser, load, select, splat, store
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
 
@@ -56,7 +56,7 @@ def _add_square(costs: Costs, offset: int, cell: float, squares: Any) -> Any:
 
 
 @inline
-def cost_everywhere(costs: Costs, row: int, out: Floats) -> None:
+def _cost_everywhere(costs: Costs, row: int, out: Floats) -> None:
     """`out` has room for the clusters, in whole vectors."""
     rows, width, first = costs.rows, out.size, 0
     if row >= costs.counted:
@@ -81,39 +81,6 @@ def cost_everywhere(costs: Costs, row: int, out: Floats) -> None:
             one = _add_square(costs, column * width + first, load_cell(rows, row, column), one)
         store(out, first, one * weight)
         first += LANES
-
-
-@kernel
-def assign_at_prices(
-    costs: Costs,
-    labels: Ints,
-    gaps: Floats,
-    reach: float,
-    floors: Floats,
-    scratch: Floats,
-    start: int,
-    stop: int,
-) -> None:
-    """Put each row where its cost plus the price is least. `gaps` is to about the second least.
-
-    A row whose gap is past `reach` will not be queued, so its moves lower the floors.
-    """
-    for row in range(start, stop):
-        cost_everywhere(costs, row, scratch)
-        best, second, firsts = splat(np.inf), splat(np.inf), splat(0.0)
-        for first in range(0, scratch.size, LANES):
-            scores = load(scratch, first) + load(costs.prices, first)
-            firsts = select(scores < best, np.float64(first), firsts)
-            best, second = lesser(best, scores), lesser(second, greater(best, scores))
-        lowest = least(best)
-        winners = best == lowest
-        first = least(select(winners, firsts, splat(np.inf)))
-        home = int(first) + lowest_bit(bits(winners) & bits(firsts == first))
-        labels[row], gaps[row] = home, least(select(winners, second, best)) - lowest
-        own = scratch[np.uint64(home)]
-        for block in range(0, scratch.size if gaps[row] > reach else 0, LANES):
-            offset = home * scratch.size + block
-            store(floors, offset, lesser(load(floors, offset), load(scratch, block) - own))
 
 
 @kernel
@@ -172,7 +139,7 @@ def _update_head(graph: MoveGraph, home: int, target: int) -> None:
 def _enter(costs: Costs, graph: MoveGraph, row: int, reach: float, scratch: Floats) -> None:
     """Queue the row's moves that lose no more than `reach` at the prices. Others lower floors."""
     home = widen(graph.labels[row])
-    cost_everywhere(costs, row, scratch)
+    _cost_everywhere(costs, row, scratch)
     own, line = scratch[home], reach + costs.prices[home]
     for first in range(0, scratch.size, LANES):
         moves, offset = load(scratch, first) - own, home * scratch.size + first
