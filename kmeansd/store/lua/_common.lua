@@ -153,6 +153,13 @@ end
 
 local function held_part(id, token) return tonumber(call('HGET', job_key(id), 'part:' .. token)) end
 
+-- The part of a worker that brings a bundle. If it holds none, the bundle is discarded.
+local function held_part_or_discard(id, token, reference)
+  local part = held_part(id, token)
+  if not part then discard_unattached(job_key(id), reference) end
+  return part
+end
+
 -- `worked` is the time for which some worker has held a part, and is what a timeout limits. It
 -- stands still while the job waits its turn, and (but for a moment) while the service is down.
 local function update_worked(id)

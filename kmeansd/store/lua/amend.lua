@@ -3,10 +3,7 @@
 -- `parts_total` the job is planned afresh, and goes back to the queue.
 local id, token, reference = args.id, args.token, ARGV[2]
 local key = job_key(id)
-if not held_part(id, token) then
-  discard_unattached(key, reference)
-  return 'stale'
-end
+if not held_part_or_discard(id, token, reference) then return 'stale' end
 if not replace_bundle(key, 'input', reference) then return 'blob_lapsed' end
 
 -- Like a result, it counts towards its owner's quota, but is never refused.

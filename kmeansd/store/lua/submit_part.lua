@@ -1,11 +1,8 @@
 #!lua flags=allow-oom
 local id, token, reference = args.id, args.token, ARGV[2]
 local key = job_key(id)
-local part = held_part(id, token)
-if not part then
-  discard_unattached(key, reference)
-  return 'stale'
-end
+local part = held_part_or_discard(id, token, reference)
+if not part then return 'stale' end
 
 note_objective(id, args.best_objective)
 local total, done = unpack(call('HMGET', key, 'parts_total', 'parts_done'))

@@ -1,10 +1,7 @@
 #!lua flags=allow-oom
 local id, reference = args.id, ARGV[2]
 local key = job_key(id)
-if not held_part(id, args.token) then
-  discard_unattached(key, reference)
-  return 'stale'
-end
+if not held_part_or_discard(id, args.token, reference) then return 'stale' end
 if not attach(key, 'result', reference) then return 'blob_lapsed' end
 
 -- A result counts towards its owner's quota, but is never refused.
