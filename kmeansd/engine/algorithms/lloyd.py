@@ -12,7 +12,7 @@ from kmeansd.engine.assignment.strategy import Strategy
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.points.sparse import SparsePoints
-from kmeansd.engine.runtime.arrays import Floats, Ints
+from kmeansd.engine.runtime.arrays import Floats
 
 
 @singledispatch
@@ -22,28 +22,24 @@ def lloyd(points: PointSet, centers: Floats, stopping: Stopping) -> Clustering:
 
 @lloyd.register
 def _sparse_lloyd(points: SparsePoints, centers: Floats, stopping: Stopping) -> Clustering:
-    state = SparseLloyd(points, centers)
-    outcome = state.run(stopping, CenterShift.asked(points, centers, stopping))
-    centers, labels = state.centers, state.labels
-    initial_sse, tied = state.initial_sse, state.tied
-    del state  # It holds the table.
-    return _clustering(points, centers, labels, tied).after(initial_sse, *outcome)
+    return _run(SparseLloyd(points, centers), centers, stopping)
 
 
 @lloyd.register
 def dense_lloyd(
     points: DensePoints, centers: Floats, stopping: Stopping, strategy: Strategy | None = None
 ) -> Clustering:
-    state = LloydState(points, centers, strategy, stopping.max_iterations + 1)
+    most_passes = stopping.max_iterations + 1
+    return _run(LloydState(points, centers, strategy, most_passes), centers, stopping)
+
+
+def _run(state: LloydState | SparseLloyd, centers: Floats, stopping: Stopping) -> Clustering:
+    points = state.points
     outcome = state.run(stopping, CenterShift.asked(points, centers, stopping))
     centers, labels = state.centers, state.labels()
     initial_sse, tied = state.initial_sse, state.tied
-    del state  # It holds a copy of the matrix.
-    return _clustering(points, centers, labels, tied).after(initial_sse, *outcome)
-
-
-def _clustering(points: PointSet, centers: Floats, labels: Ints, tied: bool) -> Clustering:
+    del state  # It holds a copy of the matrix, or the table.
     squared = points.squared_distances(centers, labels)
     clustering = objective_of_means(points).clustering(points, centers, labels, squared)
     clustering.tied = tied
-    return clustering
+    return clustering.after(initial_sse, *outcome)

@@ -52,7 +52,7 @@ class SparseLloyd(CompiledLoop):
             stopped=points.control.stopped,
             assigning=max(TASKS_A_THREAD * threads, self._work // TASK_WORK),
         )
-        self.labels = self._kernel_state.top.labels
+        self._labels = self._kernel_state.top.labels
         self._scores = aligned((threads, table.kernel_table.numbers.size), np.float64)
 
     @property
@@ -65,6 +65,9 @@ class SparseLloyd(CompiledLoop):
                 move_to_exact_means(self.points, before, self._centers)
             move_to_exact_means(self.points, self._table.members, self._centers)
         return self._centers
+
+    def labels(self) -> Ints:
+        return self._labels
 
     @property
     def review_at(self) -> int:
@@ -83,13 +86,13 @@ class SparseLloyd(CompiledLoop):
         self._review_at += max(1, REPORT_EVERY // self._work)
 
     def _refill(self) -> None:
-        filled = without_empty_clusters(self.points, self.centers, self.labels)
-        self.counters[rounds.MOVED] += np.count_nonzero(filled != self.labels)
-        self.labels[:] = filled
+        filled = without_empty_clusters(self.points, self.centers, self._labels)
+        self.counters[rounds.MOVED] += np.count_nonzero(filled != self._labels)
+        self._labels[:] = filled
 
     def _sum_afresh(self) -> None:
         """Settle from the exact centers what the table left in doubt, and shed its rounding."""
-        points, centers, labels = self.points, self.centers, self.labels
+        points, centers, labels = self.points, self.centers, self._labels
         close_calls = self._kernel_state.close_calls[: self.counters[rounds.TIES]]
         recheck(points, close_calls, centers, labels)
         self.scalars[rounds.SSE] = points.weigh(points.squared_distances(centers, labels)).sum()
