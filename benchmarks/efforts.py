@@ -19,6 +19,7 @@ from benchmarks.default import other_problems
 from benchmarks.pages import DOCS, publish
 from benchmarks.report import markdown_table
 from benchmarks.timing import Outcome, medians_in_turn
+from kmeansd.engine.kernels.llvm import CPU_FEATURES
 
 RELEASE = "d95348b"
 GREEDY = {"init": "greedy-k-means++", "repeats": 1, "max_iterations": 0}
@@ -138,15 +139,17 @@ def main(quick: bool = False) -> None:
         wide = [("token embeddings", tokens[:8000], 256)]
         charted = [(name, points[:3000], k // 4) for name, points, k in charted]
     seeds = 1 if quick else 3
-    with trees.tree(RELEASE) as release, trees.tree(variables=trees.AVX2) as avx2:
-        compiling = [tree.submit(trees.warm_up) for tree in (release, avx2)]
+    with trees.tree(RELEASE) as release:
+        compiling = release.submit(trees.warm_up)
         trees.warm_up()
         # A first call loads libraries and starts threads.
         race([*EFFORTS, *PEERS], tokens[:1000], 8, 1)
-        for each in compiling:
-            each.result()
+        compiling.result()
         publish("wide-rows", f"{wide_rows(wide, release, seeds)}\n{blas_kernels()}", quick)
-        publish("avx2", without_avx512([min(wide, key=work)], avx2), quick)
+    if "+avx512f" in CPU_FEATURES:  # Else both sides would run the same code.
+        with trees.tree(variables=trees.AVX2) as avx2:
+            avx2.submit(trees.warm_up).result()
+            publish("avx2", without_avx512([min(wide, key=work)], avx2), quick)
     publish("fast-on-other-data", fast_on_other_data(others, 1 if quick else 5), quick)
 
     panels = {title(case): race([*EFFORTS, *PEERS], *case[1:], 1) for case in charted}
