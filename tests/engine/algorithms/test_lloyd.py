@@ -217,6 +217,14 @@ def test_utility_is_the_rise_in_sse_without_a_center(strategy):
         assert allowance.sum() < 0.1 * expected.sum()
 
 
+@pytest.fixture(params=["scores", "scan"])
+def narrow_rows_either_way(request, monkeypatch):
+    """`nearest` scans narrow rows in float64, but Lloyd's passes score them in float32."""
+    if request.param == "scores":
+        monkeypatch.setattr("kmeansd.engine.assignment.nearest.FEW_CENTERS", 0)
+
+
+@pytest.mark.usefixtures("narrow_rows_either_way")
 @pytest.mark.parametrize("columns", [1, 2, 9, 200])
 @pytest.mark.parametrize("nudge", [0, 1e-13, 1e-9, 1e-7])
 def test_rows_on_a_border_are_decided_in_float64(columns, nudge):
@@ -229,6 +237,7 @@ def test_rows_on_a_border_are_decided_in_float64(columns, nudge):
     assert np.array_equal(labels, points[:, 0] > 0)
 
 
+@pytest.mark.usefixtures("narrow_rows_either_way")
 def test_centers_beyond_float32_still_compete():
     points = np.linspace(-1, 1, 100)[:, None] * 1e30
     centers = np.array([[1.5e45], [-1.5e45], [1e90]])
