@@ -147,7 +147,7 @@ class Assignment:
         kernel_state, before = self.kernel_state, self.labels()
         rows = np.flatnonzero(labels != before)
         self.activate(labels[rows], self.points.take(rows))
-        self.points.move_rows(kernel_state.sums, before, labels, self.centers)
+        self.points.update_sums(kernel_state.sums, before, labels, self.centers)
         relabeled = labels[kernel_state.strips.order]
         if self.strategy.bounded:
             changed = np.flatnonzero(relabeled != kernel_state.labels.current)

@@ -1,4 +1,4 @@
-"""The steps of cutting a cluster in two that NumPy would be slow at, on few rows or columns."""
+"""The steps of cutting a cluster in two that NumPy would be slow at."""
 
 import numpy as np
 

@@ -149,14 +149,15 @@ def transpose(_: Any, array: Any, offset: Any) -> Any:
 
 
 @intrinsic
-def load_transposed(_: Any, array: Any, offset: Any, less: Any) -> Any:
-    """LANES vectors of float64, each with `less` taken off, as one vector for each of the lanes."""
+def load_transposed(_: Any, array: Any, offset: Any, base: Any) -> Any:
+    """LANES vectors of float64, each minus `base`, and then transposed: one for each lane."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         block = address(context, builder, array, *args[:2])
         places = (builder.gep(block, [INT32(i * LANES)]) for i in range(LANES))
         vectors = [builder.fsub(read(builder, place, args[2].type), args[2]) for place in places]
-        for bit in (1, 2, 4):  # Each round swaps one bit of the vector's number and the lane's.
+        # Each round swaps one bit of the vector's number with that of the lane's.
+        for bit in (1 << power for power in range(LANES.bit_length() - 1)):
             vectors = [
                 shuffle(
                     builder,
@@ -168,7 +169,7 @@ def load_transposed(_: Any, array: Any, offset: Any, less: Any) -> Any:
             ]
         return context.make_tuple(builder, signature.return_type, vectors)
 
-    return types.UniTuple(less, LANES)(array, types.intp, less), emit
+    return types.UniTuple(base, LANES)(array, types.intp, base), emit
 
 
 @intrinsic

@@ -1,4 +1,4 @@
-"""The rows that changed cluster in a pass, listed as it goes, and then summed by cluster."""
+"""Rows that join or leave clusters: listed as a pass goes, and summed by cluster."""
 
 from typing import Any, NamedTuple
 

@@ -36,7 +36,8 @@ class Pricing(NamedTuple):
 
 
 @inline
-def _add_square(costs: Costs, offset: int, cells: Any, squares: Any) -> Any:
+def _add_column(costs: Costs, offset: int, cells: Any, squares: Any) -> Any:
+    """It must round as `move_graph` does, whose moves are compared with these floors."""
     difference = cells - costs.by_column.flat[np.uint64(offset)]
     return fma(difference, difference, squares)
 
@@ -47,10 +48,10 @@ def _four_distances(costs: Costs, cells: Floats, first: int) -> tuple[Any, Any, 
     one = two = three = four = splat(0.0)
     for column in range(costs.rows.columns):
         values, offset = load(cells, column * LANES), column * costs.by_column.shape[1] + first
-        one = _add_square(costs, offset, values, one)
-        two = _add_square(costs, offset + 1, values, two)
-        three = _add_square(costs, offset + 2, values, three)
-        four = _add_square(costs, offset + 3, values, four)
+        one = _add_column(costs, offset, values, one)
+        two = _add_column(costs, offset + 1, values, two)
+        three = _add_column(costs, offset + 2, values, three)
+        four = _add_column(costs, offset + 3, values, four)
     return one, two, three, four
 
 
@@ -96,4 +97,5 @@ def assign_at_prices(
         store_words(labels, first, homes, stop - first)
         store_doubles(gaps, first, apart, stop - first)
         if reach < np.inf:
-            _lower_floors(pricing, labels, first, stop - 1, select(apart <= reach, -np.inf, own))
+            own = select(apart <= reach, -np.inf, own)  # So a near row's moves lower no floor.
+            _lower_floors(pricing, labels, first, stop - 1, own)

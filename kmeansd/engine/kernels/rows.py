@@ -47,7 +47,7 @@ def load_row(rows: Rows, row: int, column: int) -> Any:
 
 @inline
 def lay_in_lanes(rows: Rows, first: int, last: int, cells: Floats) -> None:
-    """A vector for each column, with the rows from `first` on. Row `last` stands in past itself."""
+    """A vector for each column, with the rows from `first` on. Lanes past row `last` repeat it."""
     for lane in range(LANES):
         for column in range(rows.columns):
             cells[np.uint64(column * LANES + lane)] = load_cell(

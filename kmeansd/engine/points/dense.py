@@ -61,7 +61,7 @@ class DensePoints(PointSet):
             add_rows(self.kernel_rows, chosen, clusters, centers, sums, 1.0, sorting)
         return sums
 
-    def move_rows(self, sums: Sums, before: Ints, after: Ints, centers: Floats) -> None:
+    def update_sums(self, sums: Sums, before: Ints, after: Ints, centers: Floats) -> None:
         """Bring the sums of the labels `before` up to those of the labels `after`."""
         moved, sorting = np.flatnonzero(before != after).astype(np.int32), new_sorting(len(centers))
         for labels, sign in ((before, -1.0), (after, 1.0)):

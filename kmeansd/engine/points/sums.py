@@ -15,9 +15,9 @@ def empty_sums(clusters: int, columns: int) -> Sums:
     return Sums(high, low, aligned((clusters, LANES), np.float64, 0), np.empty(padded))
 
 
-def new_sorting(clusters: int) -> Sorting:
-    keys, rows, sorted_rows = np.empty((3, SORTED_AT_ONCE), np.int32)
-    return Sorting(keys, rows, sorted_rows, ends=np.empty(clusters, np.int32))
+def new_sorting(k: int) -> Sorting:
+    clusters, rows, sorted_rows = np.empty((3, SORTED_AT_ONCE), np.int32)
+    return Sorting(clusters, rows, sorted_rows, ends=np.empty(k, np.int32))
 
 
 def merge_sums(one: Sums, other: Sums) -> Sums:

@@ -53,7 +53,7 @@ def refill(shards: Shards, encoder: Encoder, centers: Floats, sums: Sums, contro
     before = np.concatenate([far.labels, rest]).astype(np.int32)
     after = before.copy()
     fill_empty_clusters(points, after, np.pad(far.squared, (0, len(rest))), np.arange(k))
-    points.move_rows(sums, before, after, centers)
+    points.update_sums(sums, before, after, centers)
     return bool((after != before).any())
 
 

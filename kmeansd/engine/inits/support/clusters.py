@@ -1,7 +1,7 @@
 """Some of the rows, summarized and projected a block at a time, without being copied."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, Self
 
@@ -50,6 +50,7 @@ class Cluster:
     weight: float
     mean: Floats  # (columns,)
     scatter: Floats  # (columns,): each column's part of the SSE
+    sse: float = field(init=False)
 
     def __post_init__(self) -> None:
         self.sse = float(self.scatter.sum())
