@@ -116,5 +116,5 @@ class Model:
         for metric in ("euclidean", "manhattan"):
             for count in (FEW_ROWS, FEW_ROWS + 1):
                 cls(rows, metric, scaling, "float64").predict(rows[:count])
-        narrow = rows[:, :1]  # These have a kernel of their own.
+        narrow = rows[:, :1]  # Narrow rows have a kernel of their own.
         cls(narrow, "euclidean", None, "float64").predict(narrow)

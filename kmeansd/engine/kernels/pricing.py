@@ -37,7 +37,7 @@ class Pricing(NamedTuple):
 
 @inline
 def _add_column(costs: Costs, offset: int, cells: Any, squares: Any) -> Any:
-    """It must round as `move_graph` does, whose moves are compared with these floors."""
+    """Add the squared differences, rounded as in `move_graph`, whose moves meet these floors."""
     difference = cells - costs.by_column.flat[np.uint64(offset)]
     return fma(difference, difference, squares)
 
