@@ -24,7 +24,7 @@ lint: .venv/.test
 
 generate: .venv/.test
 	$(BIN)/python -m service.openapi > openapi.yaml
-	$(BIN)/python -m kmeansd.notices > docs/warnings.md
+	$(BIN)/python -m kmeansd.base.notices > docs/warnings.md
 	$(BIN)/python -m benchmarks.option_tables
 	$(BIN)/python -m benchmarks.method_tables
 

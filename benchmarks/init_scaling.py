@@ -14,10 +14,10 @@ from benchmarks.datasets import load
 from benchmarks.pages import publish
 from benchmarks.report import markdown_table
 from benchmarks.timing import medians_in_turn
+from kmeansd.base.resources import available_threads
 from kmeansd.engine.inits.support.registry import INITS
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.runtime.control import Control
-from kmeansd.resources import available_threads
 
 COLUMNS = 16
 K = 16

@@ -14,7 +14,7 @@ from benchmarks.sources import COLUMNS, ROW_GROUP, K, write_part
 from kmeansd import distributed
 from kmeansd.engine import Control, Options, warm_up
 from kmeansd.engine.sharded import Journal, LocalShards, ShardedJob
-from kmeansd.settings import Settings
+from kmeansd.runtime.settings import Settings
 from kmeansd.sources.labels import LabelWriter
 from kmeansd.sources.plan import SourcePlan
 from kmeansd.sources.submission import prepare_source_job

@@ -14,10 +14,10 @@ import kmeansd
 from benchmarks.datasets import FRANTI_SETS, Dataset, load
 from benchmarks.pages import DOCS, replace_block
 from benchmarks.report import markdown_table
+from kmeansd.base.resources import available_threads
 from kmeansd.engine import warm_up
 from kmeansd.engine.inits.support.registry import INITS
 from kmeansd.engine.measures import centroid_index
-from kmeansd.resources import available_threads
 
 
 class Suite(NamedTuple):

@@ -17,7 +17,7 @@ from benchmarks.report import markdown_table
 from benchmarks.synthetic import mixture
 from benchmarks.timing import medians_in_turn
 from kmeansd import engine, fit
-from kmeansd.resources import available_threads
+from kmeansd.base.resources import available_threads
 
 SETS = ("sipu/s2", "sipu/a3", "sipu/unbalance", "uci/letter")
 ROUNDS, SLOW_SECONDS = 11, 3

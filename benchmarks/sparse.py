@@ -23,8 +23,8 @@ from benchmarks.large_job import peak_bytes
 from benchmarks.pages import publish
 from benchmarks.report import markdown_table
 from benchmarks.timing import medians_in_turn
-from kmeansd.resources import available_threads
-from kmeansd.sparse import checked_rows
+from kmeansd.base.resources import available_threads
+from kmeansd.base.sparse import checked_rows
 from tests.harness import Service
 
 COLUMNS, CELLS_A_ROW, K = 100_000, 50, 100

@@ -8,14 +8,14 @@ import numpy as np
 import orjson
 
 from kmeansd import tables
-from kmeansd.engine import Data, Options, Places, read_options, resolve_options, split_into_parts
-from kmeansd.errors import Invalid
+from kmeansd.base.errors import Invalid
+from kmeansd.base.sparse import NeedsDenseRows, is_sparse, stored_cells
+from kmeansd.engine import CellNames, Data, Options, read_options, resolve_options, split_into_parts
 from kmeansd.options import ClusteringOptions, ColumnOptions, JobOptions, ReadingOptions, given_for
-from kmeansd.settings import Settings, variable
-from kmeansd.sparse import NeedsDenseRows, is_sparse, stored_cells
+from kmeansd.runtime.settings import Settings, variable
+from kmeansd.runtime.webhook_policy import check_callback_url
 from kmeansd.store import NewJob
 from kmeansd.tables.options import BYTES_PER_CELL
-from kmeansd.webhook_policy import check_callback_url
 
 # A job must stay cheap to poll, so its options leave out matrices larger than this.
 MOST_ECHOED_NUMBERS = 1000
@@ -114,9 +114,9 @@ def _options_within_limits(
     width = len(matrix.columns) if is_sparse(matrix.points) else 0
     most_k = min(settings.max_k, settings.max_center_cells // width) if width else settings.max_k
     ceilings = {"repeats": settings.max_repeats, "k_max": max(2, most_k)}
-    places, attributes = Places(matrix.kept, matrix.columns), matrix.attributes
+    cell_names, attributes = CellNames(matrix.kept, matrix.columns), matrix.attributes
     if rows is None:
-        options = resolve_options(asked, data, places, ceilings, attributes)
+        options = resolve_options(asked, data, cell_names, ceilings, attributes)
     else:
         shape_alone = np.broadcast_to(0.0, (rows, len(matrix.columns)))
         options = read_options(asked, replace(data, points=shape_alone), ceilings, attributes)

@@ -3,8 +3,8 @@ import functools
 from flask import Flask, Response, g, request
 from flask.typing import ResponseReturnValue
 
-from kmeansd.panics import panics_as_errors
-from kmeansd.settings import Settings
+from kmeansd.base.errors import panics_as_errors
+from kmeansd.runtime.settings import Settings
 from service import auth, console, problems, request_log
 from service.context import Context
 from service.intake.uploads import discard_body

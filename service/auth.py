@@ -5,8 +5,8 @@ from urllib.parse import urlsplit
 
 from flask import Flask, current_app, g, request
 
-from kmeansd.setting_values import is_loopback
-from kmeansd.settings import Settings
+from kmeansd.runtime.setting_values import is_loopback
+from kmeansd.runtime.settings import Settings
 from service.operations import is_public
 from service.problems import Problem
 

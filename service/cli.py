@@ -9,8 +9,8 @@ from typing import Any
 
 import click
 
-from kmeansd.logs import configure_logging
-from kmeansd.settings import (
+from kmeansd.runtime.logs import configure_logging
+from kmeansd.runtime.settings import (
     Settings,
     SettingsError,
     describe_settings,

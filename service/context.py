@@ -3,8 +3,8 @@ from dataclasses import dataclass
 
 from flask import current_app
 
-from kmeansd.engine import Model
-from kmeansd.settings import Settings
+from kmeansd.engine import Codebook
+from kmeansd.runtime.settings import Settings
 from kmeansd.store import Store
 from kmeansd.store.bulkhead import Bulkhead
 from kmeansd.store.errors import BucketStalled
@@ -49,7 +49,7 @@ class Context:
             LongPolls(store, waits, settings.max_wait_seconds),
             RequestMetrics(counts),
             ModelCache(store, settings.model_cache_bytes),
-            threading.Thread(target=Model.warm_up, name="warm-up", daemon=True),
+            threading.Thread(target=Codebook.warm_up, name="warm-up", daemon=True),
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import orjson
 from flask import request
 
-from kmeansd.attributes import Attributes
+from kmeansd.base.attributes import Attributes
 from kmeansd.engine import Control, Data, profile_clusters, profile_with_attributes
 from kmeansd.sources.labels import StoredLabels
 from kmeansd.store import Dataset, Job, Result, Store

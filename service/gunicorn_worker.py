@@ -10,7 +10,7 @@ import orjson
 from gunicorn.http.errors import LimitRequestHeaders, LimitRequestLine, ParseException
 from gunicorn.workers.gthread import ThreadWorker
 
-from kmeansd.panics import panics_as_errors
+from kmeansd.base.errors import panics_as_errors
 
 logger = logging.getLogger("service.requests")
 

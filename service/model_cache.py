@@ -4,7 +4,7 @@ import pickle
 import threading
 from collections import OrderedDict
 
-from kmeansd.engine import Model
+from kmeansd.engine import Codebook
 from kmeansd.store import Job, Store
 
 # What Python's objects add to a model's numbers.
@@ -20,19 +20,19 @@ class ModelCache:
     def __init__(self, store: Store, most_bytes: int) -> None:
         self._store = store
         self._free_bytes = self._most_bytes = most_bytes
-        self._models: OrderedDict[str, tuple[Model, int]] = OrderedDict()  # Least recent first.
+        self._models: OrderedDict[str, tuple[Codebook, int]] = OrderedDict()  # Least recent first.
         self._lock = threading.Lock()
 
-    def model_of(self, job: Job) -> Model:
+    def model_of(self, job: Job) -> Codebook:
         with self._lock:
             if job.id in self._models:
                 self._models.move_to_end(job.id)
                 return self._models[job.id][0]
-        model = Model.from_dict(self._store.jobs.model(job))
+        model = Codebook.from_dict(self._store.jobs.model(job))
         self._keep(job.id, model, len(pickle.dumps(model)) + OVERHEAD_BYTES)
         return model
 
-    def _keep(self, job_id: str, model: Model, size: int) -> None:
+    def _keep(self, job_id: str, model: Codebook, size: int) -> None:
         with self._lock:
             if size > self._most_bytes or job_id in self._models:
                 return

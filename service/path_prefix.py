@@ -6,7 +6,7 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from werkzeug.routing import Map
 
-from kmeansd.setting_values import path_prefix
+from kmeansd.runtime.setting_values import path_prefix
 
 
 def under_prefix(app: WSGIApplication, routes: Map, configured: str) -> WSGIApplication:

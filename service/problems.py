@@ -9,7 +9,8 @@ from typing import Any, TypedDict
 from flask import Flask, Response, g, request
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
-from kmeansd import errors, store
+from kmeansd import store
+from kmeansd.base import errors
 from kmeansd.sources.errors import SourceUnavailable
 from service.responses import json_response
 

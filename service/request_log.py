@@ -8,7 +8,7 @@ from contextlib import ExitStack
 
 from flask import Flask, Response, g, request
 
-from kmeansd.logs import log_context
+from kmeansd.runtime.logs import log_context
 from service.metrics import RequestMetrics
 
 logger = logging.getLogger("service.requests")

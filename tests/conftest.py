@@ -4,7 +4,7 @@ from itertools import count
 
 import pytest
 
-from kmeansd.settings import Settings
+from kmeansd.runtime.settings import Settings
 from kmeansd.store import Store
 from tests.harness import RedisServer, Service
 

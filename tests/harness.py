@@ -19,8 +19,8 @@ import numpy as np
 import psutil
 import redis
 
-from kmeansd.locations import embedded_socket, redis_url
-from kmeansd.settings import Settings, variable
+from kmeansd.runtime.locations import embedded_socket, redis_url
+from kmeansd.runtime.settings import Settings, variable
 from kmeansd.store.client import Client
 from service.launcher.embedded_redis import bundled_server, server_command
 from service.launcher.supervisor import die_with

@@ -41,7 +41,7 @@ FORBIDDEN = {
         "polars",
         "kmeansd.store",
         "kmeansd.tables",
-        "kmeansd.settings",
+        "kmeansd.runtime.settings",
     },
 }
 
@@ -49,7 +49,7 @@ ENGINE = ROOT / "kmeansd/engine"
 # Each imports only itself and those before it.
 ENGINE_LAYERS = [
     *("runtime", "kernels", "points", "scaling", "encoder", "assignment", "algorithms"),
-    *("inits", "refinements", "measures", "model", "job", "sharded"),
+    *("inits", "refinements", "measures", "codebook", "job", "sharded"),
 ]
 
 

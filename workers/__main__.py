@@ -2,9 +2,10 @@ import gc
 import logging
 import sys
 
-from kmeansd.collector import never_collected
-from kmeansd.logs import configure_logging
-from kmeansd.settings import Settings, SettingsError
+from kmeansd.base.collector import never_collected
+from kmeansd.base.errors import SettingsError
+from kmeansd.runtime.logs import configure_logging
+from kmeansd.runtime.settings import Settings
 from workers.shutdown import Shutdown
 
 logger = logging.getLogger("workers")

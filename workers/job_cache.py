@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from kmeansd.engine import Control, Data, Options, Places, PreparedData, estimate_memory
+from kmeansd.engine import CellNames, Control, Data, Options, PreparedData, estimate_memory
 from kmeansd.store import Attempt, Parts
 from workers.memory import readable_size
 
@@ -77,8 +77,8 @@ class JobCache:
             stored_cells=attempt.stored_cells,
         )
         self._make_room(needed)
-        places = Places(self.parts.row_numbers(attempt))
-        prepared = PreparedData(Data(**self.parts.data(attempt)), options, control, places)
+        cell_names = CellNames(self.parts.row_numbers(attempt))
+        prepared = PreparedData(Data(**self.parts.data(attempt)), options, control, cell_names)
         if len(parts) > 1:
             logger.info("matrix loaded", extra={"parts": len(parts)})
         seconds = time.perf_counter() - start

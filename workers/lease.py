@@ -3,8 +3,8 @@ import threading
 import time
 from contextlib import suppress
 
+from kmeansd.base.notices import Notice
 from kmeansd.engine import Control
-from kmeansd.errors import Notice
 from kmeansd.store import Attempt, Parts, Unavailable
 
 logger = logging.getLogger(__name__)

@@ -2,8 +2,8 @@
 
 import psutil
 
-from kmeansd.resources import available_memory
-from kmeansd.settings import Settings
+from kmeansd.base.resources import available_memory
+from kmeansd.runtime.settings import Settings
 
 
 def worker_memory(settings: Settings) -> int:

@@ -17,7 +17,7 @@ import orjson
 from kmeansd import distributed
 from kmeansd.engine import Options, Outcome, estimate_memory
 from kmeansd.engine.sharded import (
-    FEW_ROWS,
+    MOST_UNSHARDED_ROWS,
     InputStatistics,
     LocalShards,
     Shard,
@@ -26,7 +26,7 @@ from kmeansd.engine.sharded import (
     WeightedSample,
     sample_size,
 )
-from kmeansd.settings import Settings
+from kmeansd.runtime.settings import Settings
 from kmeansd.sources.files import File
 from kmeansd.sources.joining import joined, naming_files
 from kmeansd.sources.labels import LabelWriter
@@ -70,7 +70,7 @@ class SourceTask:
         fits = needed is not None and needed <= self._cache.memory_bytes
         if too_many and not fits:
             raise DoesNotFit(too_many.detail)
-        if needed is not None and fits and (too_many or plan.rows <= FEW_ROWS):
+        if needed is not None and fits and (too_many or plan.rows <= MOST_UNSHARDED_ROWS):
             with self._cache.reserved(job_id, needed), self._place(0) as place:
                 self._load(place)
             return None

@@ -4,10 +4,9 @@ import logging
 import time
 from functools import partial
 
+from kmeansd.base.errors import InputError, panics_as_errors
 from kmeansd.distributed import ClusterUnavailable
 from kmeansd.engine import Outcome, PartResult, Stopped, finish, run_part
-from kmeansd.errors import InputError
-from kmeansd.panics import panics_as_errors
 from kmeansd.sources.errors import SourceChanged, SourceUnavailable
 from kmeansd.store import BlobMissing, NewerFormat
 from workers.job_cache import DoesNotFit, JobCache, LoadedJob
@@ -117,7 +116,7 @@ def store_outcome(lease: Lease, outcome: Outcome, runs_done: int, load_seconds: 
         attempt,
         runs_done=runs_done,
         summary={**outcome.summary, "timing": timing},
-        model=outcome.model.to_dict(),
+        model=outcome.codebook.to_dict(),
         labels=outcome.labels,
         distances=outcome.distances,
     )

@@ -14,11 +14,11 @@ from datetime import UTC, datetime
 import httpx
 import orjson
 
+from kmeansd.base.errors import Invalid, SettingsError
 from kmeansd.engine import Stopped
-from kmeansd.errors import Invalid
-from kmeansd.settings import Settings, SettingsError
+from kmeansd.runtime.settings import Settings
+from kmeansd.runtime.webhook_policy import check_callback_url
 from kmeansd.store import Delivery, Job, Outbox
-from kmeansd.webhook_policy import check_callback_url
 from workers.retry import retry
 
 logger = logging.getLogger(__name__)

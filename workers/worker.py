@@ -22,10 +22,10 @@ from rq.job import Job
 from rq.serializers import JSONSerializer
 from rq.worker import WorkerStatus
 
+from kmeansd.base.resources import available_threads
 from kmeansd.engine import Stopped
-from kmeansd.logs import log_context
-from kmeansd.resources import available_threads
-from kmeansd.settings import Settings
+from kmeansd.runtime.logs import log_context
+from kmeansd.runtime.settings import Settings
 from kmeansd.store import NewerFormat, Store, Unavailable
 from workers.backfill import Backfill
 from workers.job_cache import JobCache

@@ -11,11 +11,11 @@ import numpy as np
 from dask.delayed import Delayed
 from distributed import default_client
 
+from kmeansd.base.errors import InputError, Invalid, renumbered
+from kmeansd.base.resources import available_memory
 from kmeansd.distributed.cluster import Connection
-from kmeansd.engine import Control, Model, Places
+from kmeansd.engine import CellNames, Codebook, Control
 from kmeansd.engine.sharded import LocalShards, ShardRows, Shards
-from kmeansd.errors import InputError, Invalid, renumbered
-from kmeansd.resources import available_memory
 
 # Of this process's memory, for shards that are kept between passes where there is no cluster.
 LOCAL_SHARE = 0.25
@@ -31,7 +31,7 @@ class ArrayShard:
         points, weights = self._points, self._weights
         if isinstance(points, Delayed):
             points, weights = dask.compute(points, weights, scheduler="synchronous")
-        return ShardRows(np.ascontiguousarray(points), weights, len(points), Places())
+        return ShardRows(np.ascontiguousarray(points), weights, len(points), CellNames())
 
     def ids(self) -> None:
         return None
@@ -47,7 +47,7 @@ class ArrayShard:
         return self._points.nbytes
 
 
-def predict(model: Model, matrix: Any) -> tuple[Any, Any]:
+def predict(model: Codebook, matrix: Any) -> tuple[Any, Any]:
     """Labels and distances, as Dask arrays."""
     found = da.apply_gufunc(
         model.predict, "(j)->(),()", matrix, output_dtypes=[np.int32, np.float64]

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import dask
 from distributed import get_worker
 
+from kmeansd.base.errors import InputError
+from kmeansd.base.resources import available_memory
 from kmeansd.engine import Control
 from kmeansd.engine.sharded import Shard, ShardCache
-from kmeansd.errors import InputError
-from kmeansd.resources import available_memory
 
 # Of a Dask worker's memory limit, for all jobs' shards. Dask starts to spill at twice that.
 CACHE_SHARE = 0.35

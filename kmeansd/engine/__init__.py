@@ -4,6 +4,7 @@ A job is: `resolve_options`, `split_into_parts`, `run_part` for each on `Prepare
 `finish`. Start reading at `job/run.py`.
 """
 
+from kmeansd.engine.codebook import Codebook
 from kmeansd.engine.job.memory import estimate_memory
 from kmeansd.engine.job.methods import describe_methods
 from kmeansd.engine.job.options import Options
@@ -15,19 +16,18 @@ from kmeansd.engine.job.splitting import split_into_parts
 from kmeansd.engine.job.warming import warm_up
 from kmeansd.engine.measures.attribute_profile import profile_with_attributes
 from kmeansd.engine.measures.profile import profile_clusters
-from kmeansd.engine.model import Model
-from kmeansd.engine.points.data import Data, Places
+from kmeansd.engine.points.data import CellNames, Data
 from kmeansd.engine.runtime.control import Control
 from kmeansd.engine.runtime.threads import Stopped
 
 __all__ = [
+    "CellNames",
+    "Codebook",
     "Control",
     "Data",
-    "Model",
     "Options",
     "Outcome",
     "PartResult",
-    "Places",
     "PreparedData",
     "Stopped",
     "describe_methods",

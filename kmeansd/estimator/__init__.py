@@ -98,7 +98,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
     def predict(self, X: Any) -> Ints:
         """The nearest center of each row."""
         rows = self._new_rows(X)
-        labels, _ = self._model().predict(rows.points, rows.places, self._control())
+        labels, _ = self._model().predict(rows.points, rows.cell_names, self._control())
         return rows.for_every_row(labels, -1)
 
     def transform(self, X: Any) -> Floats:
@@ -135,7 +135,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
             warnings.warn(message, stacklevel=3)
         return rows
 
-    def _model(self) -> engine.Model:
+    def _model(self) -> engine.Codebook:
         """It follows `cluster_centers_`, which users are known to reorder or replace."""
         model, given = self.result_._model, np.asarray(self.cluster_centers_)
         if np.array_equal(given, self._padded(self.result_.centers).astype(self._dtype)):
@@ -148,9 +148,9 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
     def _control(self) -> engine.Control:
         return engine.Control(threads_for(vars(self)))
 
-    def _encoded(self, rows: InputRows, model: engine.Model) -> PointSet:
+    def _encoded(self, rows: InputRows, model: engine.Codebook) -> PointSet:
         model.check_columns(rows.points)
-        return model.encode(rows.points, rows.places, self._control())
+        return model.encode(rows.points, rows.cell_names, self._control())
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

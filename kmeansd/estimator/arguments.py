@@ -11,10 +11,10 @@ import numpy as np
 from sklearn.utils import check_array, check_random_state
 
 from kmeansd import engine
+from kmeansd.base.errors import Invalid
 from kmeansd.engine.algorithms.clustering import Stopping
 from kmeansd.engine.job.fields import read_value
 from kmeansd.engine.runtime.arrays import Floats
-from kmeansd.errors import Invalid
 from kmeansd.fitting.inputs import OPTIONS, read_input
 from kmeansd.fitting.job import LocalJob, default_threads
 from kmeansd.options.kinds import Number

@@ -12,7 +12,7 @@ from kmeansd.engine.runtime.arrays import Floats
 _INEXACT = 1e-6
 
 
-def distances_to_all(points: PointSet, model: engine.Model) -> Floats:
+def distances_to_all(points: PointSet, model: engine.Codebook) -> Floats:
     """(rows, k), in the rows' precision. A row's least is its entry in a result's `distances`."""
     distances = np.empty((points.rows, len(model.centers)), points.dtype)
     if model.metric == "manhattan":

@@ -11,12 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kmeansd import engine
+from kmeansd.base.errors import Invalid
+from kmeansd.base.notices import Notice
 from kmeansd.engine.runtime.arrays import Floats, Ints
-from kmeansd.errors import Invalid, Notice
-from kmeansd.fitting import files, pictures
+from kmeansd.fitting import files, pictures, released
 from kmeansd.fitting.inputs import is_dask_array, new_rows, read_input
 from kmeansd.fitting.job import LocalJob, Origin, default_threads, run_job
 from kmeansd.fitting.rows import ClusteredRows, fingerprint
+
+released.alias_moved_modules()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,7 +53,7 @@ class Fit:
     modes: list[dict[str, str]] | None = None  # with categories
     k_choice: dict[str, Any] | None = None  # where k was searched for
     outliers: list[int] | None = None  # with `outlier_fraction`
-    _model: engine.Model = field(kw_only=True)
+    _model: engine.Codebook = field(kw_only=True)
     _origin: Origin | None = None
     _weights: Floats | None = None  # (clustered rows,)
     _rows: ClusteredRows | None = None
@@ -64,7 +67,9 @@ class Fit:
         rows = new_rows(points, self._origin)
         for message in rows.warnings:
             warn(message, stacklevel=2)
-        labels, _ = self._model.predict(rows.points, rows.places, engine.Control(default_threads()))
+        labels, _ = self._model.predict(
+            rows.points, rows.cell_names, engine.Control(default_threads())
+        )
         return rows.for_every_row(labels, -1)
 
     def profile(self, data: Any = None) -> dict[str, Any]:
@@ -162,7 +167,7 @@ def result_of(job: LocalJob, outcome: engine.Outcome, *, keep_rows: bool) -> Fit
         **summary,
         labels=rows.for_every_row(outcome.labels, -1),
         distances=rows.for_every_row(outcome.distances, np.nan),
-        _model=outcome.model,
+        _model=outcome.codebook,
         _origin=Origin(recipe=job.recipe, select_by=job.options.select_by, fingerprint=mark),
         _weights=job.weights,
         _rows=kept,

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kmeansd.base.errors import Invalid
+from kmeansd.base.sparse import checked_rows, is_sparse
 from kmeansd.engine.runtime.arrays import Floats, Ints
-from kmeansd.errors import Invalid
-from kmeansd.sparse import checked_rows, is_sparse
 
 
 def as_matrix(points: ArrayLike) -> Floats:

@@ -11,8 +11,8 @@ from typing import IO, TYPE_CHECKING, Any
 import numpy as np
 
 from kmeansd import engine
+from kmeansd.base.errors import Unreadable, Unsupported
 from kmeansd.engine.algorithms import OBJECTIVES
-from kmeansd.errors import Unreadable, Unsupported
 
 if TYPE_CHECKING:
     from kmeansd.fitting import Fit
@@ -48,7 +48,7 @@ def read(path: str | os.PathLike[str], result_type: type["Fit"]) -> "Fit":
             record = json.loads(arrays.pop("record").tobytes())
             if (version := record.pop("format")) <= FORMAT:
                 model = record["_model"] | {"centers": arrays.pop("_model_centers")}
-                fit = result_type(**record | arrays | {"_model": engine.Model.from_dict(model)})
+                fit = result_type(**record | arrays | {"_model": engine.Codebook.from_dict(model)})
                 _check_agreement(fit)
                 return fit
         except _DAMAGE as error:

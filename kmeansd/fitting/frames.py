@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from kmeansd.base.sparse import is_sparse
 from kmeansd.fitting.arrays import as_matrix
-from kmeansd.sparse import is_sparse
 from kmeansd.tables import Table, TableLimits, table_from_json
-from kmeansd.tables.frames import POLARS_ERRORS, table_from_frame
+from kmeansd.tables.formats.frames import POLARS_ERRORS, table_from_frame
 from kmeansd.tables.table import SparseColumns, distinct_names, sparse_table, table_from_block
 
 NO_LIMITS = TableLimits(*[sys.maxsize] * 4)

@@ -10,8 +10,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from kmeansd import engine
+from kmeansd.base.errors import Invalid
 from kmeansd.engine.job.fields import check_names, read_value
-from kmeansd.errors import Invalid
 from kmeansd.fitting.arrays import as_classes, as_matrix, as_weights
 from kmeansd.fitting.job import InputRows, LocalJob, Origin
 from kmeansd.options import ClusteringOptions, ColumnOptions, ReadingOptions, declared

@@ -10,11 +10,11 @@ from typing import Any, TypedDict
 import numpy as np
 
 from kmeansd import engine
+from kmeansd.base.notices import Notice
+from kmeansd.base.resources import available_threads
 from kmeansd.engine.job.fields import read_value
 from kmeansd.engine.runtime.arrays import Floats, Ints
-from kmeansd.errors import Notice
 from kmeansd.options.kinds import Integer
-from kmeansd.resources import available_threads
 
 default_threads = cache(available_threads)
 
@@ -38,8 +38,8 @@ class InputRows:
     warnings: Sequence[str] = ()
 
     @property
-    def places(self) -> engine.Places:
-        return engine.Places(self.kept, self.columns)
+    def cell_names(self) -> engine.CellNames:
+        return engine.CellNames(self.kept, self.columns)
 
     def for_every_row(self, values: np.ndarray, if_dropped: float) -> np.ndarray:
         if self.kept is None:
@@ -64,7 +64,7 @@ class LocalJob:
 def run_job(job: LocalJob, threads: int | None, progress: bool) -> engine.Outcome:
     data = engine.Data(job.rows.points, job.weights, job.classes)
     with controlled(job.options, threads, progress) as control:
-        prepared = engine.PreparedData(data, job.options, control, job.rows.places)
+        prepared = engine.PreparedData(data, job.options, control, job.rows.cell_names)
         prepared.check()
         part = engine.run_part(prepared, range(job.options.runs_total), control)
         return engine.finish(prepared, [part], control)

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from kmeansd import engine
+from kmeansd.base.errors import Invalid
+from kmeansd.base.sparse import arrays_of, is_sparse
 from kmeansd.engine.runtime.arrays import Floats, Ints
-from kmeansd.errors import Invalid
 from kmeansd.fitting.job import InputRows, Origin
-from kmeansd.sparse import arrays_of, is_sparse
 
 if TYPE_CHECKING:
     from kmeansd.fitting import Fit

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kmeansd import engine
+from kmeansd.base.resources import available_memory
 from kmeansd.distributed.arrays import as_matrix, predict, shards_of
 from kmeansd.engine.sharded import (
-    FEW_ROWS,
+    MOST_UNSHARDED_ROWS,
     Journal,
     ShardedJob,
     WeightedSample,
@@ -18,7 +19,6 @@ from kmeansd.engine.sharded import (
 from kmeansd.fitting.inputs import TABLE_OPTIONS
 from kmeansd.fitting.job import Origin, controlled
 from kmeansd.fitting.rows import ClusteredRows, RowFacts
-from kmeansd.resources import available_memory
 
 if TYPE_CHECKING:
     from kmeansd.fitting import Fit
@@ -32,7 +32,7 @@ def options_on_shards(
         return None  # It is refused as any other such array is.
     matrix = as_matrix(array)
     rows, columns = matrix.shape
-    if rows <= FEW_ROWS or not columns:
+    if rows <= MOST_UNSHARDED_ROWS or not columns:
         return None
     shape_alone = engine.Data(np.broadcast_to(0.0, matrix.shape), weights, classes)
     asked = {name: value for name, value in fields.items() if name not in TABLE_OPTIONS}
@@ -60,12 +60,12 @@ def fit_shards(
         job = ShardedJob(shards, options, Journal(), control)
         outcome, sample = job.cluster(job.gather_statistics(matrix.shape))
     arrays = {name: np.array(outcome.summary[name]) for name in ("centers", "sizes", "cluster_sse")}
-    labels, distances = predict(outcome.model, matrix)
+    labels, distances = predict(outcome.codebook, matrix)
     return {
         **outcome.summary | arrays,
         "labels": labels,
         "distances": distances,
-        "_model": outcome.model,
+        "_model": outcome.codebook,
         "_origin": Origin(recipe=None, select_by=options.select_by, fingerprint=None),
         "_rows": _SampledRows(sample, outcome),
     }

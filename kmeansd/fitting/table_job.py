@@ -9,13 +9,13 @@ import numpy as np
 import orjson
 
 from kmeansd import engine, tables
+from kmeansd.base.errors import Invalid
 from kmeansd.engine.points.data import check_weights
 from kmeansd.engine.runtime.arrays import Floats, Ints
-from kmeansd.errors import Invalid
 from kmeansd.fitting.frames import as_table, as_table_of_numbers
 from kmeansd.fitting.inputs import OPTIONS, is_frame
 from kmeansd.fitting.job import InputRows, LocalJob
-from kmeansd.settings import Settings
+from kmeansd.runtime.settings import Settings
 from kmeansd.submission import prepare_job
 from kmeansd.tables.table import distinct_names, number_column
 
@@ -34,7 +34,9 @@ def job_on_table(
     empty_values = [str(value) for value in fields.get("empty_values", ())]
     tables.apply_empty_values(table, empty_values)
     if weights is not None:
-        check_weights(weights, engine.Places())  # In a column, a NaN would pass for an empty cell.
+        check_weights(
+            weights, engine.CellNames()
+        )  # In a column, a NaN would pass for an empty cell.
     width = len(table.columns)
     added = _add_column(table, "weights", weights, "weight_column", fields)
     added |= _add_column(table, "classes", classes, "label_column", fields)

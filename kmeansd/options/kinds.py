@@ -8,8 +8,8 @@ from typing import Any
 
 import orjson
 
-from kmeansd.errors import Invalid
-from kmeansd.options.wording import quote_value
+from kmeansd.base.errors import Invalid
+from kmeansd.base.wording import quote_value
 
 LARGEST_INTEGER = 2**63 - 1
 LARGEST_COUNT = 2**31 - 1

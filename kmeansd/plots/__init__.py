@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from kmeansd.attributes import Attributes
+from kmeansd.base.attributes import Attributes
 
 MEDIA_TYPES = {"svg": "image/svg+xml", "png": "image/png"}
 

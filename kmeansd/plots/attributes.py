@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from kmeansd import globe
-from kmeansd.attributes import Attributes
+from kmeansd.base import globe
+from kmeansd.base.attributes import Attributes
 from kmeansd.plots.view import View, view_of
 
 

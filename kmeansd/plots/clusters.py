@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from kmeansd.base.wording import counted
 from kmeansd.plots.canvas import INK, add_heading, is_compact, plain, use_whole_tick_labels
 from kmeansd.plots.colors import MARKERS, PALETTE, styles_for
 from kmeansd.plots.view import View
-from kmeansd.wording import counted
 
 # Past this many rows, an SVG holds them as one embedded picture: a shape each is megabytes.
 _MAX_VECTOR_ROWS = 2_000

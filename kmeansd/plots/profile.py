@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
+from kmeansd.base.wording import counted
 from kmeansd.engine.measures.profile_wording import rounded, share, short_name
 from kmeansd.plots.canvas import INK, add_heading, is_compact, plain
 from kmeansd.plots.colors import PALETTE
-from kmeansd.wording import counted
 
 _MOST_COLUMNS = 16
 _MOST_CLUSTERS = 40

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kmeansd.sparse import is_sparse
+from kmeansd.base.sparse import is_sparse
 
 MAX_ROWS = 20_000
 _MAX_CELLS = 4_000_000

@@ -9,9 +9,9 @@ from typing import Any, BinaryIO
 from obstore.exceptions import BaseError, PreconditionError
 from obstore.store import S3Store
 
-from kmeansd.panics import panics_as_errors
+from kmeansd.base.errors import panics_as_errors
+from kmeansd.base.s3_client import reason_of, s3_client
 from kmeansd.sources.patterns import Glob
-from kmeansd.store.blobs.s3_client import reason_of, s3_client
 
 # Neighboring columns of a row group then come in one request.
 READ_AHEAD_BYTES = 1 << 20

@@ -1,6 +1,6 @@
 """What can go wrong with a source's files, apart from their content."""
 
-from kmeansd.errors import InputError
+from kmeansd.base.errors import InputError
 
 
 class SourceChanged(InputError):

@@ -6,8 +6,7 @@ from functools import lru_cache
 from itertools import islice
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
-from kmeansd.errors import InputError, Invalid, renumbered, row_at_fault
-from kmeansd.settings import SettingsError
+from kmeansd.base.errors import InputError, Invalid, SettingsError, renumbered, row_at_fault
 from kmeansd.sources.errors import SourceChanged, SourceUnavailable
 from kmeansd.sources.folder import Folder
 from kmeansd.sources.guard import Location

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from kmeansd.errors import Invalid
+from kmeansd.base.errors import Invalid
 
 CALLER = "{caller}"
 

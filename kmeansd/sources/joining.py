@@ -8,10 +8,10 @@ from itertools import accumulate
 import numpy as np
 import polars as pl
 
-from kmeansd.errors import InputError, row_at_fault
+from kmeansd.base.errors import InputError, row_at_fault
 from kmeansd.sources.shards import FileShard
 from kmeansd.tables import Table
-from kmeansd.tables.matrix import first_word
+from kmeansd.tables.columns.matrix import first_word
 from kmeansd.tables.table import Column
 
 

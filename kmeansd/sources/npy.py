@@ -8,7 +8,7 @@ import numpy as np
 
 from kmeansd.sources.formats import SHARD_CELLS, Format, Piece, Read, evenly, rows_in
 from kmeansd.tables import apply_empty_values
-from kmeansd.tables.npy import Header, checked_header, table_from_array
+from kmeansd.tables.formats.npy import Header, checked_header, table_from_array
 
 
 class Npy(Format):

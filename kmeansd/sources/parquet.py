@@ -11,10 +11,10 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from kmeansd.errors import Unreadable
+from kmeansd.base.errors import Unreadable
 from kmeansd.sources.formats import SHARD_CELLS, Format, Piece, Read, evenly, rows_in
 from kmeansd.tables import Table, apply_empty_values
-from kmeansd.tables.frames import POLARS_ERRORS, table_from_frame
+from kmeansd.tables.formats.frames import POLARS_ERRORS, table_from_frame
 from kmeansd.tables.table import distinct_names, number_column, quote
 
 # A slice of a row group costs as much to read as all that comes before it, so slices are large.

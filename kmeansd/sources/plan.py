@@ -7,9 +7,9 @@ from typing import Any
 
 import orjson
 
+from kmeansd.base.errors import Invalid
 from kmeansd.engine import Options, estimate_memory
 from kmeansd.engine.sharded import needs_all_rows, refuse_as_too_many
-from kmeansd.errors import Invalid
 from kmeansd.options import ColumnOptions, given_for
 from kmeansd.sources.files import File
 from kmeansd.sources.schema import Schema

@@ -5,14 +5,14 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from typing import Any, BinaryIO
 
-from kmeansd.errors import InputError, Invalid, NoRows
+from kmeansd.base.errors import InputError, Invalid, NoRows
 from kmeansd.sources.files import File
 from kmeansd.sources.formats import HEAD_CELLS, Format, Piece, Read
 from kmeansd.sources.npy import Npy
 from kmeansd.sources.parquet import Parquet
 from kmeansd.sources.text import Text, check_small
 from kmeansd.tables import ReadOptions, Table, TableLimits
-from kmeansd.tables.frames import PANDAS_INDEX
+from kmeansd.tables.formats.frames import PANDAS_INDEX
 from kmeansd.tables.table import quote_all
 
 HEAD_BYTES = 1 << 20

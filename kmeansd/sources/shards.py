@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 import orjson
 
-from kmeansd.engine import Control, Places
+from kmeansd.base.notices import Notice, warning
+from kmeansd.engine import CellNames, Control
 from kmeansd.engine.sharded import HeldShard, ShardRows, Shards
-from kmeansd.errors import Notice
-from kmeansd.notices import warning
 from kmeansd.sources.files import File
 from kmeansd.sources.formats import Piece
 from kmeansd.sources.schema import Schema
 from kmeansd.tables import Table
-from kmeansd.tables.conversion import with_converted
-from kmeansd.tables.matrix import filled, find_gaps, gather, ids_of, numbers_of
+from kmeansd.tables.columns.conversion import with_converted
+from kmeansd.tables.columns.matrix import filled, find_gaps, gather, ids_of, numbers_of
 from kmeansd.tables.table import quote_all
 
 _GAPS = {
@@ -61,7 +60,7 @@ class FileShard:
         named = [
             {**each, "message": f"{self.file.url}: {each['message']}"} for each in table.warnings
         ]
-        places = Places(kept, recipe["columns"])
+        places = CellNames(kept, recipe["columns"])
         return ShardRows(points, weights, table.rows, places, {"gaps": gaps, "warnings": named})
 
     def ids(self) -> bytes | None:

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from kmeansd.base.errors import InputError, Invalid
 from kmeansd.engine import Options
-from kmeansd.errors import InputError, Invalid
 from kmeansd.options import ReadingOptions, given_for
-from kmeansd.settings import Settings
+from kmeansd.runtime.settings import Settings
 from kmeansd.sources.files import File, find_files
 from kmeansd.sources.folder import LinkFound
 from kmeansd.sources.guard import locate, refusal
@@ -21,8 +21,8 @@ from kmeansd.sources.schema import Head, read_head
 from kmeansd.store import NewJob
 from kmeansd.submission import prepare_job
 from kmeansd.tables import ReadOptions, Table, TableLimits
-from kmeansd.tables.names import ColumnFinder
-from kmeansd.tables.sparse.columns import with_sparse_columns
+from kmeansd.tables.columns.names import ColumnFinder
+from kmeansd.tables.columns.sparse import with_sparse_columns
 
 # The API counts the rows of this many files, and takes the others to be like them.
 FILES_COUNTED = 32

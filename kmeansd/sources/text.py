@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
-from kmeansd.errors import Invalid, NoRows, TooLarge
+from kmeansd.base.errors import Invalid, NoRows, TooLarge
 from kmeansd.sources.formats import Format, Piece, Read, evenly
 from kmeansd.tables import ReadOptions, read_table
 

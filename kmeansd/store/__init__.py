@@ -6,7 +6,7 @@ script may safely be sent twice.
 
 from contextlib import nullcontext
 
-from kmeansd.settings import Settings
+from kmeansd.runtime.settings import Settings
 from kmeansd.store.admission import Admission
 from kmeansd.store.bulkhead import Guard
 from kmeansd.store.bundles import Bundles

@@ -3,8 +3,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from kmeansd.errors import TooLarge
-from kmeansd.settings import Settings
+from kmeansd.base.errors import TooLarge
+from kmeansd.runtime.settings import Settings
 from kmeansd.store.bundles import Bundles, Packed
 from kmeansd.store.connection import Connection
 from kmeansd.store.errors import (

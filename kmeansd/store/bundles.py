@@ -18,9 +18,9 @@ from typing import Any, cast
 import numpy as np
 import orjson
 
-from kmeansd import locations
-from kmeansd.settings import Settings
-from kmeansd.sparse import arrays_of, from_arrays, is_sparse
+from kmeansd.base.sparse import arrays_of, from_arrays, is_sparse
+from kmeansd.runtime import locations
+from kmeansd.runtime.settings import Settings
 from kmeansd.store.blobs import BlobStore, open_blob_store, scheme_of
 from kmeansd.store.bulkhead import Guard
 from kmeansd.store.connection import Connection

@@ -10,9 +10,9 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 from redis.sentinel import MasterNotFoundError, Sentinel, SentinelConnectionPool
 
-from kmeansd import locations
-from kmeansd.redis_url import Sentinels, parse_redis_url
-from kmeansd.settings import Settings
+from kmeansd.runtime import locations
+from kmeansd.runtime.redis_url import Sentinels, parse_redis_url
+from kmeansd.runtime.settings import Settings
 from kmeansd.store.bulkhead import Bulkhead, Guard
 
 SOCKET_TIMEOUT_SECONDS = 10

@@ -3,7 +3,7 @@ from typing import Any
 
 from redis.commands.core import Script
 
-from kmeansd.settings import Settings
+from kmeansd.runtime.settings import Settings
 from kmeansd.store.client import Client
 from kmeansd.store.errors import Unavailable
 from kmeansd.store.records import FORMAT, to_json

@@ -2,7 +2,7 @@ import math
 import time
 from typing import NamedTuple
 
-from kmeansd.settings import Settings
+from kmeansd.runtime.settings import Settings
 from kmeansd.store.bundles import Bundles
 from kmeansd.store.connection import Connection
 from kmeansd.store.errors import Unavailable

@@ -5,8 +5,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from kmeansd.errors import Notice
-from kmeansd.settings import Settings
+from kmeansd.base.notices import Notice
+from kmeansd.runtime.settings import Settings
 from kmeansd.store.bundles import Bundles, Packed, Reference
 from kmeansd.store.connection import Connection
 from kmeansd.store.errors import BLOB_LAPSED, Unavailable

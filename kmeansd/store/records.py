@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import orjson
 
-from kmeansd.errors import Notice
+from kmeansd.base.notices import Notice
 from kmeansd.store.errors import NewerFormat
 
 FORMAT = 2

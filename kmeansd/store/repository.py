@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from kmeansd.errors import Invalid
+from kmeansd.base.errors import Invalid
 from kmeansd.store.bundles import Bundles, Reference
 from kmeansd.store.connection import Connection
 from kmeansd.store.errors import BlobMissing, NotFound, Unavailable

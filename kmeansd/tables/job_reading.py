@@ -9,11 +9,11 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from kmeansd.errors import Invalid, Notice
-from kmeansd.notices import warning
+from kmeansd.base.errors import Invalid
+from kmeansd.base.notices import Notice, warning
 from kmeansd.options import given_for
-from kmeansd.tables.formats import read_table
-from kmeansd.tables.matrix import Matrix
+from kmeansd.tables.columns.matrix import Matrix
+from kmeansd.tables.formats.detection import read_table
 from kmeansd.tables.options import ReadOptions, TableLimits
 from kmeansd.tables.prediction import select_for_predict
 from kmeansd.tables.table import Table, quote

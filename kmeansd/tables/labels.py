@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 import polars as pl
 
-from kmeansd.errors import Notice
+from kmeansd.base.notices import Notice
 
 DROPPED = -1
 _ROWS_PER_CHUNK = 65_536

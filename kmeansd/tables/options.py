@@ -3,7 +3,7 @@
 import codecs
 from dataclasses import dataclass, replace
 
-from kmeansd.errors import Invalid, TooLarge
+from kmeansd.base.errors import Invalid, TooLarge
 from kmeansd.options import ReadingOptions
 
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}

@@ -5,21 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from kmeansd.attributes import Attributes
-from kmeansd.errors import Invalid
-from kmeansd.tables.attribute_columns import coded_as_before
-from kmeansd.tables.conversion import with_converted
-from kmeansd.tables.matrix import Matrix, gap_notice, ids_of
-from kmeansd.tables.names import ColumnFinder
-from kmeansd.tables.selection import RECIPE_VERSION
-from kmeansd.tables.sparse.columns import (
+from kmeansd.base.attributes import Attributes
+from kmeansd.base.errors import Invalid
+from kmeansd.base.wording import counted
+from kmeansd.tables.columns.attributes import coded_as_before
+from kmeansd.tables.columns.conversion import with_converted
+from kmeansd.tables.columns.matrix import Matrix, gap_notice, ids_of
+from kmeansd.tables.columns.names import ColumnFinder
+from kmeansd.tables.columns.sparse import (
     load_columns,
     positions_by_index,
     steps_for,
     with_sparse_columns,
 )
+from kmeansd.tables.selection import RECIPE_VERSION
 from kmeansd.tables.table import Table, quote_all
-from kmeansd.wording import counted
 
 
 def select_for_predict(table: Table, recipe: Mapping[str, Any]) -> Matrix:

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from kmeansd.errors import Invalid
-from kmeansd.notices import warning
+from kmeansd.base.errors import Invalid
+from kmeansd.base.notices import warning
 from kmeansd.options import ColumnOptions, given_for
-from kmeansd.tables.advice import advise
-from kmeansd.tables.attribute_columns import AttributeColumns
-from kmeansd.tables.column_choice import ROLES, asked_positions, check_numbers, default_positions
-from kmeansd.tables.conversion import with_converted
-from kmeansd.tables.matrix import Matrix, find_gaps, gap_notice, ids_of, numbers_of
-from kmeansd.tables.names import ColumnFinder
-from kmeansd.tables.preparation import Preparation, prepare
-from kmeansd.tables.sparse.columns import (
+from kmeansd.tables.columns.advice import advise
+from kmeansd.tables.columns.attributes import AttributeColumns
+from kmeansd.tables.columns.choice import ROLES, asked_positions, check_numbers, default_positions
+from kmeansd.tables.columns.conversion import with_converted
+from kmeansd.tables.columns.matrix import Matrix, find_gaps, gap_notice, ids_of, numbers_of
+from kmeansd.tables.columns.names import ColumnFinder
+from kmeansd.tables.columns.preparation import Preparation, prepare
+from kmeansd.tables.columns.sparse import (
     label_positions,
     load_columns,
     sparse_recipe,

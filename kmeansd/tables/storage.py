@@ -10,7 +10,7 @@ import numpy as np
 import orjson
 import polars as pl
 
-from kmeansd.sparse import arrays_of, from_arrays
+from kmeansd.base.sparse import arrays_of, from_arrays
 from kmeansd.tables.table import Column, Fault, SparseColumns, Table
 
 FORMAT_VERSION = 2

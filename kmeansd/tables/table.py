@@ -9,9 +9,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import polars as pl
 
-from kmeansd.errors import Invalid, Notice, TooLarge
+from kmeansd.base.errors import Invalid, TooLarge
+from kmeansd.base.notices import Notice
+from kmeansd.base.wording import listed
 from kmeansd.tables.options import TableLimits
-from kmeansd.wording import listed
 
 ColumnType = Literal["number", "text", "boolean", "date", "mixed", "empty", "other"]
 ROW_NAMES = "row_names"
@@ -70,7 +71,7 @@ class Column:
 class SparseColumns(NamedTuple):
     """Columns of numbers that are held together, and are too many for a `Column` each."""
 
-    matrix: Any  # from `kmeansd.sparse.checked_rows`; a stored NaN is an empty cell
+    matrix: Any  # from `kmeansd.base.sparse.checked_rows`; a stored NaN is an empty cell
     others: list[int]  # where the table's own `columns` stand among all of them, in order
     names: list[str] | None = None
     first_index: int = 1  # without names, the first column is called x and this

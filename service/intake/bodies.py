@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
 
-from kmeansd.errors import TooLarge, Unreadable, Unsupported
+from kmeansd.base.errors import TooLarge, Unreadable, Unsupported
 from service.intake.uploads import SMALL_BYTES
 from service.scratch import scratch_folder
 

@@ -9,9 +9,9 @@ import numpy as np
 import orjson
 
 from kmeansd import tables
-from kmeansd.errors import Invalid, Unreadable
+from kmeansd.base.errors import Invalid, Unreadable
 from kmeansd.options.kinds import Kind
-from kmeansd.tables import geojson
+from kmeansd.tables.formats import geojson
 from service.intake.bodies import HEAD_BYTES, Body
 from service.intake.uploads import SMALL_BYTES
 

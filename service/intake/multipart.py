@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from werkzeug.datastructures import MultiDict
 from werkzeug.sansio.multipart import Data, Epilogue, Event, Field, File, MultipartDecoder, NeedData
 
-from kmeansd.errors import Invalid, TooLarge, Unreadable
+from kmeansd.base.errors import Invalid, TooLarge, Unreadable
 from service.intake.bodies import Body
 from service.intake.uploads import SMALL_BYTES
 

@@ -14,7 +14,7 @@ from marshmallow import Schema
 from werkzeug.datastructures import MultiDict
 
 from kmeansd import tables
-from kmeansd.errors import Invalid, TooLarge, Unreadable
+from kmeansd.base.errors import Invalid, TooLarge, Unreadable
 from kmeansd.options import ReadingOptions, given_for
 from kmeansd.store import Idempotency, Job
 from service.context import context

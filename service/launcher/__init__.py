@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-from kmeansd.settings import Settings
+from kmeansd.runtime.settings import Settings
 
 
 class LaunchError(Exception):

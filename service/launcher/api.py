@@ -12,9 +12,9 @@ from typing import Any
 from gunicorn.app.base import BaseApplication
 from gunicorn.glogging import Logger
 
-from kmeansd.collector import never_collected
-from kmeansd.logs import configure_logging
-from kmeansd.settings import Settings
+from kmeansd.base.collector import never_collected
+from kmeansd.runtime.logs import configure_logging
+from kmeansd.runtime.settings import Settings
 from service.request_counts import RequestCounts
 
 

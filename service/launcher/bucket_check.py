@@ -8,8 +8,8 @@ import secrets
 import subprocess
 import sys
 
-from kmeansd.panics import Panic, panics_as_errors
-from kmeansd.settings import Settings, SettingsError
+from kmeansd.base.errors import Panic, SettingsError, panics_as_errors
+from kmeansd.runtime.settings import Settings
 from service.launcher import LaunchError, module_command
 
 logger = logging.getLogger(__name__)
@@ -42,7 +42,7 @@ def write_read_and_delete(url: str) -> int:
     """Prints what went wrong, and returns the exit status."""
     from obstore.exceptions import BaseError, PermissionDeniedError, UnauthenticatedError
 
-    from kmeansd.store.blobs.s3_client import reason_of, s3_client
+    from kmeansd.base.s3_client import reason_of, s3_client
 
     key, usable = f"check-{secrets.token_hex(8)}", False
     try:

@@ -5,7 +5,7 @@ import os
 import time
 from pathlib import Path
 
-from kmeansd.locations import embedded_socket
+from kmeansd.runtime.locations import embedded_socket
 from service.launcher import LaunchError
 from service.launcher.supervisor import Child
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from kmeansd.settings import Settings
+from kmeansd.runtime.settings import Settings
 from service.launcher import LaunchError, environment, module_command
 from service.launcher.bucket_check import check_bucket
 from service.launcher.embedded_redis import embedded_redis

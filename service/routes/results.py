@@ -3,8 +3,8 @@
 from flask import Blueprint, Response, g
 
 from kmeansd import plots, tables
-from kmeansd.engine import Places
-from kmeansd.errors import Notice
+from kmeansd.base.notices import Notice
+from kmeansd.engine import CellNames
 from kmeansd.store import Job
 from service.context import context
 from service.documents import labels_of, profile_document, result_document
@@ -76,8 +76,8 @@ def predict(job_id: str) -> Response:
     job = _succeeded(job_id)
     with table_request(PREDICT_REQUEST) as received:
         matrix = received.rows_to_predict(job)
-        places = Places(matrix.kept, matrix.columns)
-        clusters, distances = context().models.model_of(job).predict(matrix.points, places)
+        cell_names = CellNames(matrix.kept, matrix.columns)
+        clusters, distances = context().models.model_of(job).predict(matrix.points, cell_names)
     labels = tables.Labels(clusters, distances, matrix.kept, matrix.ids, matrix.input_rows)
     asked = received.fields.get("format")
     response = _send_labels(labels, asked, "predictions", job, matrix.warnings)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from marshmallow import ValidationError, fields, missing
 
+from kmeansd.base.errors import Invalid
 from kmeansd.engine.job.methods import METHOD_NAMES
-from kmeansd.errors import Invalid
 from kmeansd.options import declared
 from kmeansd.options.kinds import Kind, Methods, json_or_text
 

@@ -6,8 +6,8 @@ from typing import Any, cast
 from marshmallow import Schema, ValidationError
 from werkzeug.datastructures import MultiDict
 
-from kmeansd.errors import Invalid
-from kmeansd.options.wording import closest, quote_value
+from kmeansd.base.errors import Invalid
+from kmeansd.base.wording import closest, quote_value
 from service.problems import FieldError, Problem
 from service.schemas.fields import Strict
 

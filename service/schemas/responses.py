@@ -4,7 +4,7 @@ from typing import Any
 
 from marshmallow import EXCLUDE, Schema, fields, validate
 
-from kmeansd.notices import warnings_table
+from kmeansd.base.notices import warnings_table
 from kmeansd.store import STATUSES
 from service.schemas.requests import JobRequest
 

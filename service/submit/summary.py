@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from kmeansd.wording import counted
+from kmeansd.base.wording import counted
 from kmeansd_client import Job, Profile, Result
 from service.submit.failures import printable
 

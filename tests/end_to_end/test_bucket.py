@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 import httpx
 import pytest
 
-from kmeansd.settings import SettingsError
-from kmeansd.store.blobs.s3_client import check_variables
+from kmeansd.base.errors import SettingsError
+from kmeansd.base.s3_client import check_variables
 from tests.bucket import moto_bucket
 from tests.end_to_end.workloads import NOISE
 from tests.harness import KMEANSD, Service, environment, free_port, npy_bytes, wait_until

@@ -13,7 +13,8 @@ import httpx
 import pytest
 import yaml
 
-from kmeansd.settings import Settings, SettingsError, describe_settings
+from kmeansd.base.errors import SettingsError
+from kmeansd.runtime.settings import Settings, describe_settings
 from service.launcher.embedded_redis import bundled_server
 from tests.dask_cluster import NO_PROFILING
 from tests.end_to_end.installs import (

@@ -5,7 +5,7 @@ import time
 import pytest
 import rq
 
-from kmeansd.resources import available_threads
+from kmeansd.base.resources import available_threads
 from tests.end_to_end.workloads import (
     ENDLESS,
     HUNDRED_REPEATS,

@@ -8,8 +8,8 @@ from sklearn.metrics.pairwise import haversine_distances
 
 import kmeansd
 from kmeansd import engine
+from kmeansd.base.errors import Invalid
 from kmeansd.engine.inits import INITS
-from kmeansd.errors import Invalid
 from tests.engine.memory import peak_of_fit
 from tests.engine.with_attributes import Job
 from tests.tables.support import codes
@@ -129,7 +129,7 @@ def test_an_empty_category_follows_missing():
 
 
 def test_thousands_of_values_are_pooled_within_the_estimated_memory(monkeypatch):
-    monkeypatch.setattr("kmeansd.tables.categories.CELLS", 1 << 20)
+    monkeypatch.setattr("kmeansd.tables.columns.categories.CELLS", 1 << 20)
     rows = "x,shop\n" + "".join(f"{i % 2},s{i if i % 4 else 'big'}\n" for i in range(20_000))
     tracemalloc.start()
     job = Job(rows, k=2, category_columns=["shop"])

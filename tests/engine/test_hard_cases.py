@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from kmeansd import fit
+from kmeansd.base.errors import Invalid
 from kmeansd.engine.assignment.seeding import start_seeding
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.runtime.control import Control
-from kmeansd.errors import Invalid
 
 every_exact_algorithm = pytest.mark.parametrize(
     "algorithm", ["lloyd", "hartigan-wong", "k-medians"]

@@ -10,7 +10,9 @@ from sklearn.metrics import silhouette_score
 
 import kmeansd
 from kmeansd import engine
-from kmeansd.engine import Control, Model
+from kmeansd.base.errors import Invalid
+from kmeansd.base.sparse import checked_rows
+from kmeansd.engine import Codebook, Control
 from kmeansd.engine.inits import INITS
 from kmeansd.engine.measures import MEASURES, Partition
 from kmeansd.engine.measures.silhouette import pair_distances, silhouette
@@ -18,8 +20,6 @@ from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.points.duplicates import merge_duplicates
 from kmeansd.engine.points.sparse import SparsePoints
 from kmeansd.engine.scaling import Scaling
-from kmeansd.errors import Invalid
-from kmeansd.sparse import checked_rows
 from tests.engine.memory import peak_of_fit
 
 
@@ -119,7 +119,7 @@ def test_tf_idf_is_that_of_scikit_learn_and_is_kept_for_predict(form):
 
     distances = np.linalg.norm(peer.transform(new).toarray()[:, None] - fit.centers, axis=2)
     assert pickle.loads(pickle.dumps(fit)).predict(new).tolist() == distances.argmin(1).tolist()
-    stored = Model.from_dict(fit._model.to_dict())
+    stored = Codebook.from_dict(fit._model.to_dict())
     np.testing.assert_allclose(stored.predict(form(new))[1], distances.min(axis=1))
     again = kmeansd.fit(form(counts), initial_centers=fit.centers, normalize="tf-idf")
     assert again.initial_sse == pytest.approx(fit.sse)

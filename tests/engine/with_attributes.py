@@ -22,7 +22,7 @@ class Job:
         prepared = engine.PreparedData(data, self.options, control)
         part = engine.run_part(prepared, range(options.runs_total), control)
         self.result, self.labels, self.distances, model = engine.finish(prepared, [part], control)
-        self.model = engine.Model.from_dict(model.to_dict())
+        self.model = engine.Codebook.from_dict(model.to_dict())
 
     def predict(self, source):
         matrix = select_for_predict(table_of(source), self.matrix.recipe)

@@ -1,7 +1,7 @@
 import httpx
 import pytest
 
-from kmeansd.settings import Settings
+from kmeansd.runtime.settings import Settings
 from service.app import create_app
 
 

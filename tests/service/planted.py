@@ -9,7 +9,7 @@ import scipy.io
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse import coo_array
 
-from kmeansd.globe import EARTH_RADIUS
+from kmeansd.base.globe import EARTH_RADIUS
 
 SIZES = np.array([60, 48, 36])
 PLACES = np.array([[60, 179.8], [60, -180], [60.1, -179.8]])

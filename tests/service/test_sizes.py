@@ -3,8 +3,8 @@
 import polars as pl
 import pytest
 
-from kmeansd.errors import Invalid
-from kmeansd.settings import Settings
+from kmeansd.base.errors import Invalid
+from kmeansd.runtime.settings import Settings
 from kmeansd.sources.submission import prepare_source_job
 from tests.service.support import WAIT, refusal, succeeded
 

@@ -11,7 +11,7 @@ from kmeansd_client import Client
 from tests.engine.test_sparse import documents
 from tests.plots.results import texts
 from tests.service.support import WAIT, conforming, succeeded
-from tests.tables.test_sparse import BANNER, libsvm, written
+from tests.tables.formats.test_sparse import BANNER, libsvm, written
 
 COUNTS, TOPICS = documents(rows=800, columns=60_000)
 COUNTS = sparse.csr_matrix(COUNTS[:, : COUNTS.indices.max() + 1], dtype=float)

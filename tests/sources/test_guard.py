@@ -4,8 +4,8 @@ import os
 
 import pytest
 
-from kmeansd.errors import Invalid
-from kmeansd.settings import Settings, SettingsError
+from kmeansd.base.errors import Invalid, SettingsError
+from kmeansd.runtime.settings import Settings
 from kmeansd.sources.errors import SourceChanged
 from kmeansd.sources.files import find_files
 from kmeansd.sources.guard import locate

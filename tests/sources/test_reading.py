@@ -11,10 +11,10 @@ import pyarrow.parquet as pq
 import pytest
 
 from kmeansd import tables
+from kmeansd.base.errors import InputError
 from kmeansd.engine import Control
 from kmeansd.engine.sharded import LocalShards
-from kmeansd.errors import InputError
-from kmeansd.settings import Settings
+from kmeansd.runtime.settings import Settings
 from kmeansd.sources import npy, parquet, schema, text
 from kmeansd.sources.joining import joined, naming_files
 from kmeansd.sources.plan import SourcePlan

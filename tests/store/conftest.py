@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from kmeansd.settings import Settings
+from kmeansd.runtime.settings import Settings
 from kmeansd.store import Store
 from service.launcher.embedded_redis import bundled_server
 from tests.harness import RedisServer

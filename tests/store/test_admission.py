@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from kmeansd.errors import TooLarge
-from kmeansd.settings import Settings
+from kmeansd.base.errors import TooLarge
+from kmeansd.runtime.settings import Settings
 from kmeansd.store import (
     Idempotency,
     IdempotencyConflict,

@@ -5,8 +5,9 @@ import shutil
 
 import pytest
 
-from kmeansd.redis_url import parse_redis_url
-from kmeansd.settings import Settings, SettingsError
+from kmeansd.base.errors import SettingsError
+from kmeansd.runtime.redis_url import parse_redis_url
+from kmeansd.runtime.settings import Settings
 from kmeansd.store import Store, Unavailable
 from tests.harness import RedisServer, free_port
 from tests.redis_servers import tls_redis

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from kmeansd.settings import Settings
+from kmeansd.runtime.settings import Settings
 from kmeansd.store import Idempotency, Store, Unavailable, connection
 from tests.harness import wait_until
 from tests.redis_servers import Sentinel, replicated_redis

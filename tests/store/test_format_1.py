@@ -6,7 +6,7 @@ import httpx
 import pytest
 import yaml
 
-from kmeansd.settings import Settings
+from kmeansd.runtime.settings import Settings
 from service.app import create_app
 from tests.workers.test_task import work
 

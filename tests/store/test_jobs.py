@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from kmeansd.errors import Invalid
+from kmeansd.base.errors import Invalid
 from kmeansd.store import NewerFormat, NotFound
 from tests.harness import wait_until
 from tests.store.support import LARGE, SMALL, claim_part, leftover_keys, queue_job, succeed

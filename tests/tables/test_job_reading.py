@@ -5,11 +5,11 @@ import random
 
 import pytest
 
-from kmeansd.errors import InputError, Invalid
+from kmeansd.base.errors import InputError, Invalid
 from kmeansd.tables import JobReading
-from kmeansd.tables.excel import read_excel
+from kmeansd.tables.formats.excel import read_excel
 from tests.tables.support import codes, matrix_of, read, workbook
-from tests.tables.test_dialects import random_dialect
+from tests.tables.text.test_dialects import random_dialect
 
 
 def predict(new, fitted, given=None, **options):

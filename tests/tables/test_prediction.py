@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from kmeansd.errors import Invalid
+from kmeansd.base.errors import Invalid
 from kmeansd.tables import select_for_predict, table_from_json
 from tests.tables.support import LIMITS, matrix_of, read
 

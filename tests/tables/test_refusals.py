@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from kmeansd.errors import InputError
+from kmeansd.base.errors import InputError
 from kmeansd.tables import select_as_asked
 from tests.tables.support import read, workbook
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from kmeansd.base.errors import Invalid
 from kmeansd.engine.points.data import LARGEST_CELL
-from kmeansd.errors import Invalid
 from tests.tables.support import codes, matrix_of, npy_bytes, read
 
 SHOP = "Shop ID,Sales Total,visits,w,kind\n007,1,10,2,b\nNA,,20,1,a\n009,5,30,,a\n010,6,40,3,\n"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kmeansd.errors import Invalid
+from kmeansd.base.errors import Invalid
 from kmeansd.tables import load_table, save_table, table_from_bytes, table_to_bytes
 from tests.tables.support import matrix_of, npy_bytes, read
 

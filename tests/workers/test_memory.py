@@ -1,6 +1,6 @@
 import psutil
 
-from kmeansd.settings import Settings
+from kmeansd.runtime.settings import Settings
 from workers.memory import worker_memory
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from kmeansd.engine import Data, Stopped, estimate_memory, resolve_options
-from kmeansd.settings import Settings
+from kmeansd.runtime.settings import Settings
 from kmeansd.store import NewJob, StorageFull, Store
 from tests.store.support import claim_part
 from workers import task

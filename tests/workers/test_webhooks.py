@@ -5,7 +5,8 @@ import threading
 import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
-from kmeansd.settings import Settings, SettingsError
+from kmeansd.base.errors import SettingsError
+from kmeansd.runtime.settings import Settings
 from tests.harness import environment, free_port, wait_until
 from tests.receiver import DRIP, SECRETS, Receiver
 from tests.store.support import queue_job

@@ -16,7 +16,7 @@ from kmeansd.engine.points.sparse import SparsePoints
 from kmeansd.engine.runtime.arrays import Floats, Ints, aligned, ceil_div, for_kernel
 
 # Up to here, measuring every center is faster than preparing them for a kernel.
-FEW_ROWS = 8
+MOST_ROWS_SCANNED = 8
 FEW_CENTERS = 64  # for rows of up to NARROW_COLUMNS
 
 
@@ -32,7 +32,7 @@ def nearest(points: PointSet, centers: Floats) -> tuple[Ints, Floats]:
 
 @nearest.register
 def _nearest_dense(points: DensePoints, centers: Floats) -> tuple[Ints, Floats]:
-    if points.rows <= FEW_ROWS:
+    if points.rows <= MOST_ROWS_SCANNED:
         return _scan(points, centers, by_l1=False)
     if points.columns <= NARROW_COLUMNS and len(centers) <= FEW_CENTERS:
         return _scan_narrow(points, centers)
@@ -51,7 +51,7 @@ def _nearest_sparse(points: SparsePoints, centers: Floats) -> tuple[Ints, Floats
 
 
 def nearest_by_l1(points: DensePoints, centers: Floats) -> tuple[Ints, Floats]:
-    if points.rows <= FEW_ROWS:
+    if points.rows <= MOST_ROWS_SCANNED:
         return _scan(points, centers, by_l1=True)
     by_column = np.full((points.columns, ceil_div(len(centers), LANES) * LANES), np.inf)
     by_column[:, : len(centers)] = centers.T

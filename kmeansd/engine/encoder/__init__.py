@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kmeansd.engine.points.data import Places
+from kmeansd.engine.points.data import CellNames
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.points.sparse import SparsePoints
@@ -20,11 +20,11 @@ class Encoder:
     unit_length: bool
     dtype: np.dtype  # the precision of the encoded rows
 
-    def encode(self, points: PointSet, places: Places) -> PointSet:
+    def encode(self, points: PointSet, cell_names: CellNames) -> PointSet:
         if self.scaling is None and not self.unit_length:
             return points
         if isinstance(points, SparsePoints) and not (self.scaling and self.scaling.offset.any()):
-            return self._encode_sparse(points, places)
+            return self._encode_sparse(points, cell_names)
         points.require_dense()
         # By blocks, so that float32 never needs a float64 copy.
         encoded = np.empty((points.rows, points.columns), self.dtype)
@@ -32,7 +32,7 @@ class Encoder:
             block = self.scaling.apply(block) if self.scaling else block
             if self.unit_rows:
                 filled = np.asarray(block.any(axis=1))
-                self._check_directions(filled, places, span.start)
+                self._check_directions(filled, cell_names, span.start)
                 block = to_unit_length(block) * filled[:, None]
             with np.errstate(over="ignore"):
                 encoded[span] = block
@@ -51,16 +51,16 @@ class Encoder:
     def unit_rows(self) -> bool:
         return self.unit_length or bool(self.scaling and self.scaling.unit_rows)
 
-    def _encode_sparse(self, points: SparsePoints, places: Places) -> SparsePoints:
+    def _encode_sparse(self, points: SparsePoints, cell_names: CellNames) -> SparsePoints:
         divisors = self.scaling.divisors if self.scaling else np.ones(points.columns)
         matrix = points.scaled(divisors, self.unit_rows, self.dtype)
-        self._check_directions(np.diff(matrix.indptr) > 0, places, 0)
+        self._check_directions(np.diff(matrix.indptr) > 0, cell_names, 0)
         weights = points.given_weights
         return SparsePoints(matrix, weights, points.control, self.unit_length)
 
-    def _check_directions(self, filled: np.ndarray, places: Places, first_row: int) -> None:
+    def _check_directions(self, filled: np.ndarray, cell_names: CellNames, first_row: int) -> None:
         if self.unit_length and not filled.all():
-            raise places.fault(
+            raise cell_names.fault(
                 f"is all zeros{' after scaling' if self.scaling else ''}, so it has no "
                 "direction for spherical k-means to compare.",
                 first_row + int(filled.argmin()),

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kmeansd import globe
-from kmeansd.attributes import Attributes
+from kmeansd.base import globe
+from kmeansd.base.attributes import Attributes
 from kmeansd.engine.encoder import Encoder
 from kmeansd.engine.points.categorical import CategoricalPoints, Indicators
-from kmeansd.engine.points.data import Places
+from kmeansd.engine.points.data import CellNames
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.points.point_set import BLOCK_CELLS, PointSet
 from kmeansd.engine.runtime.arrays import Floats
@@ -25,7 +25,7 @@ class AttributeEncoder(Encoder):
 
     attributes: Attributes
 
-    def encode(self, points: PointSet, places: Places) -> PointSet:
+    def encode(self, points: PointSet, cell_names: CellNames) -> PointSet:
         encoded = np.empty((points.rows, self.attributes.encoded_columns))
         step = max(1, BLOCK_CELLS // encoded.shape[1])
         for start in range(0, points.rows, step):

@@ -1,13 +1,13 @@
 """Options that are each valid but do not go together. A refusal names a combination that does."""
 
+from kmeansd.base.errors import Invalid
+from kmeansd.base.sparse import MAX_DENSE_CELLS, NeedsDenseRows, is_sparse
 from kmeansd.engine.algorithms import ALGORITHMS
 from kmeansd.engine.inits import INITS
 from kmeansd.engine.job.options import Options
 from kmeansd.engine.points.data import Data
 from kmeansd.engine.points.sparse import SparsePoints
 from kmeansd.engine.runtime.control import Control
-from kmeansd.errors import Invalid
-from kmeansd.sparse import MAX_DENSE_CELLS, NeedsDenseRows, is_sparse
 
 _FOR_SPARSE_ROWS = {
     "init": "auto, k-means++ or maximin",

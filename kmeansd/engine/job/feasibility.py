@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from kmeansd.base.errors import Invalid
 from kmeansd.engine.job.options import Options
 from kmeansd.engine.runtime.arrays import ceil_div
-from kmeansd.errors import Invalid
 
 
 def with_feasible_ks(options: Options, rows: int) -> Options:

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from kmeansd.base.errors import Invalid
+from kmeansd.base.wording import closest
 from kmeansd.engine.job.methods import METHOD_NAMES
 from kmeansd.engine.points.data import LARGEST_CELL
 from kmeansd.engine.runtime.arrays import for_json
-from kmeansd.errors import Invalid
 from kmeansd.options import ClusteringOptions, declared
 from kmeansd.options.kinds import Centers, Kind, Many
-from kmeansd.options.wording import closest
 
 _OPTIONS = declared(ClusteringOptions)
 

@@ -1,9 +1,9 @@
 """The memory that a job will take, roughly, from its shape alone."""
 
+from kmeansd.base.resources import available_threads
 from kmeansd.engine.job.footprint import footprint
 from kmeansd.engine.job.options import Options
 from kmeansd.engine.job.splitting import runs_side_by_side
-from kmeansd.resources import available_threads
 
 
 def estimate_memory(

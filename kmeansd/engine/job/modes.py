@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kmeansd.attributes import Attributes
+from kmeansd.base.attributes import Attributes
 from kmeansd.engine.points.data import Data
 from kmeansd.engine.runtime.arrays import Floats, Ints
 

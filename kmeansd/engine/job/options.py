@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from kmeansd.attributes import Attributes
+from kmeansd.base.attributes import Attributes
 from kmeansd.engine.algorithms import ALGORITHMS, Algorithm
 from kmeansd.engine.algorithms.clustering import Stopping
 from kmeansd.engine.algorithms.objective import Objective

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kmeansd.engine.codebook import Codebook
 from kmeansd.engine.job.candidates import tabulate_candidates
 from kmeansd.engine.job.modes import modes_of
 from kmeansd.engine.job.options import Options
@@ -17,7 +18,6 @@ from kmeansd.engine.job.warnings import (
     scan_warnings,
     tiny_cluster_warnings,
 )
-from kmeansd.engine.model import Model
 from kmeansd.engine.runtime.arrays import Floats, Ints, for_json
 from kmeansd.engine.runtime.control import Control
 
@@ -28,7 +28,7 @@ class Outcome(NamedTuple):
     summary: dict[str, Any]  # the result as the API gives it, less the labels
     labels: Ints  # (rows,)
     distances: Floats  # (rows,)
-    model: Model
+    codebook: Codebook
 
 
 class ClusterTotals(NamedTuple):
@@ -46,11 +46,13 @@ def best_run(options: Options, parts: list[PartResult]) -> tuple[RunStats, PartR
     )
 
 
-def model_of(prepared: PreparedData, run: RunStats, centers: Floats) -> Model:
+def codebook_of(prepared: PreparedData, run: RunStats, centers: Floats) -> Codebook:
     options = prepared.options
     objective = options.algorithm_of(options.runs[run.run].candidate).objective
     encoder = prepared.encoder(objective)
-    return Model(centers, objective.metric, encoder.scaling, encoder.dtype.name, options.attributes)
+    return Codebook(
+        centers, objective.metric, encoder.scaling, encoder.dtype.name, options.attributes
+    )
 
 
 def finish(
@@ -73,11 +75,13 @@ def finish(
     clustering = part.clustering or algorithm.label(points, part.centers)
 
     k = len(clustering.centers)
-    attributes, model = options.attributes, model_of(prepared, winner, clustering.centers)
-    centers = encoder.decode_centers(model.centers)
+    attributes, codebook = options.attributes, codebook_of(prepared, winner, clustering.centers)
+    centers = encoder.decode_centers(codebook.centers)
     labels, distances = clustering.labels, clustering.distances()
     if len(rows := prepared.weightless):
-        weightless = model.encode(prepared.data.points[rows], prepared.places.of(rows), control)
+        weightless = codebook.encode(
+            prepared.data.points[rows], prepared.cell_names.of(rows), control
+        )
         more = algorithm.label_weightless(weightless, clustering)
         before = rows - np.arange(len(rows))
         labels = np.insert(labels, before, more.labels)
@@ -116,11 +120,11 @@ def finish(
     outliers = np.empty(0, np.intp)
     if options.outlier_fraction:
         outliers = np.delete(np.arange(len(labels)), prepared.weightless)[clustering.outliers]
-        summary["outliers"] = prepared.places.numbers_of(outliers).tolist()
+        summary["outliers"] = prepared.cell_names.numbers_of(outliers).tolist()
     if attributes:
         summary["columns"] = attributes.columns
         if attributes.categories:
             summary["modes"] = modes_of(prepared.data, attributes, labels, centers, outliers)
     if choice:
         summary["k_choice"] = choice.to_dict()
-    return Outcome(summary, labels, distances, model)
+    return Outcome(summary, labels, distances, codebook)

@@ -5,6 +5,7 @@ import threading
 
 import numpy as np
 
+from kmeansd.base.errors import Invalid
 from kmeansd.engine.algorithms.objective import EUCLIDEAN, Objective
 from kmeansd.engine.encoder import Encoder
 from kmeansd.engine.encoder.attributes import encoder_for, fit_scaling
@@ -13,36 +14,35 @@ from kmeansd.engine.points.data import (
     LARGEST_CELL,
     NEGLIGIBLE_WEIGHT,
     SMALLEST_SPREAD,
+    CellNames,
     Data,
-    Places,
     check_cells,
     check_weights,
 )
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.runtime.arrays import Floats
 from kmeansd.engine.runtime.control import Control
-from kmeansd.errors import Invalid
 
 
 class PreparedData:
     """The checked rows that count, with their encoder. A worker keeps it between a job's parts."""
 
     def __init__(
-        self, data: Data, options: Options, control: Control, places: Places | None = None
+        self, data: Data, options: Options, control: Control, cell_names: CellNames | None = None
     ) -> None:
-        self.data, self.options, self.places = data, options, places or Places()
+        self.data, self.options, self.cell_names = data, options, cell_names or CellNames()
         self.classes = data.classes  # (counted rows,)
         self.weightless = np.empty(0, np.int64)  # These rows are only labelled, at the end.
         self._all = self._counted = data.point_set(control)
-        self._counted_places = self.places
-        check_cells(self._all, self.places)
+        self._counted_cell_names = self.cell_names
+        check_cells(self._all, self.cell_names)
         if data.weights is not None:
-            check_weights(data.weights, self.places)
+            check_weights(data.weights, self.cell_names)
             counts = data.weights >= NEGLIGIBLE_WEIGHT * data.weights.max()
             if not counts.all():
                 counted, self.weightless = np.flatnonzero(counts), np.flatnonzero(~counts)
                 self._counted = self._all.subset(counted)
-                self._counted_places = self.places.of(counted)
+                self._counted_cell_names = self.cell_names.of(counted)
                 self.classes = None if data.classes is None else data.classes[counted]
         self._scaling = fit_scaling(self._counted, options.normalize, options.attributes)
         self._encoded: dict[bool, PointSet] = {}
@@ -63,7 +63,7 @@ class PreparedData:
         with self._lock:
             if objective.unit_length not in self._encoded:
                 self._encoded[objective.unit_length] = self.encoder(objective).encode(
-                    self._counted.under(control), self._counted_places
+                    self._counted.under(control), self._counted_cell_names
                 )
         points = self._encoded[objective.unit_length].under(control)
         points.weightless_rows = len(self.weightless)
@@ -101,7 +101,7 @@ class PreparedData:
         suspect = self._all.squared_distances(origin) == 0
         suspect[self.weightless] = True  # They may differ in a column that scaling erases.
         if len(rows := np.flatnonzero(suspect)):
-            encoder.encode(self._all.subset(rows), self.places.of(rows))
+            encoder.encode(self._all.subset(rows), self.cell_names.of(rows))
 
 
 def _barely_differ(points: PointSet) -> bool:

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
-from kmeansd.attributes import Attributes
+from kmeansd.base.attributes import Attributes
+from kmeansd.base.errors import Invalid
 from kmeansd.engine.inits import INITS
 from kmeansd.engine.job.combinations import check_combinations, check_sparse_rows
 from kmeansd.engine.job.feasibility import with_feasible_ks
@@ -12,9 +13,8 @@ from kmeansd.engine.job.fields import read_fields, read_value, suggestion
 from kmeansd.engine.job.options import Options
 from kmeansd.engine.job.prepared import PreparedData
 from kmeansd.engine.measures import MEASURES
-from kmeansd.engine.points.data import Data, Places
+from kmeansd.engine.points.data import CellNames, Data
 from kmeansd.engine.runtime.control import Control
-from kmeansd.errors import Invalid
 from kmeansd.options.kinds import Integer, Number
 
 # Without `k_max`: how far a search may go, and how many k a measure chooses among.
@@ -25,13 +25,13 @@ SCANNED_KS = 19
 def resolve_options(
     fields: Mapping[str, Any],
     data: Data,
-    places: Places | None = None,
+    cell_names: CellNames | None = None,
     ceilings: Mapping[str, int] | None = None,
     attributes: Attributes | None = None,
 ) -> Options:
     """Check the options, and the data against them, as a worker will."""
     options = read_options(fields, data, ceilings, attributes)
-    PreparedData(data, options, Control(), places).check()
+    PreparedData(data, options, Control(), cell_names).check()
     return options
 
 

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from kmeansd.base.notices import Notice, warning
 from kmeansd.engine.algorithms import Algorithm
 from kmeansd.engine.algorithms.clustering import Clustering, Stopping
 from kmeansd.engine.inits import INITS
@@ -20,8 +21,6 @@ from kmeansd.engine.refinements.inliers import likely_inliers
 from kmeansd.engine.runtime.arrays import Floats, lexicographic_order
 from kmeansd.engine.runtime.control import Control
 from kmeansd.engine.scaling import project_centers
-from kmeansd.errors import Notice
-from kmeansd.notices import warning
 
 
 def execute_run(prepared: PreparedData, run: Run, control: Control) -> tuple[Clustering, RunStats]:

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from kmeansd.base.notices import Notice
 from kmeansd.engine.measures import MEASURES
-from kmeansd.errors import Notice
 
 
 @dataclass(frozen=True)

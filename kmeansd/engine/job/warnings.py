@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kmeansd.base.notices import Notice, warning
 from kmeansd.engine.algorithms.clustering import Clustering
 from kmeansd.engine.job.choosing_k.choice import KChoice
 from kmeansd.engine.job.choosing_k.sample import Sample
@@ -11,12 +12,10 @@ from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.engine.runtime.blas import single_threaded_blas
 from kmeansd.engine.runtime.control import Control
-from kmeansd.errors import Notice
-from kmeansd.notices import warning
 
 # A tiny cluster is within the first share of the mean size. Unless it has only a few rows, it is
 # within the second too.
-SMALL_SHARE, TINY_SHARE, FEW_ROWS = 0.2, 0.01, 4
+SMALL_SHARE, TINY_SHARE, HANDFUL_OF_ROWS = 0.2, 0.01, 4
 ROWS_NAMED = 5
 
 _NOT_NATURAL = "Take the clusters as a way to divide the rows, not as natural groups."
@@ -89,7 +88,7 @@ def outlier_warnings(prepared: PreparedData, labels: Ints, sizes: Ints) -> list[
     tiny = _tiny(sizes, sizes if weights is None else np.bincount(labels, weights, len(sizes)))
     if not tiny.any() or prepared.options.size_limits:
         return []
-    rows = prepared.places.numbers_of(np.flatnonzero(tiny[labels])) + 1
+    rows = prepared.cell_names.numbers_of(np.flatnonzero(tiny[labels])) + 1
     share = min(prepared.options.outlier_fraction + len(rows) / len(labels), 0.5)
     message = (
         f"{_holding(tiny)} only {_listed('row', rows)}. To spend no center on outliers, "
@@ -108,7 +107,7 @@ def tiny_cluster_warnings(sizes: Ints, weights: Floats) -> list[Notice]:
 
 def _tiny(sizes: Ints, weights: Floats) -> np.ndarray:
     size, weight = sizes.sum() / len(sizes), weights.sum() / len(sizes)
-    most = min(SMALL_SHARE * size, max(FEW_ROWS, TINY_SHARE * size))
+    most = min(SMALL_SHARE * size, max(HANDFUL_OF_ROWS, TINY_SHARE * size))
     return (sizes > 0) & (sizes <= most) & (weights <= SMALL_SHARE * weight)
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from kmeansd import globe
-from kmeansd.attributes import Attributes
+from kmeansd.base import globe
+from kmeansd.base.attributes import Attributes
 from kmeansd.engine.measures.profile import profile_clusters
 from kmeansd.engine.measures.profile_wording import WORTH_SAYING, summarize
 from kmeansd.engine.points.dense import DensePoints

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kmeansd.base.notices import Notice
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.points.sparse import SparsePoints
 from kmeansd.engine.runtime.arrays import Floats, Ints
-from kmeansd.errors import Notice
 
 
 class Undefined(Exception):

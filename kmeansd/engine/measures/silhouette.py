@@ -5,13 +5,13 @@ from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
+from kmeansd.base.notices import warning
 from kmeansd.engine.measures.distance_sums import SparseDistanceSums, distance_sums
 from kmeansd.engine.measures.partition import Partition
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.points.sparse import SparsePoints
 from kmeansd.engine.runtime.arrays import Floats, Ints
-from kmeansd.notices import warning
 
 EXACT_ROWS = 10_000
 SAMPLED = warning(

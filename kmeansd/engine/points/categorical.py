@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from kmeansd.attributes import UNSEEN
+from kmeansd.base.attributes import UNSEEN
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.engine.runtime.control import Control

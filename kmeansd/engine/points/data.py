@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kmeansd.base.errors import Invalid
+from kmeansd.base.sparse import is_sparse
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.points.sparse import SparsePoints
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.engine.runtime.control import Control
-from kmeansd.errors import Invalid
-from kmeansd.sparse import is_sparse
 
 # Within these, no weighted sum of squares can overflow or vanish.
 LARGEST_CELL = 1e100
@@ -25,7 +25,7 @@ SMALLEST_SPREAD = 1e-100
 class Data:
     """The numbers of a job as they were sent."""
 
-    points: Floats  # (rows, columns); or sparse rows, from `kmeansd.sparse.checked_rows`
+    points: Floats  # (rows, columns); or sparse rows, from `kmeansd.base.sparse.checked_rows`
     weights: Floats | None = None  # (rows,)
     classes: Ints | None = None  # (rows,); negative where a row's class is not known
 
@@ -35,15 +35,15 @@ class Data:
 
 
 @dataclass(frozen=True)
-class Places:
+class CellNames:
     """Names rows and cells as the caller knows them."""
 
     row_numbers: Ints | None = None
     columns: Sequence[str] | None = None
 
-    def of(self, rows: Ints) -> "Places":
+    def of(self, rows: Ints) -> "CellNames":
         """For a subset of the rows."""
-        return Places(self.numbers_of(rows), self.columns)
+        return CellNames(self.numbers_of(rows), self.columns)
 
     def numbers_of(self, rows: Ints) -> Ints:
         return rows if self.row_numbers is None else self.row_numbers[rows]
@@ -60,19 +60,19 @@ def first_cell_out_of_range(points: PointSet) -> tuple[int, int] | None:
     return points.first_cell_beyond(LARGEST_CELL)
 
 
-def check_cells(points: PointSet, places: Places) -> None:
+def check_cells(points: PointSet, cell_names: CellNames) -> None:
     if cell := first_cell_out_of_range(points):
         value = points.take(cell[0])[cell[1]]
         reason = f"beyond ±{LARGEST_CELL:g}, where squared distances overflow"
-        raise places.fault(
+        raise cell_names.fault(
             f"is {value:g}, which is {reason if np.isfinite(value) else 'not a finite number'}.",
             *cell,
         )
 
 
-def check_weights(weights: Floats, places: Places) -> None:
+def check_weights(weights: Floats, cell_names: CellNames) -> None:
     for row in np.flatnonzero(~((weights >= 0) & (weights <= LARGEST_WEIGHT)))[:1]:
-        raise places.fault(
+        raise cell_names.fault(
             f"weighs {weights[row]:g}; a weight is from 0 to {LARGEST_WEIGHT:g}.", row
         )
     if weights.sum() < SMALLEST_TOTAL_WEIGHT:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from kmeansd.attributes import Attributes
+from kmeansd.base.attributes import Attributes
 from kmeansd.engine.kernels.sums import Sums
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.points.point_set import NO_LABELS, Indices, PointSet

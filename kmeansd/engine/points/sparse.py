@@ -4,6 +4,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from kmeansd.base.errors import Invalid
+from kmeansd.base.sparse import MAX_DENSE_CELLS
 from kmeansd.engine.kernels import sparse_rows as kernels
 from kmeansd.engine.kernels.pairwise_sum import new_scratch
 from kmeansd.engine.kernels.simd import LANES
@@ -13,15 +15,13 @@ from kmeansd.engine.points.point_set import NO_LABELS, Indices, PointSet
 from kmeansd.engine.points.sums import empty_sums
 from kmeansd.engine.runtime.arrays import Floats, Ints, for_kernel, read_only
 from kmeansd.engine.runtime.control import Control
-from kmeansd.errors import Invalid
-from kmeansd.sparse import MAX_DENSE_CELLS
 
 # A stored cell is reached through its index, which takes about this many multiply-adds' time.
 CELL_WORK = 4
 
 
 class SparsePoints(PointSet):
-    """A SciPy CSR array as `kmeansd.sparse.checked_rows` returns it."""
+    """A SciPy CSR array as `kmeansd.base.sparse.checked_rows` returns it."""
 
     def __init__(
         self, matrix: Any, weights: Floats | None, control: Control, unit_sphere: bool = False

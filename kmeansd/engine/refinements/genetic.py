@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kmeansd.base.resources import available_threads
 from kmeansd.engine.algorithms.clustering import Clustering, Stopping
 from kmeansd.engine.assignment.strategy import worth_threads
 from kmeansd.engine.inits.sampling import greedy_k_means_plus_plus
@@ -17,7 +18,6 @@ from kmeansd.engine.refinements.crossover import SAME_SSE, best_by_region, cross
 from kmeansd.engine.refinements.descent import descend
 from kmeansd.engine.refinements.search import sample_by_importance
 from kmeansd.engine.runtime.arrays import Floats
-from kmeansd.resources import available_threads
 
 SAMPLE_ROWS = 65_536
 SAMPLE_ROWS_A_CLUSTER = 384

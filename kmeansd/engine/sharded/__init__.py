@@ -5,7 +5,11 @@ in shard order, and a shard's draws are seeded by its number. So a result does n
 process did what, or on what it had kept.
 """
 
-from kmeansd.engine.sharded.eligibility import FEW_ROWS, needs_all_rows, refuse_as_too_many
+from kmeansd.engine.sharded.eligibility import (
+    MOST_UNSHARDED_ROWS,
+    needs_all_rows,
+    refuse_as_too_many,
+)
 from kmeansd.engine.sharded.job import ShardedJob
 from kmeansd.engine.sharded.journal import Journal
 from kmeansd.engine.sharded.labelling import ShardLabels
@@ -21,7 +25,7 @@ from kmeansd.engine.sharded.shards import (
 from kmeansd.engine.sharded.statistics import InputStatistics
 
 __all__ = [
-    "FEW_ROWS",
+    "MOST_UNSHARDED_ROWS",
     "HeldShard",
     "InputStatistics",
     "Journal",

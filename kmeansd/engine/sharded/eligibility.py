@@ -1,13 +1,13 @@
 """Which jobs can run on shards."""
 
+from kmeansd.base.errors import Invalid
 from kmeansd.engine.inits import INITS
 from kmeansd.engine.job.options import Options
 from kmeansd.engine.measures import MEASURES
-from kmeansd.errors import Invalid
 from kmeansd.options import declared
 
 # So few rows are little more than their own sample, and are clustered as an upload is.
-FEW_ROWS = 1 << 16
+MOST_UNSHARDED_ROWS = 1 << 16
 
 # An option that is not listed needs all rows unless it has its default, so none is ever ignored.
 _ANY_VALUE = {

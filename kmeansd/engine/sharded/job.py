@@ -6,10 +6,11 @@ from functools import partial
 
 import numpy as np
 
+from kmeansd.base.errors import Invalid
 from kmeansd.engine.inits import INITS
 from kmeansd.engine.job.choosing_k.choice import KChoice, choose_k
 from kmeansd.engine.job.options import Options
-from kmeansd.engine.job.outcome import Outcome, best_run, finish, model_of
+from kmeansd.engine.job.outcome import Outcome, best_run, codebook_of, finish
 from kmeansd.engine.job.parts import PartResult
 from kmeansd.engine.job.prepared import PreparedData
 from kmeansd.engine.points.data import Data
@@ -22,7 +23,6 @@ from kmeansd.engine.sharded.runs import Part, run_part_on_shards
 from kmeansd.engine.sharded.sampling import Totals, WeightedSample, importance_sample, sample_size
 from kmeansd.engine.sharded.shards import Shards
 from kmeansd.engine.sharded.statistics import InputStatistics, statistics_of
-from kmeansd.errors import Invalid
 
 
 class _PreparedSample(PreparedData):
@@ -85,9 +85,12 @@ class ShardedJob:
             winner, result = best_run(options, results)
             _, weights, errors = next(p for p, r in zip(parts, results, strict=True) if r is result)
             assert result.centers is not None and weights is not None and errors is not None
-            model, totals = model_of(searched, winner, result.centers), Totals(weights, errors)
+            codebook, totals = (
+                codebook_of(searched, winner, result.centers),
+                Totals(weights, errors),
+            )
             clusters, sample = label_rows(
-                self._shards, model, totals, statistics, keep, self._control.stage(0.9, 1)
+                self._shards, codebook, totals, statistics, keep, self._control.stage(0.9, 1)
             )
             prepared = _PreparedSample(sample, statistics, options, control)
             return finish(prepared, results, control, clusters), sample

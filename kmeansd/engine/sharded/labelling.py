@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kmeansd.engine.algorithms import OBJECTIVES
+from kmeansd.engine.codebook import Codebook
 from kmeansd.engine.job.outcome import ClusterTotals
-from kmeansd.engine.model import Model
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.engine.runtime.control import Control
 from kmeansd.engine.sharded.sampling import Totals, WeightedSample, draw, joined, sample_size
@@ -29,18 +29,18 @@ class ShardLabels(NamedTuple):
 
 def label_rows(
     shards: Shards,
-    model: Model,
+    codebook: Codebook,
     totals: Totals,
     statistics: InputStatistics,
     keep: Callable[[ShardLabels], None] | None,
     control: Control,
 ) -> tuple[ClusterTotals, WeightedSample]:
     """`keep` gets each shard's labels in turn."""
-    k = len(model.centers)
+    k = len(codebook.centers)
     sizes, errors, samples = np.zeros(k, np.int64), np.zeros(k), []
     # A row on a tie may have gone to a center that had none before they were renumbered.
     divisors = totals._replace(weights=np.where(totals.weights > 0, totals.weights, np.inf))
-    function = partial(_label, model=model, totals=divisors, with_rows=keep is not None)
+    function = partial(_label, codebook=codebook, totals=divisors, with_rows=keep is not None)
     for labels in shards.map(function, control):
         sizes, errors = sizes + labels.sizes, errors + labels.errors
         samples.append(labels.sample)
@@ -49,24 +49,24 @@ def label_rows(
     return ClusterTotals(sizes, totals.weights, errors), joined(samples, statistics.input_rows)
 
 
-def _label(held: HeldShard, model: Model, totals: Totals, with_rows: bool) -> ShardLabels:
+def _label(held: HeldShard, codebook: Codebook, totals: Totals, with_rows: bool) -> ShardLabels:
     """Without `with_rows`, the labels and distances are left empty, and only their totals sent."""
-    rows, counted, k = held.rows, held.counted, len(model.centers)
-    labels, squared = held.nearest(model.encoder, model.centers)
+    rows, counted, k = held.rows, held.counted, len(codebook.centers)
+    labels, squared = held.nearest(codebook.encoder, codebook.centers)
     errors = np.bincount(labels, counted.weigh(squared), k)
-    size = sample_size(*model.centers.shape)
+    size = sample_size(*codebook.centers.shape)
     sample = draw(held, totals.chances(size, counted.weights, labels, squared), "result")
     distances = np.empty(0)
     if held.counted_rows is not None:
-        labels, distances = model.predict(rows.points, rows.places, held.control)
+        labels, distances = codebook.predict(rows.points, rows.cell_names, held.control)
     elif with_rows:
-        objective = OBJECTIVES[model.metric]
-        distances = objective.clustering(counted, model.centers, labels, squared).distances()
+        objective = OBJECTIVES[codebook.metric]
+        distances = objective.clustering(counted, codebook.centers, labels, squared).distances()
     sent = slice(None if with_rows else 0)
     return ShardLabels(
         labels[sent].astype(np.min_scalar_type(k)),
         distances[sent].copy(),
-        rows.places.row_numbers,
+        rows.cell_names.row_numbers,
         rows.input_rows,
         held.shard.ids(),
         np.bincount(labels, minlength=k),

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kmeansd.base.notices import warning
 from kmeansd.engine.job.options import GIVEN
 from kmeansd.engine.job.parts import PartResult, run_part
 from kmeansd.engine.job.prepared import PreparedData
@@ -18,7 +19,6 @@ from kmeansd.engine.sharded.journal import Journal
 from kmeansd.engine.sharded.lloyd import sharded_lloyd
 from kmeansd.engine.sharded.sampling import cluster_totals
 from kmeansd.engine.sharded.shards import Shards
-from kmeansd.notices import warning
 
 
 class Part(NamedTuple):

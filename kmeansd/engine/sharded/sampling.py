@@ -53,7 +53,7 @@ def draw(held: HeldShard, chances: Floats, purpose: str) -> WeightedSample:
     marks = marks[marks < len(chances)]
     drawn = np.concatenate([marks[chances[marks] < 1], np.flatnonzero(chances == 1)])
     rows, counts = np.unique_counts(drawn)
-    numbers = held.counted_places.row_numbers
+    numbers = held.counted_cell_names.row_numbers
     return WeightedSample(
         held.counted.take(rows).astype(held.counted.dtype),
         held.counted.weights[rows] * counts / chances[rows],

@@ -10,7 +10,7 @@ import numpy as np
 
 from kmeansd.engine.assignment.nearest import nearest
 from kmeansd.engine.encoder import Encoder
-from kmeansd.engine.points.data import NEGLIGIBLE_WEIGHT, SMALLEST_TOTAL_WEIGHT, Places
+from kmeansd.engine.points.data import NEGLIGIBLE_WEIGHT, SMALLEST_TOTAL_WEIGHT, CellNames
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.engine.runtime.control import Control
@@ -26,7 +26,7 @@ class ShardRows(NamedTuple):
     points: Floats  # (kept rows, columns)
     weights: Floats | None  # (kept rows,)
     input_rows: int
-    places: Places  # its row numbers count from the shard's first row
+    cell_names: CellNames  # its row numbers count from the shard's first row
     remarks: Any = None  # the reader's, as JSON. The first pass hands them on.
 
 
@@ -73,14 +73,14 @@ class HeldShard:
         return self.everything if rows is None else self.everything.subset(rows)
 
     @property
-    def counted_places(self) -> Places:
+    def counted_cell_names(self) -> CellNames:
         rows = self.counted_rows
-        return self.rows.places if rows is None else self.rows.places.of(rows)
+        return self.rows.cell_names if rows is None else self.rows.cell_names.of(rows)
 
     def encoded(self, encoder: Encoder) -> DensePoints:
         """The counted rows. A job's encoders differ only in whether rows get unit length."""
         if encoder.unit_length not in self._encoded:
-            points = encoder.encode(self.counted, self.counted_places)
+            points = encoder.encode(self.counted, self.counted_cell_names)
             assert isinstance(points, DensePoints)
             self._encoded = {encoder.unit_length: points}
         return self._encoded[encoder.unit_length]

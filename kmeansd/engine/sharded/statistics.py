@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kmeansd.engine.points.data import Places, check_cells, check_weights
+from kmeansd.base.errors import Invalid
+from kmeansd.engine.points.data import CellNames, check_cells, check_weights
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.engine.runtime.control import Control
 from kmeansd.engine.scaling import Scaling
 from kmeansd.engine.sharded.sampling import WeightedSample, draw, joined
 from kmeansd.engine.sharded.shards import HeldShard, Shards
-from kmeansd.errors import Invalid
 
 
 class InputStatistics(NamedTuple):
@@ -52,7 +52,7 @@ def statistics_of(
             "/missing",
         )
     weights = np.array([each.weight for each in found])
-    check_weights(np.minimum(weights, 1), Places())  # Only their total can be at fault.
+    check_weights(np.minimum(weights, 1), CellNames())  # Only their total can be at fault.
     sample = joined([each.sample for each in found])
     return InputStatistics(
         np.array([each.input_rows for each in found], np.int64),
@@ -68,9 +68,9 @@ def statistics_of(
 def _statistics(held: HeldShard, normalize: str, share: float) -> _ShardStatistics:
     rows, points = held.rows, held.counted
     if len(rows.points):
-        check_cells(held.everything, rows.places)
+        check_cells(held.everything, rows.cell_names)
     if rows.weights is not None and rows.weights.any():
-        check_weights(rows.weights, rows.places)
+        check_weights(rows.weights, rows.cell_names)
     outline, chances = np.empty((0, points.columns)), np.full(points.rows, share)
     if points.rows:
         outline = np.array([points.low, points.high])

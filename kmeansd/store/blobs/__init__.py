@@ -1,4 +1,4 @@
-"""Places for bytes that are written once, read in ranges, and at last deleted."""
+"""CellNames for bytes that are written once, read in ranges, and at last deleted."""
 
 from collections.abc import Iterable
 from contextlib import nullcontext

@@ -7,9 +7,8 @@ from contextlib import contextmanager, nullcontext, suppress
 import numpy as np
 from obstore.exceptions import BaseError
 
-from kmeansd.panics import Panic, panics_as_errors
-from kmeansd.settings import SettingsError
-from kmeansd.store.blobs.s3_client import reason_of, s3_client
+from kmeansd.base.errors import Panic, SettingsError, panics_as_errors
+from kmeansd.base.s3_client import reason_of, s3_client
 from kmeansd.store.bulkhead import Guard
 from kmeansd.store.errors import BlobMissing, Unavailable
 

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from kmeansd.errors import Invalid, Unreadable
+from kmeansd.base.errors import Invalid, Unreadable
 from kmeansd.tables.table import quote
 from kmeansd.tables.text.spelling import VECTOR, is_number, trimmed
 

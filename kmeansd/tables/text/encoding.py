@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from kmeansd.errors import Notice, Unreadable, Unsupported
-from kmeansd.notices import warning
+from kmeansd.base.errors import Unreadable, Unsupported
+from kmeansd.base.notices import Notice, warning
 
 _CHUNK = 1 << 18
 _MARKS = {

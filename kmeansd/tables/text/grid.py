@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from kmeansd.errors import Invalid, NoRows, Notice
-from kmeansd.notices import warning
+from kmeansd.base.errors import Invalid, NoRows
+from kmeansd.base.notices import Notice, warning
+from kmeansd.base.wording import counted
 from kmeansd.tables.options import TableLimits
 from kmeansd.tables.table import ROW_NAMES, Column, Table, distinct_names
 from kmeansd.tables.text.body import is_comment
@@ -18,7 +19,6 @@ from kmeansd.tables.text.layout import Layout
 from kmeansd.tables.text.numbers import Typed
 from kmeansd.tables.text.spelling import PADDING, filled_length, is_text, trimmed
 from kmeansd.tables.text.totals import leave_out_totals
-from kmeansd.wording import counted
 
 _CELLS_PER_BATCH = 200_000
 _MOST_FOOTNOTES = 50

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from kmeansd.errors import Invalid
+from kmeansd.base.errors import Invalid
 from kmeansd.tables.table import quote
 from kmeansd.tables.text.body import Body, is_comment
 from kmeansd.tables.text.numeric_header import NumberRow

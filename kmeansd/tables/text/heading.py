@@ -1,7 +1,7 @@
 """The rows above the data: which are titles, and which is the header."""
 
-from kmeansd.errors import Invalid, Notice
-from kmeansd.notices import warning
+from kmeansd.base.errors import Invalid
+from kmeansd.base.notices import Notice, warning
 from kmeansd.tables.options import ReadOptions
 from kmeansd.tables.table import quote
 from kmeansd.tables.text.body import TYPO, Body, is_comment

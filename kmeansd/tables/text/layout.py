@@ -3,7 +3,9 @@
 import re
 from dataclasses import dataclass, field
 
-from kmeansd.errors import Invalid, NoRows, Notice
+from kmeansd.base.errors import Invalid, NoRows
+from kmeansd.base.notices import Notice
+from kmeansd.base.wording import counted
 from kmeansd.tables.options import ReadOptions
 from kmeansd.tables.text.body import Body
 from kmeansd.tables.text.header import (
@@ -22,7 +24,6 @@ from kmeansd.tables.text.spelling import (
     is_text,
     trimmed,
 )
-from kmeansd.wording import counted
 
 
 @dataclass

@@ -3,7 +3,7 @@
 from collections.abc import Generator
 from pathlib import Path
 
-from kmeansd.errors import TooLarge
+from kmeansd.base.errors import TooLarge
 from kmeansd.tables.options import TableLimits
 
 _CHARACTERS_PER_COLUMN = 32

@@ -7,8 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
-from kmeansd.errors import Notice
-from kmeansd.notices import warning
+from kmeansd.base.notices import Notice, warning
 from kmeansd.tables.table import Column, number_column, quote_all
 from kmeansd.tables.text.cells import read_numbers
 from kmeansd.tables.text.spelling import FLAGGED

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from functools import cached_property
 from itertools import chain, pairwise
 
-from kmeansd.errors import Invalid, Notice
-from kmeansd.notices import warning
+from kmeansd.base.errors import Invalid
+from kmeansd.base.notices import Notice, warning
 from kmeansd.tables.table import quote
 from kmeansd.tables.text.spelling import is_number, is_text
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from kmeansd.notices import warning
+from kmeansd.base.notices import warning
 from kmeansd.tables.table import Column, Table, quote
 from kmeansd.tables.text.numbers import retyped
 

@@ -4,8 +4,8 @@ from sklearn.cluster import KMeans
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
 from kmeansd import fit
+from kmeansd.base.errors import Invalid
 from kmeansd.engine.algorithms import ALGORITHMS
-from kmeansd.errors import Invalid
 from tests.engine import naive
 
 

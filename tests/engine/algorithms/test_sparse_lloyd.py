@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from kmeansd.base.sparse import checked_rows
 from kmeansd.engine import Control, Stopped
 from kmeansd.engine.algorithms import sparse_lloyd
 from kmeansd.engine.algorithms.clustering import Stopping
 from kmeansd.engine.algorithms.lloyd import lloyd
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.points.sparse import SparsePoints
-from kmeansd.sparse import checked_rows
 
 ROWS = checked_rows(sparse.random_array((3000, 60), density=0.2, rng=0))
 CENTERS = ROWS[:19].toarray()

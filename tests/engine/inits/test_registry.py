@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import kmeansd
+from kmeansd.base.errors import Invalid
 from kmeansd.engine.inits.support.registry import INITS
 from kmeansd.engine.runtime.control import Control
 from kmeansd.engine.runtime.threads import Stopped
-from kmeansd.errors import Invalid
 from tests.engine.inits.starts import blobs, in_order, point_set_of, start
 from tests.engine.memory import peak_bytes
 

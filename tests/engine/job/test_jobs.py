@@ -61,7 +61,7 @@ def test_the_result_does_not_depend_on_who_ran_which_part(algorithm):
     outcome = engine.finish(prepare(points, control, **fields), parts, control)
     assert without_times(outcome.summary) == without_times(expected.summary)
     assert outcome.labels.tobytes() == expected.labels.tobytes()
-    labels, distances = engine.Model.from_dict(through_json(outcome.model.to_dict())).predict(
+    labels, distances = engine.Codebook.from_dict(through_json(outcome.codebook.to_dict())).predict(
         points
     )
     assert np.array_equal(labels, outcome.labels)

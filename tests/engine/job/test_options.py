@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from kmeansd import fit
-from kmeansd.engine import Data, Places, resolve_options
-from kmeansd.errors import Invalid
+from kmeansd.base.errors import Invalid
+from kmeansd.engine import CellNames, Data, resolve_options
 
 ROWS = [[0, 0], [0, 1], [5, 5], [5, 6]]
 
@@ -65,7 +65,7 @@ def test_what_is_not_a_matrix_is_refused(points, words):
 def test_a_fault_is_placed_in_the_callers_own_rows_and_columns():
     data = Data(np.array([[0, 0], [1, np.inf]]))
     with pytest.raises(Invalid, match="Row 8, column 'mass' is inf"):
-        resolve_options({"k": 1}, data, Places(np.array([2, 7]), ["age", "mass"]))
+        resolve_options({"k": 1}, data, CellNames(np.array([2, 7]), ["age", "mass"]))
 
 
 def test_defaults():

@@ -5,9 +5,9 @@ import pytest
 from sklearn.metrics import silhouette_score
 
 from kmeansd import engine, fit
+from kmeansd.base.errors import Invalid
 from kmeansd.engine.assignment import transport
 from kmeansd.engine.inits import INITS
-from kmeansd.errors import Invalid
 from tests.engine import naive
 from tests.engine.job.test_jobs import peak_and_estimate, stored, without_times
 from tests.engine.optimal_sizes import least_cost

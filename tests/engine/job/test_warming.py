@@ -24,13 +24,13 @@ def inputs():
 
 
 def check_the_api():
-    engine.Model.warm_up()
+    engine.Codebook.warm_up()
     warm = compiled()
     for points, weights in inputs():
         fields = {"k": 9, "normalize": "z-score", "algorithm": ["lloyd", "spherical"]}
         engine.resolve_options(fields, engine.Data(points, weights))
         for metric in OBJECTIVES:
-            model = engine.Model(points[:9].astype(float), metric, None, points.dtype.name)
+            model = engine.Codebook(points[:9].astype(float), metric, None, points.dtype.name)
             model.predict(points)
             model.predict(points[:1])
     assert compiled() == warm, compiled().items() - warm.items()

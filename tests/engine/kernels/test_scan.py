@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from kmeansd.engine import Model
+from kmeansd.engine import Codebook
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "manhattan"])
@@ -12,7 +12,7 @@ def test_a_row_gets_the_same_answer_alone_as_among_many(metric, dtype, columns):
     rng = np.random.default_rng(0)
     # The first rows are whole numbers, so that they tie exactly.
     rows = np.vstack([rng.integers(0, 3, (30, columns)), rng.random((30, columns))]).astype(dtype)
-    model = Model(rng.integers(0, 3, (21, columns)).astype(float), metric, None, dtype)
+    model = Codebook(rng.integers(0, 3, (21, columns)).astype(float), metric, None, dtype)
     labels, distances = model.predict(rows)
     for count in (1, 3):
         answers = [model.predict(rows[at : at + count]) for at in range(0, len(rows), count)]

@@ -6,8 +6,8 @@ from scipy.cluster.hierarchy import fcluster, ward
 from benchmarks.datasets import expected
 from benchmarks.records import load_unscaled
 from kmeansd import engine, fit
+from kmeansd.base.errors import Invalid
 from kmeansd.engine.refinements.crossover import merge_cheapest_pairs
-from kmeansd.errors import Invalid
 from tests.shared_data import require_shared_data
 
 POINTS = np.random.default_rng(0).normal(size=(300, 6))

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import kmeansd
-from kmeansd.engine import Control, Data, Places, Stopped, read_options
+from kmeansd.engine import CellNames, Control, Data, Stopped, read_options
 from kmeansd.engine.measures.true_centers import centroid_index
 from kmeansd.engine.sharded import Journal, LocalShards, ShardedJob, ShardRows, needs_all_rows
 from tests.shared_data import load_shared
@@ -25,7 +25,7 @@ class ArrayShard:
 
     def read(self):
         self.reads += 1
-        return ShardRows(self.points, self.weights, len(self.points), Places())
+        return ShardRows(self.points, self.weights, len(self.points), CellNames())
 
     def ids(self):
         return None

@@ -1,0 +1,71 @@
+"""Every warning that kmeansd can give. The spec and docs/warnings.md are made from this list."""
+
+from typing import TypedDict
+
+
+class Notice(TypedDict):
+    """An entry of `warnings`: a stable code for programs and a message for people."""
+
+    code: str
+    message: str
+
+
+WARNINGS = {
+    # Reading a file
+    "encoding_guessed": "The file is not UTF-8, and its encoding was guessed. Set `encoding`.",
+    "decimal_guessed": "A number such as `1.234` could be read in two ways. Set `decimal`.",
+    "header_guessed": "The first rows could be names or data. Set `header` or `header_rows`.",
+    "sheet_chosen": "The workbook has several sheets, and one was read. Set `sheet`.",
+    "lines_skipped": "A title, a note, a row of units or descriptions, or a total was skipped.",
+    "blank_rows": "Blank rows inside the table were skipped, and have no label.",
+    "keys_ignored": "A JSON file has keys beside its rows. A job's fields are not read from it.",
+    "percentages": "Cells such as `50%` were read as fractions.",
+    "flags_ignored": "Letters after numbers, as in Eurostat's `9 p`, were ignored.",
+    "tabs_merged": "Rows had too many cells, so doubled tabs in them were read as one.",
+    "read_differently": "`predict` read the rows with another decimal mark, header or sheet.",
+    # Choosing columns and rows
+    "columns_left_out": "Some columns were not clustered. The message names them and says why.",
+    "rows_dropped": "Rows with an empty cell were left out, and their label is `null`.",
+    "cells_filled": "Empty cells were given their column's mean, or its commonest value.",
+    "categories_pooled": "A category has too many values, so its rarest count as one, `(other)`.",
+    "similar_categories": "A category has values that differ only in case, spaces or a full stop.",
+    "unseen_categories": "`predict` met a category's value that the job never saw.",
+    "empty_labels": "Rows with no value in `label_column` count as one more class.",
+    "id_like_column": "A clustered column looks like an id. Name it as `id_column`.",
+    "code_like_column": "A clustered column looks like a postcode, phone number, date or code.",
+    "longitude_wraps": "Longitudes lie on both sides of 180°, which splits neighbours.",
+    "odd_row": "The first or last row is unlike the others, and may be a header or a total.",
+    "dominating_column": "One unscaled column has 90% or more of the variance. Set `normalize`.",
+    # Clustering
+    "fewer_distinct_points": "There are fewer distinct rows than k, so each is a cluster.",
+    "empty_clusters": "Some centers are nearest to no row.",
+    "tiny_clusters": "A cluster has only a few rows, perhaps outliers. Set `outlier_fraction`.",
+    "weak_structure": "`k=auto` found no clusters with gaps between them.",
+    "k_at_edge": "The k that `auto` chose is the smallest or the largest that it tried.",
+    "time_budget_spent": "The time budget ran out, so the same request may give another result.",
+    "sampled_measure": "The silhouette, or on shards any measure, was estimated from a sample.",
+    "undefined_measure": "A measure has no value for this clustering, and is `null`.",
+}
+
+_INTRODUCTION = """\
+# Warnings
+
+A job, a result, a dataset and `predict`'s JSON answer each have `warnings`: what was guessed, left
+out or found doubtful. An entry has a `code` for programs and a `message` for people, which names
+the rows or columns. Later releases may add codes.
+"""
+
+
+def warning(code: str, message: str) -> Notice:
+    if code not in WARNINGS:
+        raise KeyError(f"{code!r} is not among the warnings in {__name__}.")
+    return {"code": code, "message": message}
+
+
+def warnings_table() -> str:
+    rows = (f"| `{code}` | {meaning} |" for code, meaning in WARNINGS.items())
+    return "\n".join(["| code | meaning |", "|---|---|", *rows])
+
+
+if __name__ == "__main__":
+    print(_INTRODUCTION, warnings_table(), sep="\n")

@@ -1,0 +1,96 @@
+"""The one form in which sparse rows are passed on, and the checks that get them there."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from kmeansd.base.errors import Invalid
+
+MAX_INDEX = 2**31 - 1
+# Sparse rows are made dense, for a method that needs it, up to this many rows times columns.
+MAX_DENSE_CELLS = 1 << 25
+
+
+class NeedsDenseRows(Invalid):
+    """A method would have to make more sparse rows dense than that."""
+
+
+def is_sparse(matrix: Any) -> bool:
+    # SciPy is slow to import, and without it there can be no such matrix.
+    return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(matrix)
+
+
+def stored_cells(rows: Any) -> int | None:
+    """None for dense rows."""
+    return rows.nnz if is_sparse(rows) else None
+
+
+def checked_rows(matrix: Any) -> Any:
+    """A CSR array of floats, with repeated entries added up, columns in order and no zeros.
+
+    The caller's matrix is not changed, and shares its arrays if it is in that form already.
+    """
+    from scipy.sparse import csr_array
+
+    if matrix.dtype.kind not in "biuf":
+        raise Invalid(f"The data must be real numbers, not {matrix.dtype.name}.", "/data")
+    if matrix.ndim != 2:
+        raise Invalid(f"Sparse data must have 2 dimensions, not {matrix.ndim}.", "/data")
+    if max(*matrix.shape, matrix.nnz) > MAX_INDEX:
+        raise Invalid(f"Sparse data has at most {MAX_INDEX:,} rows, columns and cells.", "/data")
+    try:
+        rows = _with_checked_indices(matrix)
+    except ValueError as error:
+        raise Invalid(f"The sparse matrix is damaged: {error}.", "/data") from None
+    single = matrix.dtype.kind == "f" and matrix.dtype.itemsize <= 4
+    # The bare array is converted, since SciPy's own way would add repeats in the narrower type.
+    rows.data = rows.data.astype(np.float32 if single else np.float64, copy=False)
+    rows = rows if isinstance(rows, csr_array) else csr_array(rows)
+    if not (rows.has_canonical_format and rows.data.all()):
+        rows = rows.copy()
+        rows.sum_duplicates()
+        rows.eliminate_zeros()
+    rows.indices, rows.indptr = (
+        each.astype(np.int32, copy=False) for each in (rows.indices, rows.indptr)
+    )
+    return rows
+
+
+def arrays_of(rows: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Checked rows as they are stored: the values, their columns, and where each row starts."""
+    return rows.data, rows.indices, rows.indptr
+
+
+def from_arrays(arrays: Iterable[np.ndarray | None], shape: Sequence[int]) -> Any:
+    from scipy.sparse import csr_array
+
+    return csr_array(tuple(arrays), tuple(shape))
+
+
+def _with_checked_indices(matrix: Any) -> Any:
+    """SciPy's compiled loops trust the indices, and its constructors check only some of them."""
+    from scipy.sparse import coo_array
+
+    if matrix.format == "dia":
+        return coo_array(_on_diagonals(matrix), matrix.shape)
+    if matrix.format not in ("csr", "csc", "bsr"):
+        entries = matrix.tocoo()
+        return coo_array((entries.data, entries.coords), matrix.shape)
+    checked = type(matrix)((matrix.data, matrix.indices, matrix.indptr), matrix.shape)
+    if (checked.indptr[1:] < checked.indptr[:-1]).any():
+        raise ValueError("indptr must not decrease")
+    if matrix.format == "bsr" and np.remainder(matrix.shape, checked.blocksize).any():
+        raise ValueError("its blocks do not divide its shape")
+    checked.check_format(full_check=True)
+    return checked
+
+
+def _on_diagonals(matrix: Any) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
+    """SciPy's own way takes rows times diagonals of time, however few cells are stored."""
+    values = matrix.data[:, : matrix.shape[1]]
+    diagonals, columns = np.nonzero(values)
+    rows = columns - matrix.offsets[diagonals]
+    inside = (rows >= 0) & (rows < matrix.shape[0])
+    return values[diagonals, columns][inside], (rows[inside], columns[inside])

@@ -1,0 +1,157 @@
+"""Warnings about columns and rows that are valid, but probably not what the caller wants."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from kmeansd.base import globe
+from kmeansd.base.attributes import Attributes
+from kmeansd.base.notices import Notice, warning
+from kmeansd.tables.columns import kinds
+from kmeansd.tables.columns.matrix import Matrix
+from kmeansd.tables.table import Column, quote
+
+_MOST_COLUMNS_NAMED = 5
+_FEWEST_OTHER_ROWS = 3
+_CLEARING_ROWS = 100
+_MOST_SUMMARY_ROWS = 4
+_NEAR_DEGREES = 20
+
+
+def advise(
+    matrix: Matrix, columns: Sequence[Column], scaled: bool, attributes: Attributes | None = None
+) -> list[Notice]:
+    """`columns` are those of the matrix."""
+    whole = matrix
+    if attributes:
+        numbers = matrix.points[:, : len(attributes.numbers)]
+        matrix = replace(matrix, points=numbers, columns=attributes.numbers)
+    if len(matrix.points) < 3 or not matrix.columns:
+        return []
+    step = kinds.sample_step(*matrix.points.shape)
+    sample = matrix.points[::step].astype(np.float64)
+    with np.errstate(all="ignore"):
+        notices = list(islice(_not_measurements(sample, columns, step), _MOST_COLUMNS_NAMED))
+        if not scaled and len(matrix.points) >= kinds.FEWEST_ROWS and len(columns) > 1:
+            variances = sample.var(axis=0)
+            if attributes:
+                variances = np.append(variances, _variances(whole.points[::step], attributes))
+            notices += _dominating(variances, matrix.columns)
+    return notices + _odd_rows(matrix)
+
+
+def _not_measurements(sample: np.ndarray, columns: Sequence[Column], step: int) -> Iterator[Notice]:
+    # A wide table's columns of fractions are cleared all at once.
+    whole, large = (sample == np.floor(sample)).all(axis=0), np.abs(sample).max(axis=0) > 90
+    for j in np.flatnonzero(whole | large).tolist():
+        column, values, name = columns[j], sample[:, j], quote(columns[j].name)
+        kind = kinds.code_kind(column.name, values, column.text)
+        is_id = len(columns) > 1 and kinds.is_id(column.name, values, step)
+        if is_id or (kind in (None, kinds.AN_ID) and j == 0 and kinds.begins_with_id(sample.T)):
+            yield warning(
+                "id_like_column",
+                f"Column {name} looks like an id, and is being clustered. "
+                "If it is one, name it as id_column, or set prepare to 'auto'.",
+            )
+        elif kind:
+            yield warning(
+                "code_like_column",
+                f"Column {name} looks like {kind}, and is being clustered as a quantity. "
+                "If it is not one, leave it out of columns, name it in category_columns, or set "
+                "prepare to 'auto'.",
+            )
+        elif kinds.is_longitude(column.name, values) and _wraps_around(values):
+            yield warning(
+                "longitude_wraps",
+                f"Column {name} has longitudes on both sides of the meridian at which they wrap "
+                "around, so neighbours across it count as far apart. Name the latitude and the "
+                "longitude in geo_columns, or set prepare to 'auto'.",
+            )
+
+
+def _wraps_around(longitudes: np.ndarray) -> bool:
+    across = longitudes.min() + 360 - longitudes.max()
+    return bool(across < _NEAR_DEGREES and across < np.diff(np.sort(longitudes)).max())
+
+
+def _odd_rows(matrix: Matrix) -> list[Notice]:
+    """A header or a total that no rule knew still shows: it is at an end, and unlike the rest."""
+    points, notices = matrix.points, []
+    if len(points) <= _FEWEST_OTHER_ROWS:
+        return []
+    for end, row, others in [("first", 0, points[1:]), ("last", len(points) - 1, points[:-1])]:
+        with np.errstate(all="ignore"):
+            oddity = _oddity(points[row].astype(np.float64), others, points[1:-1])
+        if oddity:
+            number = (row if matrix.kept is None else matrix.kept[row]) + 1
+            remedy = "set header or skip_rows, or remove it" if end == "first" else "remove it"
+            message = f"The {end} row (row {number:,}) {oddity}. If it is not data, {remedy}."
+            notices.append(warning("odd_row", message))
+    if not notices and (count := _summary_rows(points)):
+        message = f"One of the last {count} rows is the sum of those above them, like a total."
+        notices.append(warning("odd_row", f"{message} If they are not data, remove them."))
+    return notices
+
+
+def _summary_rows(points: np.ndarray) -> int | None:
+    """A total with an average or the like beside it, so that neither is alone at the end."""
+    for count in range(2, min(_MOST_SUMMARY_ROWS, len(points) - _FEWEST_OTHER_ROWS - 1) + 1):
+        above = points[:-count]
+        highest = above[:: max(1, len(above) // _CLEARING_ROWS)].max(axis=0)
+        for row in points[-count:]:
+            beyond = len(row) > 1 and (row > highest).all()
+            if beyond and np.allclose(above.sum(axis=0, dtype=np.float64), row, rtol=1e-3):
+                return count
+    return None
+
+
+def _oddity(row: np.ndarray, others: np.ndarray, middle: np.ndarray) -> str | None:
+    # A sample clears nearly every row, and spares passes over all the others.
+    sample = others[:: max(1, len(others) // _CLEARING_ROWS)]
+    outside = (row < sample.min(axis=0)) | (row > sample.max(axis=0))
+    if 2 * outside.sum() >= len(row):
+        adds_up = outside & np.isclose(others.sum(axis=0, dtype=np.float64), row, rtol=1e-3)
+        if 2 * adds_up.sum() > len(row) or adds_up.sum() > 1:
+            return "is the sum of the others, like a total"
+        # With a header at one end and a total at the other, neither must hide the other.
+        rest = middle if len(middle) >= kinds.FEWEST_ROWS else others
+        low, high = rest.min(axis=0), rest.max(axis=0)
+        ranges_away = 2 + 8 / len(rest)  # a few rows may lie close together by chance
+        far = (np.maximum(low - row, row - high) > ranges_away * (high - low)) & (high > low)
+        if 2 * far.sum() >= len(row):
+            return "is far from all the others"
+    spread = sample.std(axis=0)
+    central = len(row) > 1 and (abs(row - sample.mean(axis=0)) < spread / 2).all()
+    if central and (abs(row - others.mean(axis=0, dtype=np.float64)) < spread / 40).all():
+        return "is the mean of the others, like an average"
+    return None
+
+
+def _variances(rows: np.ndarray, attributes: Attributes) -> list[float]:
+    """What the place and each category add to the rows' variance, unscaled."""
+    shares = (np.bincount(codes) / len(rows) for codes in attributes.codes(rows).T)
+    variances = [attributes.category_weight / 2 * (1 - (own**2).sum()) for own in shares]
+    if attributes.geo:
+        degrees = rows[:, len(attributes.numbers) : attributes.first_category]
+        variances.append(globe.to_space(degrees).var(axis=0).sum())
+    return variances
+
+
+def _dominating(variances: np.ndarray, names: list[str]) -> list[Notice]:
+    """`names` are of the first columns, those that may be named."""
+    top = int(variances[: len(names)].argmax())
+    others = np.delete(variances, top)
+    share = variances[top] / variances.sum()
+    # Of two columns, one often has 90% by chance, so it must also be five times as wide.
+    if not (others.any() and share >= 0.9 and variances[top] >= 25 * others.mean()):
+        return []
+    return [
+        warning(
+            "dominating_column",
+            f"Column {quote(names[top])} holds {share:.1%} of the variance, so it all "
+            "but decides the clusters. If the columns have different units, set normalize to "
+            "'z-score' or 'min-max', or prepare to 'auto'.",
+        )
+    ]

@@ -1,0 +1,138 @@
+"""Columns of categories as codes, and the values that the codes stand for."""
+
+import unicodedata
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from kmeansd.base.attributes import UNSEEN
+from kmeansd.base.notices import Notice, warning
+from kmeansd.tables.columns.matrix import numbers_of
+from kmeansd.tables.table import LARGEST_EXACT_INTEGER, Column, Table, quote, quote_all
+from kmeansd.tables.text.cells import are_empty, masked
+
+# The one value that stands for all the rarest, where a column has too many.
+POOLED = "(other)"
+# A value costs the engine a cell in every row, so the more rows, the fewer values a column keeps.
+FEWEST_KEPT, MOST_KEPT, CELLS = 50, 1000, 1 << 24
+
+
+def cells_of(column: Column) -> pl.Series:
+    """As text, with null for an empty one."""
+    text = column.spelled().alias("cell")
+    if column.numbers is not None:
+        return masked(text, pl.Series(np.isnan(column.numbers)))
+    text = text.str.strip_chars().str.normalize("NFC")
+    if column.type == "boolean":
+        return masked(text.str.to_lowercase(), are_empty(text))
+    return masked(text, text == "")
+
+
+def list_values(table: Table, positions: Sequence[int]) -> dict[str, list[str]]:
+    """Every value of each column, in order."""
+    return {
+        table.columns[j].name: sorted(
+            cells_of(table.columns[j]).drop_nulls().unique(), key=_numbers_first
+        )
+        for j in positions
+    }
+
+
+def with_codes(table: Table, positions: Sequence[int], values: Mapping[str, list[str]]) -> Table:
+    """The table with these columns as numbers. `values` has their values, in the same order."""
+    columns = list(table.columns)
+    for position, own in zip(positions, values.values(), strict=True):
+        columns[position] = Column(columns[position].name, "number", _codes(columns[position], own))
+    return replace(table, columns=columns, block=None if positions else table.block)
+
+
+def _codes(column: Column, values: list[str]) -> np.ndarray:
+    cells = cells_of(column)
+    found = cells.drop_nulls().unique()
+    exact = {value: code for code, value in enumerate(values)}
+    alike = {} if found.is_in(values).all() else {_meaning(v): code for v, code in exact.items()}
+    other = exact.get(POOLED, UNSEEN)
+    codes = [exact[cell] if cell in exact else alike.get(_meaning(cell), other) for cell in found]
+    coded = cells.replace_strict(found, codes, default=None, return_dtype=pl.Float64)
+    return coded.cast(pl.Float64).to_numpy()
+
+
+def _meaning(cell: str) -> str | float:
+    """Formats spell one value differently: 2 and 2.0, 02134 and 2134, True and true."""
+    with suppress(ValueError):
+        if abs(number := float(cell)) < LARGEST_EXACT_INTEGER:
+            return number
+    return cell.lower() if cell.lower() in ("true", "false") else cell
+
+
+def _numbers_first(cell: str) -> tuple[float, str]:
+    meaning = _meaning(cell)
+    return meaning if isinstance(meaning, float) else np.inf, cell
+
+
+def keep_commonest(codes: np.ndarray, values: dict[str, list[str]]) -> list[Notice]:
+    """Forgets the values that only dropped rows had, and pools the rarest where there are too many.
+
+    Both `codes`, which is (rows, categories), and `values` are changed in place.
+    """
+    crowded = sum(len(own) > FEWEST_KEPT for own in values.values())
+    most = int(np.clip(CELLS // (len(codes) * max(crowded, 1)), FEWEST_KEPT, MOST_KEPT))
+    notices = []
+    for column, (name, own) in zip(codes.T, values.items(), strict=True):
+        old = column.astype(np.intp)
+        counts = np.bincount(old, minlength=len(own))
+        kept = np.flatnonzero(counts)
+        if pooling := (distinct := len(kept)) > most:
+            commonest = np.argsort(-counts, kind="stable")[:most].tolist()
+            kept = np.array(sorted(code for code in commonest if own[code] != POOLED))
+            message = (
+                f"Column {quote(name)} has {distinct:,} values. The {len(kept):,} commonest are "
+                f"kept, and the rest, in {len(old) - counts[kept].sum():,} rows, count as one "
+                f"value, {POOLED!r}. If it is an id, leave it out of category_columns."
+            )
+            notices.append(warning("categories_pooled", message))
+        renumbered = np.full(len(own), len(kept))
+        renumbered[kept] = np.arange(len(kept))
+        column[:] = renumbered[old]
+        values[name] = [own[code] for code in kept] + [POOLED] * pooling
+    return notices
+
+
+def lookalike_notices(values: Mapping[str, list[str]]) -> list[Notice]:
+    """`Male` and `male.` are probably one value, but only the caller can know."""
+    notices = []
+    for name, own in values.items():
+        spellings: dict[str, list[str]] = {}
+        for value in own:
+            folded = unicodedata.normalize("NFKC", value).casefold().rstrip(".")
+            spellings.setdefault(" ".join(folded.split()), []).append(value)
+        # Single letters are codes, in which case may well matter.
+        alike = [each for key, each in spellings.items() if len(each) > 1 and len(key) > 1]
+        if alike:
+            message = (
+                f"In {quote(name)}, {quote_all(alike[0])} count as different values. If they are "
+                "one, spell them alike."
+            )
+            notices.append(warning("similar_categories", message))
+    return notices
+
+
+def commonest_code(codes: np.ndarray) -> float:
+    return float(np.bincount(codes[~np.isnan(codes)].astype(np.intp)).argmax())
+
+
+def unseen_notices(table: Table, coded: Table, positions: Sequence[int]) -> list[Notice]:
+    notices = []
+    for position in positions:
+        column, unseen = table.columns[position], numbers_of(coded, position) == UNSEEN
+        if unseen.any():
+            values = cells_of(column).filter(unseen).unique(maintain_order=True).to_list()
+            message = (
+                f"In {unseen.sum():,} of the rows, {quote(column.name)} has a value that the job "
+                f"never saw: {quote_all(values, 5)}. It counts as unlike every known value."
+            )
+            notices.append(warning("unseen_categories", message))
+    return notices

@@ -1,0 +1,139 @@
+"""Which of a table's columns are clustered, and what to tell a caller about the others."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from kmeansd.base.errors import Invalid
+from kmeansd.base.notices import Notice, warning
+from kmeansd.base.wording import listed
+from kmeansd.tables.columns.conversion import converted
+from kmeansd.tables.columns.kinds import is_id
+from kmeansd.tables.columns.matrix import not_a_number
+from kmeansd.tables.columns.names import ColumnFinder
+from kmeansd.tables.table import Column, Table, quote
+
+ROLES = ("weight_column", "label_column", "id_column")
+_NAME_THEM = " To cluster booleans or nested columns, name them in columns."
+_AS_CATEGORIES = " To cluster words, name them in category_columns, or set prepare to 'auto'."
+
+
+def taken_by(roles: Mapping[str, int]) -> dict[int, str]:
+    """By position, why a column that has a role cannot be named for clustering."""
+    return {position: f"is the {role}, which is not clustered" for role, position in roles.items()}
+
+
+def default_positions(
+    table: Table, reserved: set[int], warnings: list[Notice], added: Sequence[int] = ()
+) -> list[int]:
+    """The columns of numbers. Nested ones are taken only where there is nothing else but ids.
+
+    `added` are clustered anyway, so they are not reported as left out.
+    """
+    free = {j: column for j, column in enumerate(table.columns) if j not in reserved}
+    # A mixed column is chosen too, so that its fault is raised rather than the column lost.
+    numeric = [j for j, c in free.items() if c.type in ("number", "mixed") and not c.names_rows]
+    chosen = [j for j in numeric if free[j].parent is None]
+    if chosen and len(chosen) == len(free):  # Sparse rows may have millions, and all plain.
+        return chosen
+    parents = {column.parent for column in table.columns} - {None}
+    taken = {table.columns[j].name for j in reserved}
+    nested = [j for j in numeric if free[j].parent in parents - taken]
+    if nested and all(_is_id(free[j]) for j in chosen):
+        chosen = [j for j in nested if not _is_id(free[j])] or nested
+        shown = [j for j, column in free.items() if column.name not in parents]
+    else:
+        shown = [j for j, column in free.items() if column.parent is None]
+    if not chosen and not added:
+        raise _nothing_to_cluster(table, [j for j in shown if free[j].numbers is None])
+    opened = {table.columns[j].parent for j in added}
+    shown = [j for j in shown if free[j].name not in opened]
+    shown += [j for j, column in free.items() if column.parent in opened - {None}]
+    _report_left_out(table, sorted(set(shown) - {*chosen, *added}), warnings)
+    return chosen
+
+
+def asked_positions(
+    table: Table,
+    finder: ColumnFinder,
+    asked: Sequence[str | int],
+    roles: dict[str, int],
+    warnings: list[Notice],
+) -> list[int]:
+    if not asked:
+        raise Invalid("Give at least one column, or leave columns out.", "/columns")
+    taken = taken_by(roles)
+    positions, left_out = [], []
+    for index, wanted in enumerate(asked):
+        pointer = f"/columns/{index}"
+        fields = finder.fields_of(wanted, pointer) if isinstance(wanted, str) else []
+        fields = [j for j in fields if j not in roles.values()]
+        usable = [j for j in fields if table.columns[j].type in ("number", "mixed", "boolean")]
+        left_out += sorted(set(fields) - set(usable))
+        for position in usable or finder.find_all(wanted, pointer):
+            column = table.columns[position]
+            if position in taken or column.type == "empty":
+                reason = taken.get(position, "has no values")
+                raise Invalid(f"Column {quote(column.name)} {reason}.", pointer)
+            taken[position] = "is listed twice"
+            positions.append(position)
+    _report_left_out(table, left_out, warnings)
+    return positions
+
+
+def check_numbers(table: Table, positions: Sequence[int]) -> None:
+    """Refuses the first column that is not numbers, and says how to go on."""
+    faulty = [position for position in positions if table.columns[position].numbers is None]
+    if not faulty:
+        return
+    advice = _how_to_convert(table, faulty[0])
+    if len(faulty) < len(positions):
+        name = quote(table.columns[faulty[0]].name)
+        as_id = f", or name {name} as id_column" if len(faulty) == 1 else ""
+        advice.append(f"To do without it, choose columns{as_id}.")
+    raise not_a_number(table, faulty[0], *advice)
+
+
+def _how_to_convert(table: Table, position: int) -> list[str]:
+    name = quote(table.columns[position].name)
+    if converted(table, position).numbers is None:
+        may_be_category = table.columns[position].type == "text" and not table.sparse
+        return [f"To cluster it as a category, name {name} in category_columns."] * may_be_category
+    return [f"To read it as numbers, name {name} in columns."]
+
+
+def _is_id(column: Column) -> bool:
+    numbers = column.numbers
+    return numbers is not None and is_id(column.name, numbers[~np.isnan(numbers)])
+
+
+def _nothing_to_cluster(table: Table, others: list[int]) -> Invalid:
+    detail = "The data has no column of numbers to cluster."
+    if not others:
+        return Invalid(detail, "/data")
+    convertible = (j for j in reversed(others) if converted(table, j).numbers is not None)
+    position = next(convertible, others[-1])
+    example = not_a_number(table, position, *_how_to_convert(table, position))
+    return Invalid(f"{detail} {example.detail}", example.pointer)
+
+
+def _report_left_out(table: Table, positions: list[int], warnings: list[Notice]) -> None:
+    if not positions:
+        return
+    parents = {column.parent for column in table.columns}
+    columns = [table.columns[position] for position in positions]
+    reasons = [_reason(column, column.name in parents) for column in columns]
+    names = listed([f"{quote(c.name)} ({why})" for c, why in zip(columns, reasons, strict=True)])
+    advice = _NAME_THEM if {"boolean", "nested"} & set(reasons) else ""
+    if "text" in reasons and not table.sparse:
+        advice += _AS_CATEGORIES
+    elif advice:
+        advice += " Or set prepare to 'auto'."
+    message = f"Only columns of numbers are clustered. Left out: {names}.{advice}"
+    warnings.append(warning("columns_left_out", message))
+
+
+def _reason(column: Column, nested: bool) -> str:
+    if column.names_rows:
+        return "row names"
+    return "nested" if nested else "an id" if column.type == "number" else column.type

@@ -1,0 +1,150 @@
+"""Chosen columns as one C-ordered array, and what becomes of its empty cells."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from kmeansd.base.attributes import Attributes
+from kmeansd.base.errors import Invalid
+from kmeansd.base.notices import Notice, warning
+from kmeansd.tables.table import Column, Fault, Table, quote, quote_all
+from kmeansd.tables.text.spelling import is_number
+
+_CELLS_PER_SLICE = 1 << 17
+# The engine's bound. It is applied here too, where the cell's place in the input is known.
+_LARGEST = np.float64(1e100)
+
+
+@dataclass
+class Matrix:
+    """The rows to cluster. `kept` has their input positions, or is None if none was dropped.
+    `ids` has an entry for every input row. `recipe` is what `select_for_predict` needs.
+    """
+
+    points: np.ndarray
+    columns: list[str]
+    input_rows: int
+    kept: np.ndarray | None = None
+    weights: np.ndarray | None = None
+    classes: np.ndarray | None = None
+    ids: list[str] | None = None
+    warnings: list[Notice] = field(default_factory=list)
+    recipe: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def attributes(self) -> Attributes | None:
+        return Attributes.from_dict(self.recipe.get("attributes"))
+
+
+def numbers_of(table: Table, position: int) -> np.ndarray:
+    """The column's numbers, or an error that names the first cell that is not one."""
+    numbers = table.columns[position].numbers
+    if numbers is None:
+        raise not_a_number(table, position)
+    return numbers
+
+
+def not_a_number(table: Table, position: int, *more_advice: str) -> Invalid:
+    column = table.columns[position]
+    fault, text, advice = column.fault or first_word(column), column.spelled(), []
+    if column.type == "mixed" and "decimal" not in fault.reason and "vector" not in fault.reason:
+        if fault.row == 0 and table.named and not table.declares_types:
+            count = table.reading.get("header_rows", 1) + 1
+            advice.append(f"If this row is part of the header, set header_rows to {count}.")
+        words = {c.fault.value for c in table.columns if c.fault and c.fault.row == fault.row}
+        if not is_number(cell := text[fault.row]) and not (advice and len(words) > 1):
+            advice.append(f"If it stands for no value, add {quote(cell)} to empty_values.")
+    return table.cell_error(position, fault, " ".join([*advice, *more_advice]))
+
+
+def first_word(column: Column) -> Fault:
+    text = column.spelled()
+    words = text.is_not_null() & text.cast(pl.Float64, strict=False).is_null()
+    if words.any():
+        row = words.arg_true()[0]
+        return Fault(row, quote(text[row]))
+    row = text.is_not_null().arg_max() or 0
+    return Fault(row, quote(text[row] or ""), "is a string, not a number")
+
+
+def ids_of(table: Table, position: int | None) -> list[str] | None:
+    return None if position is None else table.columns[position].spelled().fill_null("").to_list()
+
+
+def _slices(points: np.ndarray) -> Iterator[slice]:
+    step = max(64, _CELLS_PER_SLICE // points.shape[1])
+    return (slice(start, start + step) for start in range(0, len(points), step))
+
+
+def gather(table: Table, positions: Sequence[int]) -> np.ndarray:
+    if table.block is not None and list(positions) == list(range(len(table.columns))):
+        return np.ascontiguousarray(table.block)
+    columns = [numbers_of(table, position) for position in positions]
+    single = all(column.dtype == np.float32 for column in columns)
+    points = np.empty((table.rows, len(columns)), np.float32 if single else np.float64)
+    # A slice stays in the cache while each column is written across it.
+    for rows in _slices(points):
+        part = points[rows]
+        for j, column in enumerate(columns):
+            part[:, j] = column[rows]
+    return points
+
+
+def find_gaps(
+    table: Table, positions: Sequence[int], points: np.ndarray, missing: str
+) -> tuple[np.ndarray, list[int]]:
+    """Which rows have an empty cell, and in which of the table's columns. Refuses huge values."""
+    gap_rows = np.zeros(len(points), bool)
+    gap_columns = np.zeros(len(positions), bool)
+    for rows in _slices(points):
+        part = points[rows]
+        if part.min() >= -_LARGEST and part.max() <= _LARGEST:  # a NaN fails both
+            continue
+        empty = np.isnan(part)
+        refused = (np.abs(part) > _LARGEST) | (empty & (missing == "error"))
+        if refused.any():
+            row, j = map(int, np.argwhere(refused)[0])
+            value = part[row, j]
+            advice = f"If it stands for no value, add '{value}' to empty_values."
+            fault = _fault(rows.start + row, value)
+            raise table.cell_error(positions[j], fault, "" if np.isnan(value) else advice)
+        gap_rows[rows] = empty.any(axis=1)
+        gap_columns |= empty.any(axis=0)
+    return gap_rows, [positions[j] for j in np.flatnonzero(gap_columns).tolist()]
+
+
+def _fault(row: int, value: float) -> Fault:
+    if np.isnan(value):
+        return Fault(row, "the cell", "is empty, and missing is 'error'")
+    if np.isinf(value):
+        return Fault(row, str(value), "is not a finite number")
+    return Fault(row, str(value), f"is too large: past ±{_LARGEST:g}, distances overflow")
+
+
+def column_means(points: np.ndarray) -> np.ndarray:
+    """Over the cells that are not empty; NaN for a column without any."""
+    totals, counts = np.zeros(points.shape[1]), np.zeros(points.shape[1])
+    with np.errstate(invalid="ignore"):
+        for rows in _slices(points):
+            totals += np.nansum(points[rows], axis=0, dtype=np.float64)
+            counts += np.count_nonzero(~np.isnan(points[rows]), axis=0)
+        return totals / counts
+
+
+def filled(points: np.ndarray, values: Sequence[float] | np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(points), np.asarray(values, points.dtype), points)
+
+
+def gap_notice(
+    table: Table, rows: np.ndarray, positions: list[int], dropped: bool, categories: bool = False
+) -> Notice:
+    count, first = np.count_nonzero(rows), int(rows.argmax()) + 1
+    names = quote_all([table.columns[position].name for position in positions])
+    found = f"{count:,} of {table.rows:,} rows had an empty cell in {names} (first in row {first})."
+    if dropped:
+        return warning("rows_dropped", f"{found} They were left out and have no label.")
+    mode = ", or in a category the commonest value" * categories
+    return warning("cells_filled", f"{found} Each was given its column's mean{mode}.")

@@ -1,0 +1,68 @@
+"""Parquet and Arrow IPC. Their metadata gives the shape before anything is unpacked."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import polars as pl
+
+from kmeansd.base.errors import Unreadable
+from kmeansd.tables.formats.frames import POLARS_ERRORS, table_from_frame
+from kmeansd.tables.formats.parquet_footer import without_unknown_types
+from kmeansd.tables.options import ReadOptions, TableLimits
+from kmeansd.tables.table import Table, quote
+
+
+def read_parquet(path: Path, options: ReadOptions, limits: TableLimits) -> Table:
+    with suppress(*POLARS_ERRORS):
+        return _read(pl.scan_parquet(path, glob=False, hive_partitioning=False), "parquet", limits)
+    try:
+        content = without_unknown_types(path.read_bytes())
+    except ValueError:
+        raise Unreadable("The Parquet file is damaged, cut short or encrypted.") from None
+    try:
+        return _read(_readable_columns(pl.scan_parquet(content)), "parquet", limits)
+    except POLARS_ERRORS as error:
+        raise Unreadable(
+            f"The Parquet file's footer is whole, but its data could not be read: "
+            f"{quote(str(error), 200)}. Write it again, or send the table as Arrow or CSV."
+        ) from None
+
+
+def _readable_columns(source: pl.LazyFrame) -> pl.LazyFrame:
+    """A column that cannot be read is put aside, unless it would have been clustered."""
+    columns = []
+    for position, (name, dtype) in enumerate(source.collect_schema().items()):
+        column = pl.nth(position)
+        if not dtype.is_numeric():
+            try:
+                source.select(column).collect()
+            except POLARS_ERRORS:
+                column = pl.repeat(b"", pl.len()).alias(name)
+        columns.append(column)
+    return source.select(columns)
+
+
+def read_arrow(path: Path, options: ReadOptions, limits: TableLimits) -> Table:
+    with path.open("rb") as file:
+        is_stream = file.read(6) != b"ARROW1"
+    if is_stream:
+        return _read(pl.read_ipc_stream(path).lazy(), "arrow", limits)
+    return _read(pl.scan_ipc(path, glob=False, hive_partitioning=False), "arrow", limits)
+
+
+def _read(source: pl.LazyFrame, format_name: str, limits: TableLimits) -> Table:
+    types = source.collect_schema().dtypes()
+    rows = source.select(pl.len()).collect().item()
+    limits.check_shape(rows, len(types))
+    limits.check_bytes(rows * sum(map(_bytes_per_row, types)))
+    frame = source.collect().get_columns()
+    # A dictionary stores a long string once, however many rows repeat it.
+    strings = (s.cast(pl.String) for s in frame if s.dtype in (pl.String, pl.Categorical, pl.Enum))
+    limits.check_bytes(sum(int(s.str.len_bytes().cast(pl.Int64).sum()) for s in strings))
+    return table_from_frame(frame, {"format": format_name}, limits)
+
+
+def _bytes_per_row(dtype: pl.DataType) -> int:
+    if isinstance(dtype, pl.Array):
+        return dtype.size * _bytes_per_row(dtype.inner)  # type: ignore[arg-type]
+    return 4 if dtype in (pl.Float32, pl.Float16) else 8

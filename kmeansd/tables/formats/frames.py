@@ -1,0 +1,90 @@
+"""Columns whose types the file declares, as in Parquet, Arrow and structured arrays."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from kmeansd.tables.formats.nested import struct_fields
+from kmeansd.tables.options import TableLimits
+from kmeansd.tables.table import (
+    LARGEST_EXACT_INTEGER,
+    Column,
+    Fault,
+    Table,
+    distinct_names,
+    number_column,
+    quote,
+)
+
+POLARS_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
+PANDAS_INDEX = "__index_level_"
+_VECTOR_TYPES = (pl.List, pl.Array)
+
+
+def table_from_frame(
+    frame: Sequence[pl.Series], reading: dict[str, Any], limits: TableLimits
+) -> Table:
+    series = [part for whole in frame for part in spread(whole, limits)]
+    rows = len(series[0]) if series else 0
+    limits.check_shape(rows, len(series))
+    names = distinct_names(values.name for values in series)
+    columns = [_column(name, values) for name, values in zip(names, series, strict=True)]
+    for column in columns:
+        column.names_rows = column.name.startswith(PANDAS_INDEX)
+    table = Table(columns, rows, named=True, reading=reading)
+    for name, values in zip(names, series, strict=True):
+        if values.dtype == pl.Struct:
+            fields = struct_fields(values.alias(name), limits)
+            inner = (_column(part.name, part) for field in fields for part in spread(field, limits))
+            table.add_fields(name, inner, limits)
+    return table
+
+
+def spread(values: pl.Series, limits: TableLimits) -> list[pl.Series]:
+    """A column of vectors of one length, such as embeddings, is a column for each element."""
+    if not isinstance(values.dtype, _VECTOR_TYPES) or not values.dtype.inner.is_numeric():
+        return [values]
+    vectors = values.arr.to_list() if isinstance(values.dtype, pl.Array) else values
+    lengths = vectors.list.len().drop_nulls().unique()
+    if len(lengths) != 1 or lengths[0] == 0:
+        return [values]
+    limits.check_shape(len(values), lengths[0])
+    limits.check_bytes(len(values) * lengths[0] * 4)
+    return [vectors.list.get(j).alias(f"{values.name}_{j}") for j in range(lengths[0])]
+
+
+def _column(name: str, values: pl.Series) -> Column:
+    dtype = values.dtype
+    if dtype.is_numeric() or dtype == pl.Null:
+        single = dtype in (pl.Float32, pl.Float16)
+        numbers = values.cast(pl.Float32 if single else pl.Float64).to_numpy()
+        inexact = not dtype.is_float() and (abs(numbers) >= LARGEST_EXACT_INTEGER).any()
+        return number_column(name, numbers, values.cast(pl.String) if inexact else None)
+    if dtype == pl.Boolean:
+        return Column(name, "boolean", text=values.cast(pl.String))
+    if dtype.is_temporal():
+        with suppress(*POLARS_ERRORS):  # a year may be too far off to print
+            return Column(name, "date", text=values.dt.to_string())
+    if dtype in (pl.String, pl.Categorical, pl.Enum):
+        return replace(declared_text(name, values.cast(pl.String)), categorical=dtype != pl.String)
+    shown = {True: None, False: f"<{dtype.base_type()}>"}
+    return Column(name, "other", text=values.is_null().replace_strict(shown))
+
+
+def declared_text(name: str, text: pl.Series) -> Column:
+    """Strings are never taken for numbers. But where they plainly hold measurements, as "1.5"
+    does, leaving them out would be as wrong: that is an error. Digits alone may be codes.
+    """
+    if text.null_count() == len(text):
+        return number_column(name, text.cast(pl.Float64).to_numpy())
+    fractions = text.str.contains(r"^\s*[-+]?[0-9]*[.,][0-9]+([eE][-+]?[0-9]+)?\s*$")
+    if fractions.any():
+        integers = text.str.contains(r"^\s*[-+]?[0-9]+\s*$")
+        if 2 * (fractions | integers).sum() > text.count():
+            row = fractions.arg_true()[0]
+            fault = Fault(row, quote(text[row]), "is a string, not a number")
+            return Column(name, "mixed", text=text, fault=fault)
+    return Column(name, "text", text=text)

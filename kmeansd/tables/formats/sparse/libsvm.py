@@ -1,0 +1,80 @@
+"""LIBSVM and SVMlight files: on each line a label, perhaps `qid:N`, and `index:value` pairs."""
+
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from kmeansd.base.errors import TooLarge
+from kmeansd.tables.formats.sparse.entries import Entries
+from kmeansd.tables.formats.sparse.words import as_indices, as_numbers, read_words, refuse_first
+from kmeansd.tables.options import TableLimits
+from kmeansd.tables.table import Column, SparseColumns, Table, number_column, sparse_table
+
+_NOT_A_PAIR = "is not an index from 0 up, a colon and a number"
+
+
+def read_libsvm(path: Path, limits: TableLimits) -> Table:
+    entries, heads = Entries(limits), []
+    rows, lowest, highest = 0, 1, 0
+    with path.open("rb") as file:
+        for words in read_words(file, "#", limits):
+            words = words.with_columns(
+                pl.col("word")
+                .str.splitn(":", 2)
+                .struct.rename_fields(["index", "value"])
+                .alias("_"),
+                opens=pl.col("line").ne_missing(pl.col("line").shift()),
+            ).unnest("_")
+            words = words.with_columns(row=pl.col("opens").cum_sum().cast(pl.Int64) + (rows - 1))
+            rows += int(words["opens"].sum())
+            limits.check_sparse(rows=rows)
+            head = (pl.col("opens") & pl.col("value").is_null()) | (pl.col("index") == "qid")
+            heads.append(_checked_heads(words, head))
+            pairs = words.filter(~head)
+            indices = _indices(pairs, limits)
+            entries.add(pairs["row"], indices, as_numbers(pairs, pairs["value"], _NOT_A_PAIR))
+            lowest, highest = int(indices.min(initial=lowest)), int(indices.max(initial=highest))
+    limits.check_sparse(columns=highest + 1 - lowest)
+    others = _label_and_qid(pl.concat(heads), rows)
+    matrix = entries.matrix((rows, highest + 1 - lowest), lowest)
+    sparse = SparseColumns(matrix, list(range(len(others))), first_index=lowest)
+    return sparse_table(sparse, others, {"format": "libsvm", "first_index": lowest})
+
+
+def _indices(pairs: pl.DataFrame, limits: TableLimits) -> np.ndarray:
+    indices = as_indices(pairs, pairs["index"], _NOT_A_PAIR)
+    for place in np.flatnonzero(indices > limits.max_sparse_columns)[:1].tolist():
+        raise TooLarge(
+            f"Line {pairs['line'][place]}: the index {pairs['index'][place]:.30} is past the "
+            f"limit of {limits.max_sparse_columns:,} columns for sparse rows."
+        )
+    return indices
+
+
+def _checked_heads(words: pl.DataFrame, head: pl.Expr) -> pl.DataFrame:
+    """The labels and the qids, as `row`, `is_qid` and `cell`."""
+    is_qid, closes = pl.col("value").is_not_null(), pl.col("opens").shift(-1, fill_value=True)
+    heads = words.with_columns(is_qid=is_qid, closes=closes).filter(head)
+    labels, queries = heads.filter(~is_qid), heads.filter(is_qid)
+    refuse_first(labels, ~labels["opens"], _NOT_A_PAIR)
+    stray = labels["closes"] & ~labels["word"].str.contains(r"^[-+.,0-9eE]+$")
+    refuse_first(labels, stray, "is neither a label nor a cell")
+    refuse_first(queries, ~queries["row"].is_first_distinct(), "is the line's second qid")
+    return heads.select("row", "is_qid", cell=pl.coalesce("value", "word"))
+
+
+def _label_and_qid(heads: pl.DataFrame, rows: int) -> list[Column]:
+    labels, queries = heads.filter(~pl.col("is_qid")), heads.filter("is_qid")
+    columns = [_column("label", labels, rows)]
+    return [*columns, _column("qid", queries, rows)] if len(queries) else columns
+
+
+def _column(name: str, heads: pl.DataFrame, rows: int) -> Column:
+    """Several labels, as in `1,4`, make it text."""
+    text = pl.Series(name, [], pl.String).extend_constant(None, rows)
+    text = text.scatter(heads["row"], heads["cell"])
+    numbers = text.cast(pl.Float64, strict=False)
+    if numbers.null_count() > text.null_count():
+        return Column(name, "text", text=text)
+    return number_column(name, numbers.to_numpy(), text)
