@@ -20,8 +20,8 @@ from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.points.sums import empty_sums, new_sorting
 from kmeansd.engine.runtime.arrays import Floats, Ints, aligned, ceil_div
 
-TASK_WORK = 1 << 27  # multiply-adds; a cancel is noticed between tasks
-WORK_TO_SHARE = 5_000_000  # the least multiply-adds in a pass, for each thread
+DENSE_TASK_WORK = 1 << 27  # multiply-adds; a cancel is noticed between tasks
+DENSE_WORK_TO_SHARE = 5_000_000  # the least multiply-adds in a pass, for each thread
 TASK_COST = 400_000  # in multiply-adds of a full pass, to claim and start a task in every pass
 
 
@@ -43,10 +43,12 @@ class Assignment:
         current, second_nearest = aligned((2, count * STRIP), np.int32)
         current.fill(-1)
         tile_work = strategy.height * STRIP * (k + 8) * (points.columns + 8)
-        threads = max(1, min(points.control.threads, tiles * tile_work // WORK_TO_SHARE, tiles))
+        threads = max(
+            1, min(points.control.threads, tiles * tile_work // DENSE_WORK_TO_SHARE, tiles)
+        )
         # More tasks cost more, but the last one keeps the other threads waiting less.
         tasks = max(1, math.isqrt(tiles * tile_work // TASK_COST))
-        task_tiles = max(1, min(TASK_WORK // tile_work, ceil_div(tiles, tasks)))
+        task_tiles = max(1, min(DENSE_TASK_WORK // tile_work, ceil_div(tiles, tasks)))
         left, joined, moved = aligned((3, summed * len(current)), np.int32)
         counts = aligned((ceil_div(tiles, task_tiles), 8), np.int64)
         self.kernel_state = loop.State(

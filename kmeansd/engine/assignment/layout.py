@@ -72,8 +72,8 @@ def group_strips(points: DensePoints, strips: Strips, labels: Labels, k: int) ->
     lowest_class = int(sample[len(sample) * 9 // 10] >> GAP_SHIFT) - GAP_CLASSES + 2
     seconds = min(2 * k - 1, max(rows, GROUPING_KEYS) // (k * GAP_CLASSES))
     seconds = 1 << (max(seconds, 1).bit_length() - 1)
-    places = np.zeros(k * seconds * GAP_CLASSES, np.int32)
-    group_rows(labels, gap_bits, lowest_class, seconds, places, order)
+    key_starts = np.zeros(k * seconds * GAP_CLASSES, np.int32)
+    group_rows(labels, gap_bits, lowest_class, seconds, key_starts, order)
     order[rows:], labels.current[rows:] = order[rows - 1], labels.current[rows - 1]
     _fill_strips(points, strips)
 

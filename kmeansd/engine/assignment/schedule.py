@@ -13,7 +13,7 @@ from kmeansd.engine.kernels.rounds import MOVED, ONE_PASS
 from kmeansd.engine.kernels.simd import STRIP
 
 # In multiply-adds.
-REPORT_EVERY = 1 << 33
+MOST_WORK_BETWEEN_REVIEWS = 1 << 33
 PAUSING_COST = 40_000_000  # of one grouping, whose steps each stop and restart the threads
 
 # Rows are grouped once the work done is this many times what grouping costs, so that it never
@@ -43,7 +43,7 @@ class LayoutSchedule:
         # Until the rows are grouped, bounds would cost more than they save.
         kernel_state.counters[loop.BOUNDED] = strategy.bounded and not strategy.grouped
         strips, columns = len(kernel_state.strips.radii), assignment.points.columns + 8
-        self._report_every = REPORT_EVERY // (STRIP * columns)
+        self._longest_wait = MOST_WORK_BETWEEN_REVIEWS // (STRIP * columns)
         # A search leaves the kernel after every run anyway.
         pauses = 0 if most_passes is None else PAUSING_COST // (STRIP * columns)
         # Grouping is a sort and a copy, which were timed against scoring, and then a full pass.
@@ -59,7 +59,7 @@ class LayoutSchedule:
         # A recheck costs about two of the strips whose time packing halves.
         if assignment.strategy.packed and not self._frozen and rechecks * 4 > work:
             assignment.unpack()
-        wait = self._report_every
+        wait = self._longest_wait
         if assignment.strategy.grouped or assignment.strategy.packed:
             wait = min(wait, self._advance_grouping(assignment))
         self.review_at = work + max(1, wait)

@@ -19,7 +19,7 @@ LEAST_QUEUED_SHARE, MOST_QUEUED_SHARE = 1 / 32, 1 / 4
 LEAST_QUEUE_ROOM = 1 << 18  # moves, in all the queues together
 # Prices are foretold from one row in this many, if that leaves a cluster enough of them.
 THINNING = 6
-SAMPLE_ROWS_A_CLUSTER = 12
+PRICE_SAMPLE_ROWS_A_CLUSTER = 12
 # With fewer of the sample's rows moving than this, it foretells little but noise.
 SAMPLE_MOVES_A_CLUSTER = 6
 LEAST_SAMPLE_MOVES = 100  # fewer save less time than a sample takes
@@ -173,11 +173,11 @@ class Transport:
         self, costs: Costs, labels: Ints, sizes: Ints, gaps: Floats, floors: Floats, moves: int
     ) -> MoveGraph:
         control, k = self.points.control, self._k
-        members, places = np.empty_like(labels), np.empty_like(labels)
+        members, positions = np.empty_like(labels), np.empty_like(labels)
         starts, cursors, near = np.zeros(k + 1, np.int64), np.empty_like(sizes), np.zeros(k, int)
         sizes.cumsum(out=starts[1:])
         graph = MoveGraph(
-            labels, members, places, starts, cursors, self._cheapest, floors, *self._queues
+            labels, members, positions, starts, cursors, self._cheapest, floors, *self._queues
         )
         list_members(graph, gaps, self._reach, near)
         share = min(max(QUEUED_A_MOVE * moves / self._rows, LEAST_QUEUED_SHARE), MOST_QUEUED_SHARE)
@@ -200,7 +200,7 @@ class Transport:
 
 
 def _worth_a_sample(rows: int, k: int) -> bool:
-    return rows // THINNING >= SAMPLE_ROWS_A_CLUSTER * k
+    return rows // THINNING >= PRICE_SAMPLE_ROWS_A_CLUSTER * k
 
 
 def queue_depth(rows: int, k: int) -> int:

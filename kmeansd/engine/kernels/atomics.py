@@ -19,8 +19,8 @@ def atomic_read(_: Any, counters: Any, index: Any) -> Any:
 @intrinsic
 def atomic_add(_: Any, counters: Any, index: Any, amount: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        place = address(context, builder, counters, args[0], args[1])
-        return builder.atomic_rmw("add", place, args[2], "seq_cst")
+        pointer = address(context, builder, counters, args[0], args[1])
+        return builder.atomic_rmw("add", pointer, args[2], "seq_cst")
 
     return types.int64(counters, types.intp, types.int64), emit
 
@@ -30,9 +30,9 @@ def atomic_claim(_: Any, counters: Any, index: Any, claimed: Any) -> Any:
     """Advance the counter if it still shows `claimed`, and say whether it did."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        place = address(context, builder, counters, args[0], args[1])
+        pointer = address(context, builder, counters, args[0], args[1])
         following = builder.add(args[2], args[2].type(1))
-        return builder.extract_value(builder.cmpxchg(place, args[2], following, "seq_cst"), 1)
+        return builder.extract_value(builder.cmpxchg(pointer, args[2], following, "seq_cst"), 1)
 
     return types.boolean(counters, types.intp, types.int64), emit
 

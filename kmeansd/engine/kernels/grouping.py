@@ -16,30 +16,30 @@ def group_rows(
     gap_bits: Ints,
     lowest_class: int,
     seconds: int,
-    places: Ints,
+    key_starts: Ints,
     order: Ints,
 ) -> None:
     """A stable counting sort of `order` and of the labels. It overwrites the gaps and seconds.
 
     Second nearest centers count modulo `seconds`, a power of two.
-    `places` has k × `seconds` × GAP_CLASSES zeros.
+    `key_starts` has k × `seconds` × GAP_CLASSES zeros.
     """
     keys, grouped, each = labels.second_nearest, gap_bits, seconds * GAP_CLASSES
     for position in range(grouped.size):
         gap = min(max((gap_bits[position] >> GAP_SHIFT) - lowest_class, 0), GAP_CLASSES - 1)
         pair = labels.current[position] * seconds + (keys[position] & (seconds - 1))
         keys[position] = pair * GAP_CLASSES + gap
-        places[np.uint32(keys[position])] += 1
+        key_starts[np.uint32(keys[position])] += 1
     start = 0
-    for center in range(places.size // each):
+    for center in range(key_starts.size // each):
         first = start
         for key in range(center * each, (center + 1) * each):
-            start, places[np.uint64(key)] = start + places[np.uint64(key)], start
+            start, key_starts[np.uint64(key)] = start + key_starts[np.uint64(key)], start
         for position in range(first, start):
             labels.current[np.uint64(position)] = center
     for position in range(grouped.size):
-        grouped[np.uint32(places[np.uint32(keys[position])])] = order[position]
-        places[np.uint32(keys[position])] += 1
+        grouped[np.uint32(key_starts[np.uint32(keys[position])])] = order[position]
+        key_starts[np.uint32(keys[position])] += 1
     for position in range(grouped.size):
         order[position] = grouped[position]
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from kmeansd.engine.kernels.jit import inline, kernel, widen
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
-ROUNDING = 2.0**-48
+SSE_ROUNDING = 2.0**-48
 
 # An interval's weight, one of its values, the way from that value to the mean, and the SSE.
 Summary = tuple[float, float, float, float]
@@ -84,7 +84,7 @@ def _try_starts(line: Line, best: Prefixes, penalty: float, stop: int, low: int,
         # Penalties are kept out of the sums, where they could drown the SSE.
         excess = sse - least + penalty * (best.counts[start] + 1 - count)
         # In doubt the later start wins, since it bounds those of shorter prefixes from above.
-        if excess < (ROUNDING if start > chosen else -ROUNDING) * sse:
+        if excess < (SSE_ROUNDING if start > chosen else -SSE_ROUNDING) * sse:
             least, count, chosen = sse, best.counts[start] + 1, start
     best.sse[stop], best.counts[stop], best.last_starts[stop] = least, count, chosen
 

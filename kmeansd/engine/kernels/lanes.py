@@ -85,14 +85,14 @@ def _compress_in_registers(_: Any, array: Any, offset: Any, vector: Any, mask: A
     """Not straight into memory, which is many times slower on Zen 4."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
-        place, half = address(context, builder, array, *args[:2]), STRIP // 2
+        pointer, half = address(context, builder, array, *args[:2]), STRIP // 2
         for start in (0, half):
             chosen = builder.trunc(builder.lshr(args[3], args[3].type(start)), ir.IntType(half))
             lanes = builder.bitcast(chosen, ir.VectorType(ir.IntType(1), half))
             words = shuffle(builder, args[2], args[2], range(start, start + half))
             name = f"llvm.x86.avx512.mask.compress.v{half}i32"
-            write(builder, place, call(builder, name, words.type, [words, words, lanes]))
-            place = builder.gep(place, [builder.ctpop(builder.zext(chosen, INT32))])
+            write(builder, pointer, call(builder, name, words.type, [words, words, lanes]))
+            pointer = builder.gep(pointer, [builder.ctpop(builder.zext(chosen, INT32))])
 
     return types.void(array, types.intp, vector, types.int64), emit
 
@@ -100,11 +100,11 @@ def _compress_in_registers(_: Any, array: Any, offset: Any, vector: Any, mask: A
 @inline
 def _compress_in_place(array: Ints, offset: int, vector: Any, mask: int) -> None:
     store(array, offset, vector)
-    place = offset
+    end = offset
     while mask:
-        array[np.uint64(place)] = array[np.uint64(offset + lowest_bit(mask))]
+        array[np.uint64(end)] = array[np.uint64(offset + lowest_bit(mask))]
         mask &= mask - 1
-        place += 1
+        end += 1
 
 
 _compress = _compress_in_registers if "+avx512f" in CPU_FEATURES else _compress_in_place
@@ -133,8 +133,8 @@ def transpose(_: Any, array: Any, offset: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
         kind = ir.VectorType(ir.FloatType(), STRIP)
         block = address(context, builder, array, *args)
-        places = [builder.gep(block, [INT32(i * STRIP)]) for i in range(LANES)]
-        vectors = [read(builder, place, kind) for place in places]
+        pointers = [builder.gep(block, [INT32(i * STRIP)]) for i in range(LANES)]
+        vectors = [read(builder, pointer, kind) for pointer in pointers]
         # Dealing the numbers into evens and odds moves one bit of the column to the top.
         for _ in range(LANES.bit_length() - 1):
             vectors = [
@@ -142,8 +142,8 @@ def transpose(_: Any, array: Any, offset: Any) -> Any:
                 for parity in (0, 1)
                 for i in range(0, LANES, 2)
             ]
-        for place, vector in zip(places, vectors, strict=True):
-            write(builder, place, vector)
+        for pointer, vector in zip(pointers, vectors, strict=True):
+            write(builder, pointer, vector)
 
     return types.void(array, types.intp), emit
 
@@ -154,8 +154,10 @@ def load_transposed(_: Any, array: Any, offset: Any, base: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         block = address(context, builder, array, *args[:2])
-        places = (builder.gep(block, [INT32(i * LANES)]) for i in range(LANES))
-        vectors = [builder.fsub(read(builder, place, args[2].type), args[2]) for place in places]
+        pointers = (builder.gep(block, [INT32(i * LANES)]) for i in range(LANES))
+        vectors = [
+            builder.fsub(read(builder, pointer, args[2].type), args[2]) for pointer in pointers
+        ]
         # Each round swaps one bit of the vector's number with that of the lane's.
         for bit in (1 << power for power in range(LANES.bit_length() - 1)):
             vectors = [
@@ -236,9 +238,9 @@ def lower_unless_negative(_: Any, lows: Any, offset: Any, vector: Any) -> Any:
     """Lower floats that are not negative to those of a vector that are not."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
-        place = address(context, builder, lows, *args[:2])
+        pointer = address(context, builder, lows, *args[:2])
         new = builder.bitcast(args[2], ir.VectorType(INT32, vector.lanes))
-        old = read(builder, place, new.type)
-        write(builder, place, builder.select(builder.icmp_unsigned("<", new, old), new, old))
+        old = read(builder, pointer, new.type)
+        write(builder, pointer, builder.select(builder.icmp_unsigned("<", new, old), new, old))
 
     return types.void(lows, types.intp, vector), emit

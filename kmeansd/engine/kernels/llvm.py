@@ -49,9 +49,9 @@ def write(builder: Any, pointer: Any, vector: Any) -> None:
 
 def fetch(builder: Any, pointer: Any) -> None:
     """It is only a hint, so the pointer may be beyond any array."""
-    place = builder.bitcast(pointer, cgutils.voidptr_t)
+    untyped = builder.bitcast(pointer, cgutils.voidptr_t)
     hints = [INT32(0), INT32(2), INT32(1)]  # to read, into L2, data
-    call(builder, "llvm.prefetch.p0", ir.VoidType(), [place, *hints])
+    call(builder, "llvm.prefetch.p0", ir.VoidType(), [untyped, *hints])
 
 
 def comparison(symbol: str) -> Callable[..., Any]:

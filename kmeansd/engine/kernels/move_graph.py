@@ -38,7 +38,7 @@ class MoveGraph(NamedTuple):
 
     labels: Ints  # (rows,)
     members: Ints  # (rows,): the rows, cluster by cluster
-    places: Ints  # (rows,): where each stands in `members`
+    member_positions: Ints  # (rows,): where each stands in `members`
     starts: Ints  # (k + 1,): where each cluster begins there
     cursors: Ints  # (k,): where its last refill stopped
     cheapest: Floats  # (k + 1, width): an edge's cheapest move, or its floor if none is queued
@@ -90,8 +90,8 @@ def list_members(graph: MoveGraph, gaps: Floats, reach: float, near: Ints) -> No
         graph.cursors[cluster] = graph.starts[cluster + 1]
     for row in range(gaps.size):
         home, is_near = np.uint64(graph.labels[row]), gaps[row] <= reach
-        place = graph.starts[home] + near[home] if is_near else graph.cursors[home] - 1
-        graph.members[np.uint64(place)], graph.places[row] = row, place
+        position = graph.starts[home] + near[home] if is_near else graph.cursors[home] - 1
+        graph.members[np.uint64(position)], graph.member_positions[row] = row, position
         near[home] += is_near
         graph.cursors[home] -= not is_near
 
@@ -153,8 +153,8 @@ def _enter(costs: Costs, graph: MoveGraph, row: int, reach: float, scratch: Floa
 
 
 @inline
-def _fetch_member(costs: Costs, graph: MoveGraph, place: int) -> None:
-    row = widen(graph.members[min(place + ROWS_AHEAD, graph.members.size - 1)])
+def _fetch_member(costs: Costs, graph: MoveGraph, position: int) -> None:
+    row = widen(graph.members[min(position + ROWS_AHEAD, graph.members.size - 1)])
     fetch_row(costs.rows, min(row, costs.counted - 1))
 
 
@@ -177,11 +177,11 @@ def build_edges(
     for home in range(start, stop):
         for target in range(k):
             graph.lengths[home, target] = 0
-        for place in range(graph.starts[home], graph.starts[home] + near[home]):
+        for position in range(graph.starts[home], graph.starts[home] + near[home]):
             if atomic_read(stopped, 0):
                 return
-            _fetch_member(costs, graph, place)
-            _enter(costs, graph, widen(graph.members[place]), reach, scratch)
+            _fetch_member(costs, graph, position)
+            _enter(costs, graph, widen(graph.members[position]), reach, scratch)
         for target in range(k):
             _update_head(graph, home, target)
         graph.cursors[home], graph.cheapest[home, home] = -1, np.inf
@@ -211,14 +211,14 @@ def refill_edge(costs: Costs, graph: MoveGraph, home: int, target: int) -> None:
 def move_cheapest(costs: Costs, graph: MoveGraph, home: int, target: int, scratch: Floats) -> None:
     row, members = widen(graph.heads[home, target]), graph.members
     graph.labels[row] = target
-    # The row crosses each boundary between the two, by trading places with the row beside it.
+    # The row crosses each boundary between the two, by swapping with the row beside it.
     step = 1 if target > home else -1
     for cluster in range(home, target, step):
         boundary = cluster + (step > 0)
-        place = graph.starts[boundary] - (step > 0)
-        other, old = members[place], graph.places[row]
-        members[old], graph.places[other] = other, old
-        members[place], graph.places[row] = row, place
+        position = graph.starts[boundary] - (step > 0)
+        other, old = members[position], graph.member_positions[row]
+        members[old], graph.member_positions[other] = other, old
+        members[position], graph.member_positions[row] = row, position
         graph.starts[boundary] -= step
     for cluster in range(len(costs.centers)):
         if graph.heads[home, cluster] == row:

@@ -53,9 +53,9 @@ def _sort_by_cluster(rows: Rows, sorting: Sorting, count: int, start: int, stop:
     for index in range(count):
         ends[np.uint32(sorting.clusters[index])] += 1
         fetch_cell(rows, widen(sorting.rows[index]), 0)
-    place = 0
+    offset = 0
     for cluster in range(start, stop):
-        place, ends[np.uint64(cluster)] = place + ends[np.uint64(cluster)], place
+        offset, ends[np.uint64(cluster)] = offset + ends[np.uint64(cluster)], offset
     for index in range(count):
         key = np.uint32(sorting.clusters[index])
         sorting.sorted_rows[np.uint32(ends[key])] = sorting.rows[index]

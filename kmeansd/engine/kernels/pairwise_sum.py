@@ -32,12 +32,12 @@ def _close_halves(scratch: Floats, total: float, open_depths: int, below: int) -
 
 @inline
 def sum_of_squares(columns: Ints, values: Floats, width: int, scratch: Floats) -> float:
-    total, place, previous, open_depths = 0.0, 0, -1, 0
-    while place < values.size:
+    total, cell, previous, open_depths = 0.0, 0, -1, 0
+    while cell < values.size:
         start, size, depth = 0, width, 0
         while size > PIECE_CELLS:
             half = size // (2 * PIECE_LANES) * PIECE_LANES
-            if columns[place] < start + half:
+            if columns[cell] < start + half:
                 size = half
             else:
                 if start <= previous < start + half:  # Here this piece parts from the last.
@@ -47,13 +47,13 @@ def sum_of_squares(columns: Ints, values: Floats, width: int, scratch: Floats) -
             depth += 1
         for lane in range(PIECE_LANES):
             scratch[lane] = 0
-        while place < values.size and columns[place] < start + size - size % PIECE_LANES:
-            scratch[columns[place] % PIECE_LANES] += values[place] ** 2
-            place += 1
+        while cell < values.size and columns[cell] < start + size - size % PIECE_LANES:
+            scratch[columns[cell] % PIECE_LANES] += values[cell] ** 2
+            cell += 1
         total = (scratch[0] + scratch[1]) + (scratch[2] + scratch[3])
         total += (scratch[4] + scratch[5]) + (scratch[6] + scratch[7])
-        while place < values.size and columns[place] < start + size:
-            total += values[place] ** 2
-            place += 1
+        while cell < values.size and columns[cell] < start + size:
+            total += values[cell] ** 2
+            cell += 1
         previous = start
     return _close_halves(scratch, total, open_depths, 0)

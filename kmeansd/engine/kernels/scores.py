@@ -180,8 +180,8 @@ def _scorer(batch: int, packing: int) -> Any:
                     context, builder, *fields[kind, name], builder.mul(offset, stride or index(1))
                 )
 
-            def everywhere(place: Any) -> Any:
-                return repeat(builder, builder.load(place), STRIP)
+            def everywhere(pointer: Any) -> Any:
+                return repeat(builder, builder.load(pointer), STRIP)
 
             kind, array = fields[centers, "factors"]
             width = builder.extract_value(

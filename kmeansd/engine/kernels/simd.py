@@ -145,8 +145,8 @@ def gather(_: Any, array: Any, offsets: Any) -> Any:
         base = repeat(builder, address(context, builder, array, args[0], INT32(0)), STRIP)
         as_integers = builder.ptrtoint(base, ir.VectorType(ir.IntType(64), STRIP))
         steps = builder.mul(builder.sext(args[1], as_integers.type), as_integers.type(4))
-        places = builder.inttoptr(builder.add(as_integers, steps), base.type)
-        operands = [places, INT32(4), ir.VectorType(ir.IntType(1), STRIP)(1), kind(None)]
+        pointers = builder.inttoptr(builder.add(as_integers, steps), base.type)
+        operands = [pointers, INT32(4), ir.VectorType(ir.IntType(1), STRIP)(1), kind(None)]
         return call(builder, f"llvm.masked.gather.v{STRIP}f32.v{STRIP}p0", kind, operands)
 
     return Vector(types.float32)(array, offsets), emit

@@ -67,12 +67,12 @@ def _product(rows: SparseRows, row: int, centers: Floats, center: int) -> float:
 def _exact(rows: SparseRows, row: int, supports: Supports, center: int, lanes: Floats) -> float:
     """The dense kernel's sum, bit for bit, less its terms that are zero."""
     store(lanes, 0, splat(0.0))
-    place, count, index = 0, supports.counts[center], np.uint64(center)
+    entry, count, index = 0, supports.counts[center], np.uint64(center)
     last = rows.starts[row + 1]
     for cell in range(rows.starts[row], last + 1):
         column = widen(column_of(rows, cell)) if cell < last else supports.centers.shape[1]
-        while place < count and supports.columns[index, np.uint64(place)] <= column:
-            other, place = supports.columns[index, np.uint64(place)], place + 1
+        while entry < count and supports.columns[index, np.uint64(entry)] <= column:
+            other, entry = supports.columns[index, np.uint64(entry)], entry + 1
             if other < column:
                 lanes[other % LANES] += supports.centers[index, other] ** 2
         if cell < last:
@@ -203,16 +203,16 @@ def scale_rows(
     for row in range(start, stop):
         first, largest = rows.starts[row], 0.0
         values = scaled[first - rows.starts[start] : rows.starts[row + 1] - rows.starts[start]]
-        for place in range(values.size):
-            values[place] = value_of(rows, first + place) / divisors[column_of(rows, first + place)]
-            largest = max(largest, abs(values[place]))
+        for index in range(values.size):
+            values[index] = value_of(rows, first + index) / divisors[column_of(rows, first + index)]
+            largest = max(largest, abs(values[index]))
         if unit_length and largest > 0:
-            for place in range(values.size):
-                values[place] /= largest
+            for index in range(values.size):
+                values[index] /= largest
             columns = rows.columns[first : first + values.size]
             length = np.sqrt(sum_of_squares(columns, values, divisors.size, scratch))
-            for place in range(values.size):
-                values[place] /= length
+            for index in range(values.size):
+                values[index] /= length
 
 
 @inline
@@ -238,10 +238,10 @@ def merge_runs(rows: SparseRows, order: Ints, width: int, merged: Ints, opens: n
     for first in range(0, order.size, 2 * width):
         middle, stop = min(first + width, order.size), min(first + 2 * width, order.size)
         left, right = first, middle
-        for place in range(first, stop):
+        for index in range(first, stop):
             if right == stop or (left < middle and _compare(rows, order[left], order[right]) <= 0):
-                merged[place], left = order[left], left + 1
+                merged[index], left = order[left], left + 1
             else:
-                merged[place], right = order[right], right + 1
-    for place in range(1, order.size if 2 * width >= order.size else 0):
-        opens[place] = _compare(rows, merged[place - 1], merged[place]) != 0
+                merged[index], right = order[right], right + 1
+    for index in range(1, order.size if 2 * width >= order.size else 0):
+        opens[index] = _compare(rows, merged[index - 1], merged[index]) != 0

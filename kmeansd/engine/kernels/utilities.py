@@ -24,8 +24,8 @@ def sum_gaps(state: State, usual_radius: float, sums: Floats) -> None:
     strips, labels, weights = state.strips, state.labels, state.rows.weights
     for position in range(strips.rows):
         weight = weights[np.uint64(strips.order[position])] if weights.size else 1.0
-        place = np.uint64(labels.current[position]), position % PARTIAL_SUMS
-        sums[place] += labels.gaps[position] * weight
+        entry = np.uint64(labels.current[position]), position % PARTIAL_SUMS
+        sums[entry] += labels.gaps[position] * weight
     for cluster in range(len(sums)):
         # About how far short the pass may leave a gap: far out, by all of it.
         norm = np.float64(state.centers.norms[cluster])

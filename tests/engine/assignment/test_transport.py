@@ -50,7 +50,7 @@ def test_the_cost_is_the_least_from_any_prices_and_however_short_the_queues(dept
 
 
 def test_the_cost_is_the_least_from_the_prices_of_a_sample(monkeypatch):
-    for least in ("SAMPLE_ROWS_A_CLUSTER", "SAMPLE_MOVES_A_CLUSTER", "LEAST_SAMPLE_MOVES"):
+    for least in ("PRICE_SAMPLE_ROWS_A_CLUSTER", "SAMPLE_MOVES_A_CLUSTER", "LEAST_SAMPLE_MOVES"):
         monkeypatch.setattr(transport, least, 1)
     rng = np.random.default_rng(3)
     for _ in range(30):
