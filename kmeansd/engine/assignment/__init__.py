@@ -1,1 +1,1 @@
-"""Finding each row's nearest center."""
+"""The ways to assign rows to centers: once, pass after pass, in seeding, or within size limits."""

@@ -8,9 +8,11 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 
 
 def fill_empty_clusters(points: PointSet, labels: Ints, distances: Floats, clusters: Ints) -> None:
-    """Relabel so that each empty one of `clusters` gets the row farthest from its center.
+    """Changes `labels` in place, so that each of `clusters` that is empty gets a row.
 
-    A row's duplicates go with it, as one weighted row would. No cluster gives up its last.
+    Each in turn takes the row that is farthest from its own center, by `distances`. The row's
+    duplicates go with it, as they would if they were one weighted row. No cluster gives up its last
+    rows, and no row at distance 0 is taken, so a cluster may stay empty.
     """
     sizes = np.bincount(labels, minlength=clusters.max() + 1)
     empty = clusters[sizes[clusters] == 0].tolist()

@@ -1,4 +1,4 @@
-"""Rows assigned to centers, kept up to date as the centers move."""
+"""The assignment of dense rows to centers, kept up to date as the centers move."""
 
 import math
 
@@ -20,18 +20,27 @@ from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.points.sums import empty_sums, new_sorting
 from kmeansd.engine.runtime.arrays import Floats, Ints, aligned, ceil_div
 
-DENSE_TASK_WORK = 1 << 27  # multiply-adds; a cancel is noticed between tasks
+# The most multiply-adds in a task of several tiles, since a cancel is noticed only between tasks.
+DENSE_TASK_WORK = 1 << 27
 DENSE_WORK_TO_SHARE = 5_000_000  # the least multiply-adds in a pass, for each thread
-TASK_COST = 400_000  # in multiply-adds of a full pass, to claim and start a task in every pass
+# What it costs to claim and start a task in every pass, in multiply-adds of a full pass.
+TASK_COST = 400_000
 
 
 class Assignment:
-    """Dense rows' labels, with the bounds that let the next pass skip most of its work."""
+    """Dense rows' labels, with the bounds that let the next pass skip most of its work.
+
+    It allocates the arrays of `kernels/iterate.py`, which are in `kernel_state`, and runs that
+    loop.
+    """
 
     def __init__(
         self, points: DensePoints, centers: Floats, strategy: Strategy, summed: bool
     ) -> None:
-        """With `summed`, each cluster's sum and error follow the labels."""
+        """Lays out the rows and copies the centers. No row has a label until a pass has run.
+
+        With `summed`, each cluster's sum and SSE are kept up to date with the labels.
+        """
         self.points, self.strategy = points, strategy
         self._regrouped = False
         self.k = k = len(centers)
@@ -46,7 +55,8 @@ class Assignment:
         threads = max(
             1, min(points.control.threads, tiles * tile_work // DENSE_WORK_TO_SHARE, tiles)
         )
-        # More tasks cost more, but the last one keeps the other threads waiting less.
+        # Each task has a cost, but with smaller ones the threads wait less for the last to end. The
+        # square root balances the two.
         tasks = max(1, math.isqrt(tiles * tile_work // TASK_COST))
         task_tiles = max(1, min(DENSE_TASK_WORK // tile_work, ceil_div(tiles, tasks)))
         left, joined, moved = aligned((3, summed * len(current)), np.int32)
@@ -77,7 +87,7 @@ class Assignment:
         self._loops = self._bind_loops()
 
     def _bind_loops(self) -> list[BoundKernel]:
-        """One for each thread."""
+        """Returns a call of the compiled loop for each thread, with its own working memory."""
         kernel_state, k = self.kernel_state, self.k
         return [
             BoundKernel(loop.iterate, kernel_state, new_scratch(k), new_sorting(k), thread)
@@ -86,22 +96,26 @@ class Assignment:
 
     @property
     def centers(self) -> Floats:
+        """The (k, columns) centers. This is the kernel's own array, not a copy."""
         return self.kernel_state.centers.exact
 
     @property
     def work(self) -> int:
-        """So far, in strips scored against one center."""
+        """The work done so far, counted in strips scored against one center."""
         return int(self.kernel_state.counters[rounds.WORK])
 
     def resume(self) -> int:
-        """Run the kernel until it needs attention, and return its status."""
+        """Runs the compiled loop until it ends or needs attention, and returns its STATUS."""
         counters = self.kernel_state.counters
         counters[: rounds.STATUS + 1] = 0
         self.points.control.together(lambda thread: self._loops[thread](), len(self._loops))
         return int(counters[rounds.STATUS])
 
     def assign(self, top_two: bool = False) -> None:
-        """Label the rows once. A top-2 pass also finds the second nearest center and its gap."""
+        """Labels the rows once, without moving the centers.
+
+        With `top_two`, it also finds each row's second nearest center and the gap to it.
+        """
         counters = self.kernel_state.counters
         counters[rounds.PHASE] = rounds.UNASSIGNED + rounds.FINAL
         counters[loop.SECOND] = TRUE_SECOND if top_two else NO_SECOND
@@ -110,30 +124,37 @@ class Assignment:
         counters[loop.SECOND] = NO_SECOND
 
     def move_centers(self, centers: Floats) -> None:
-        """For an assignment without sums, whose centers are moved from outside."""
+        """Moves the centers to `centers`, and records how far each went, for the bounds.
+
+        It is for an assignment without sums, whose loop does not move the centers itself.
+        """
         shift = np.linalg.norm(centers - self.centers, axis=1) * self.kernel_state.strips.scale
         self.kernel_state.centers.drift[: self.k] += np.minimum(shift * (1 + 1e-6) + 1e-30, FAR)
         self.centers[:] = centers
         approximate_centers(self.kernel_state.centers, self.kernel_state.strips)
 
     def activate(self, slots: Ints, locations: Floats) -> None:
-        """Put centers that have no rows, or are inactive, to work at `locations`."""
+        """Moves the centers numbered `slots` to `locations`, and lets them take rows.
+
+        Each must be inactive or have no rows.
+        """
         centers = self.kernel_state.centers
         centers.exact[slots], centers.starts[slots], centers.drift[slots] = locations, 0, FAR
         approximate_centers(centers, self.kernel_state.strips)
 
     def deactivate(self, slots: Ints) -> None:
-        """The next pass gives these centers' rows to others."""
+        """Takes the centers numbered `slots` out of use. The next pass reassigns their rows."""
         centers = self.kernel_state.centers
         centers.factors[slots] = centers.slopes[slots] = centers.norms[slots] = 0
         centers.starts[slots], centers.drift[slots] = INACTIVE, FAR
 
     @property
     def active(self) -> np.ndarray:
+        """A (k,) mask of the centers that may take rows."""
         return self.kernel_state.centers.starts != INACTIVE
 
     def by_row(self, by_position: np.ndarray) -> np.ndarray:
-        """Numbers of 32 bits, in the order of the rows."""
+        """Returns a copy, in the rows' order, of 32-bit numbers that are listed by position."""
         rows = self.points.rows
         if not self._regrouped:
             return by_position[:rows].copy()
@@ -142,10 +163,14 @@ class Assignment:
         return result
 
     def labels(self) -> Ints:
+        """Returns a copy of the labels, in the order of the rows."""
         return self.by_row(self.kernel_state.labels.current)
 
     def relabel(self, labels: Ints) -> None:
-        """Move the rows whose label this changes, each with its new center, which had no rows."""
+        """Takes on labels in which some rows have been given to clusters that were empty.
+
+        Each such cluster's center is moved onto its new row, and the sums and bounds are updated.
+        """
         kernel_state, before = self.kernel_state, self.labels()
         rows = np.flatnonzero(labels != before)
         self.activate(labels[rows], self.points.take(rows))
@@ -159,6 +184,7 @@ class Assignment:
         kernel_state.counters[rounds.MOVED] += len(rows)
 
     def forget_bounds(self) -> None:
+        """Resets the bounds, so that the next pass scores every center in every tile."""
         bounds = self.kernel_state.bounds
         bounds.slack[:, : self.k] = 0
         bounds.slack[:, self.k :] = INACTIVE
@@ -167,13 +193,13 @@ class Assignment:
         bounds.horizons.fill(INACTIVE)
 
     def unpack(self) -> None:
-        """Go over to float32 for the first pass. Labels and bounds stay true."""
+        """Lays the rows out again in float32 instead of int16. Labels and bounds stay valid."""
         inactive = np.flatnonzero(~self.active)
-        # The packed rows go first, so that the two forms are never held together.
+        # Free the packed rows first, so that the two forms are never held together.
         self._loops.clear()
         emptied = self.kernel_state.strips._replace(values=np.empty(0, np.float32))
         self.kernel_state = old = self.kernel_state._replace(strips=emptied)
-        # The origin sets the scale, which is the unit of every slack and drift.
+        # Keep the origin, since it sets the scale, which is the unit of every slack and drift.
         strips = new_strips(self.points, order=old.strips.order, origin=old.strips.origin)
         self.kernel_state = old._replace(strips=strips, centers=new_centers(self.centers, strips))
         self._loops = self._bind_loops()
@@ -182,7 +208,10 @@ class Assignment:
         self.strategy = self.strategy._replace(packed=False)
 
     def regroup(self) -> None:
-        """After a top-2 pass, sort the rows by center, then second nearest, then gap."""
+        """Sorts the strips' rows by center, then second nearest, then gap, and resets the bounds.
+
+        It must follow a top-2 pass.
+        """
         group_strips(self.points, self.kernel_state.strips, self.kernel_state.labels, self.k)
         self._regrouped = True
         self.forget_bounds()

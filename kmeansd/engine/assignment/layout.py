@@ -1,4 +1,4 @@
-"""The approximate forms of rows and centers, and the memory that kernels work in."""
+"""Functions that build the approximate forms of rows and centers, and kernels' working memory."""
 
 import math
 
@@ -12,8 +12,10 @@ from kmeansd.engine.kernels.tiles import PACKED_NORM, Strips, lay_out
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.runtime.arrays import Floats, Ints, aligned, ceil_div
 
+# About how many rows the origin is found from. Packed strips take four times as many.
 ORIGIN_SAMPLE = 32
-GROUPING_KEYS = 1 << 18  # the most to sort by, unless there are more rows
+# How many distinct sort keys grouping aims to stay within, unless there are more rows than this.
+GROUPING_KEYS = 1 << 18
 
 
 def new_strips(
@@ -22,6 +24,12 @@ def new_strips(
     order: Ints | None = None,
     origin: Floats | None = None,
 ) -> Strips:
+    """Returns the rows laid out in strips, for scoring.
+
+    `packing` is 1 for float32, 2 for int16 or 4 for bytes. `order` gives the row at each position,
+    padded to whole strips, and is by default the rows' own order. `origin` is by default a trimmed
+    mean of the rows.
+    """
     packed = packing > 1
     origin = _origin(points, packed) if origin is None else origin
     extent = np.maximum(points.high - origin, origin - points.low).max()
@@ -49,7 +57,11 @@ def new_strips(
 
 
 def _origin(points: DensePoints, packed: bool) -> Floats:
-    """Scores lose digits far from the origin, so it stays with the bulk, whatever the outliers."""
+    """Returns the mean of the middle half of each column, in an evenly spaced sample of the rows.
+
+    Scores lose digits far from the origin, so it must stay with the bulk of the rows, whatever the
+    outliers.
+    """
     size = ORIGIN_SAMPLE * (4 if packed else 1)
     sample = np.sort(points.array[:: max(1, points.rows // size)], axis=0)
     trimmed = (len(sample) + 1) // 4
@@ -57,6 +69,8 @@ def _origin(points: DensePoints, packed: bool) -> Floats:
 
 
 def _fill_strips(points: DensePoints, strips: Strips) -> None:
+    """Writes the rows into the strips, in the order that `strips.order` gives."""
+
     def fill(start: int, stop: int) -> None:
         staging = aligned((STRIP * (points.columns + LANES),), np.float32)
         lay_out(points.kernel_rows, strips, staging, start, stop)
@@ -65,7 +79,10 @@ def _fill_strips(points: DensePoints, strips: Strips) -> None:
 
 
 def group_strips(points: DensePoints, strips: Strips, labels: Labels, k: int) -> None:
-    """Put the rows and their labels in the order of `group_rows`."""
+    """Sorts the strips' rows and their labels in place: by center, second nearest and gap.
+
+    It needs the gaps and second nearest centers of a top-2 pass, and overwrites them.
+    """
     rows, order = points.rows, strips.order
     gap_bits = labels.gaps[:rows].view(np.int32)
     sample = np.sort(gap_bits[:: max(1, rows // 256)])
@@ -79,11 +96,12 @@ def group_strips(points: DensePoints, strips: Strips, labels: Labels, k: int) ->
 
 
 def new_centers(locations: Floats, strips: Strips) -> Centers:
+    """Returns a float64 copy of `locations`, with the approximate form that suits these strips."""
     return approximate(np.array(locations, np.float64, order="C", ndmin=2), strips)
 
 
 def approximate(exact: Floats, strips: Strips) -> Centers:
-    """As `new_centers`, but with `exact` itself, not a copy."""
+    """Returns what `new_centers` does, but holding the array `exact` itself and not a copy."""
     k = len(exact)
     units, starts, slopes, norms = np.zeros((4, k), np.float32)
     factors = np.empty((k, strips.values.shape[1]), np.int32)
@@ -94,6 +112,7 @@ def approximate(exact: Floats, strips: Strips) -> Centers:
 
 
 def new_scratch(k: int) -> Scratch:
+    """Returns one thread's working memory for scoring up to k centers."""
     slots = ceil_div(k + max(BATCH, LANES), STRIP) * STRIP
     floats = aligned((slots * (STRIP + 1),), np.float32)
     return Scratch(

@@ -1,4 +1,4 @@
-"""Each row's nearest center, found once. On a tie, the lower number wins."""
+"""Functions that find each row's nearest center once. On a tie, the lower number wins."""
 
 from functools import singledispatch
 
@@ -15,14 +15,18 @@ from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.points.sparse import SparsePoints
 from kmeansd.engine.runtime.arrays import Floats, Ints, aligned, ceil_div, for_kernel
 
-# Up to here, measuring every center is faster than preparing them for a kernel.
+# Up to these sizes, measuring every center is faster than laying out rows and centers for scoring.
 MOST_ROWS_SCANNED = 8
 FEW_CENTERS = 64  # for rows of up to NARROW_COLUMNS
 
 
 @singledispatch
 def nearest(points: PointSet, centers: Floats) -> tuple[Ints, Floats]:
-    """The labels, and the squared distances. This is the definition, for rows of any kind."""
+    """Returns each row's nearest center, and its squared distance from it.
+
+    This plain version works on rows of any kind, and defines the result. Dense and sparse rows
+    register faster ones.
+    """
     labels, least = np.zeros(points.rows, np.int32), np.full(points.rows, np.inf)
     for number, squared in enumerate(map(points.squared_distances, centers)):
         labels[squared < least] = number
@@ -51,6 +55,7 @@ def _nearest_sparse(points: SparsePoints, centers: Floats) -> tuple[Ints, Floats
 
 
 def nearest_by_l1(points: DensePoints, centers: Floats) -> tuple[Ints, Floats]:
+    """Returns each row's nearest center by L1 distance, and that distance."""
     if points.rows <= MOST_ROWS_SCANNED:
         return _scan(points, centers, by_l1=True)
     by_column = np.full((points.columns, ceil_div(len(centers), LANES) * LANES), np.inf)
@@ -65,12 +70,14 @@ def nearest_by_l1(points: DensePoints, centers: Floats) -> tuple[Ints, Floats]:
 
 
 def _scan(points: DensePoints, centers: Floats, by_l1: bool) -> tuple[Ints, Floats]:
+    """Returns the labels and the squared or L1 distances, by measuring every center."""
     labels, costs = np.empty(points.rows, np.int32), np.empty(points.rows)
     scan_centers(points.kernel_rows, for_kernel(centers, np.float64), by_l1, labels, costs)
     return labels, costs
 
 
 def _scan_narrow(points: DensePoints, centers: Floats) -> tuple[Ints, Floats]:
+    """Returns the labels and squared distances of rows with at most NARROW_COLUMNS columns."""
     labels, squared = np.empty(points.rows, np.int32), np.empty(points.rows)
     padded = np.zeros((len(centers), NARROW_COLUMNS))
     padded[:, : points.columns] = centers

@@ -1,6 +1,7 @@
-"""When an assignment changes its layout, which costs time now and saves it later.
+"""The rules for when an assignment changes its layout, which costs time now and saves it later.
 
-Work is counted in strips scored against one center.
+There are two changes. Grouping sorts similar rows into the same tile, and unpacking goes from int16
+to float32. Work is counted in strips scored against one center.
 """
 
 import math
@@ -12,7 +13,7 @@ from kmeansd.engine.kernels.assign import LIKELY_SECOND, NO_SECOND, TRUE_SECOND
 from kmeansd.engine.kernels.rounds import MOVED, ONE_PASS
 from kmeansd.engine.kernels.simd import STRIP
 
-# In multiply-adds.
+# These two are in multiply-adds.
 MOST_WORK_BETWEEN_REVIEWS = 1 << 33
 PAUSING_COST = 40_000_000  # of one grouping, whose steps each stop and restart the threads
 
@@ -24,7 +25,7 @@ MOVED_SHARE = 0.25  # of the rows, before they are grouped again
 
 
 class _Done(NamedTuple):
-    """An assignment's totals at some time."""
+    """An assignment's running totals at one moment."""
 
     work: int = 0
     passes: int = 0
@@ -35,7 +36,11 @@ class LayoutSchedule:
     """Decides, from the work done so far, when to group an assignment's rows or unpack them."""
 
     def __init__(self, assignment: Assignment, most_passes: int | None) -> None:
-        """A search, which makes run after run, has no `most_passes`."""
+        """Sets when the first review is due, and turns the bounds off if the rows await grouping.
+
+        `most_passes` is the limit of a single run. It is None in a search, which makes run after
+        run.
+        """
         self._most_passes = most_passes
         self._frozen = self._grouping = False
         self._when_grouped = self._when_reviewed = _Done()
@@ -44,9 +49,10 @@ class LayoutSchedule:
         kernel_state.counters[loop.BOUNDED] = strategy.bounded and not strategy.grouped
         strips, columns = len(kernel_state.strips.radii), assignment.points.columns + 8
         self._longest_wait = MOST_WORK_BETWEEN_REVIEWS // (STRIP * columns)
-        # A search leaves the kernel after every run anyway.
+        # Pauses cost a search nothing, since it leaves the kernel after every run anyway.
         pauses = 0 if most_passes is None else PAUSING_COST // (STRIP * columns)
-        # Grouping is a sort and a copy, which were timed against scoring, and then a full pass.
+        # Grouping is a sort and a copy, and then a full pass. The figures for the first two come
+        # from timing them against scoring.
         self._sorting_cost = strips * (15 + 600 // columns) + pauses
         self._grouping_cost = self._sorting_cost + strips * (assignment.k + 2)
         self.review_at = max(ONE_PASS, pauses)  # the work at which the kernel should pause
@@ -54,9 +60,10 @@ class LayoutSchedule:
             self.review(assignment)
 
     def review(self, assignment: Assignment) -> None:
-        """Change the layout if that would pay, and set when to look again."""
+        """Changes the layout if that would pay, and sets `review_at` to when to look again."""
         work, rechecks = assignment.work, assignment.kernel_state.counters[loop.RECHECKS]
-        # A recheck costs about two of the strips whose time packing halves.
+        # A recheck costs about two units of work, and packing saves half of the work. So packing
+        # loses once there is more than one recheck to four units.
         if assignment.strategy.packed and not self._frozen and rechecks * 4 > work:
             assignment.unpack()
         wait = self._longest_wait
@@ -65,7 +72,7 @@ class LayoutSchedule:
         self.review_at = work + max(1, wait)
 
     def freeze(self, assignment: Assignment) -> None:
-        """Group the rows now, and change the layout no more."""
+        """Groups the rows now, if the strategy groups them at all, and ends changes of layout."""
         if assignment.strategy.grouped:
             assignment.assign(top_two=True)
             self._group(assignment)
@@ -73,31 +80,43 @@ class LayoutSchedule:
         self._frozen = True
 
     def _advance_grouping(self, assignment: Assignment) -> int:
-        """A top-2 pass, grouping, a full pass: one at each review. Returns the next wait."""
+        """Takes the next step toward grouping the rows, and returns the work until the next review.
+
+        Grouping spans reviews. One asks for a top-2 pass, and the next sorts the rows, after which
+        the kernel makes a full pass.
+        """
         counters = assignment.kernel_state.counters
         if counters[loop.SECOND] and self._grouping:
             self._group(assignment)
             self._grouping = False
             if counters[loop.SECOND] == TRUE_SECOND:
-                # The next pass is a full one anyway. As a top-2 pass, it spares the next one that.
+                # The next pass scores every center anyway. Left as a top-2 pass, it also sets the
+                # tiles' horizons, so that the next top-2 pass need not score them all.
                 return ONE_PASS
         counters[loop.SECOND] = NO_SECOND
         if wait := self._wait_to_group(assignment):
             return wait
-        # With few columns, most tiles score no center but their own, so no second is likely.
+        # With few columns, most tiles score no center but their own. They would find no likely
+        # second nearest, so the true one is looked for.
         counters[loop.SECOND] = LIKELY_SECOND if assignment.strategy.measured else TRUE_SECOND
         self._grouping = True
         return ONE_PASS
 
     def _wait_to_group(self, assignment: Assignment) -> int:
-        """0 if it is time."""
+        """Returns how much work to wait before asking again, or 0 if the rows should be grouped
+        now.
+
+        They should once enough work has been done and enough rows have moved since the last
+        grouping, if enough work is likely to come.
+        """
         now, before, grouped = _done(assignment), self._when_reviewed, self._when_grouped
         self._when_reviewed, strategy = now, assignment.strategy
         due = LATER_GROUPINGS * self._grouping_cost
         if self._frozen or not strategy.grouped:
             return due
         if not grouped.passes:
-            # Until then every pass is a full one. But wide rows gain little by grouping early.
+            # Before the first grouping every pass is a full one, so only the sort is an extra cost.
+            # But wide rows gain little by grouping early, so they count the whole cost.
             cost = self._grouping_cost if strategy.measured else self._sorting_cost
             due = FIRST_GROUPING * cost
         if now.work - grouped.work < due:
@@ -108,7 +127,10 @@ class LayoutSchedule:
         return 0 if is_time else due // 2 + 1
 
     def _passes_to_come(self, assignment: Assignment) -> float:
-        """In a single run, the moves are taken to die out at the rate that they have so far."""
+        """Returns an estimate of the passes that are left, which in a search is infinite.
+
+        In a single run, the moves in a pass are taken to die out at the rate that they have so far.
+        """
         if self._most_passes is None:
             return math.inf
         passes, rows = _done(assignment).passes, assignment.points.rows
@@ -117,6 +139,7 @@ class LayoutSchedule:
         return min(forecast, self._most_passes - passes)
 
     def _group(self, assignment: Assignment) -> None:
+        """Groups the rows, turns the bounds on, and notes the totals at which that was done."""
         assignment.regroup()
         assignment.kernel_state.counters[loop.BOUNDED] = True
         self._when_grouped = self._when_reviewed = _done(assignment)

@@ -1,4 +1,4 @@
-"""The state of every seeding by distance."""
+"""The state that seedings by distance, such as k-means++, keep while they choose centers."""
 
 from collections.abc import Iterator
 from functools import partial, singledispatch
@@ -26,7 +26,11 @@ BOUND_ROUNDING = 1 + 1e-5  # A strip's bound is summed in float32.
 
 
 class Seeding:
-    """The centers chosen so far, and each row's squared distance to the nearest of them."""
+    """The centers chosen so far, and each row's squared distance to the nearest of them.
+
+    This class works on rows of any kind. `start_seeding` picks a faster subclass where there is
+    one.
+    """
 
     def __init__(self, points: PointSet) -> None:
         self.points = points
@@ -38,50 +42,58 @@ class Seeding:
         return np.array(self._chosen, np.float64).reshape(-1, self.points.columns)
 
     def add(self, centers: Floats) -> None:
-        """One center, or a matrix of them."""
+        """Adds one center, or a matrix of them, and updates the rows' squared distances."""
         centers = np.atleast_2d(centers)
         self._accept(centers)
         self._chosen.extend(centers)
 
     def add_farthest(self, k: int) -> Floats:
-        """Add the farthest row until there are k centers, and return them."""
+        """Adds the row farthest from the centers until there are k, and returns them all."""
         while len(self._chosen) < k:
             self.add(self.points.take(greatest_row(self.points, self.squared)))
         return self.centers
 
     def add_greedily(self, rng: np.random.Generator, k: int, trials: int) -> Floats:
-        """Add the best of `trials` draws until there are k centers, and return them."""
+        """Adds centers by greedy k-means++ until there are k of them, and returns them all.
+
+        Each is the one of `trials` drawn rows that lowers the SSE most.
+        """
         while len(self._chosen) < k:
             drawn = self.points.take(self.draw(rng, trials))
             self.add(drawn[_first_best(self.gains(drawn)) if trials > 1 else 0])
         return self.centers
 
     def gains(self, candidates: Floats) -> Floats:
-        """How far each candidate would lower the weighted SSE."""
+        """Returns how much each candidate would lower the weighted SSE, if it alone were added."""
         falls = (self.squared - self.points.squared_distances(each) for each in candidates)
         return np.array([self.points.weigh(np.maximum(fall, 0)).sum() for fall in falls])
 
     def draw(self, rng: np.random.Generator, count: int) -> Ints:
-        """Rows drawn by weight times squared distance."""
+        """Returns `count` row numbers, drawn in proportion to weight times squared distance."""
         return self.points.draw(rng, count, self.squared)
 
     def _accept(self, centers: Floats) -> None:
+        """Lowers each row's entry in `squared` where one of these new centers is nearer."""
         for center in centers:
             np.minimum(self.squared, self.points.squared_distances(center), out=self.squared)
 
 
 def _first_best(gains: Floats) -> int:
-    """Two rows that serve only each other gain the same, but for rounding."""
+    """Returns the index of the first gain that equals the greatest, to within rounding.
+
+    Such ties do occur: two candidates that would each serve only those two rows gain the same.
+    """
     return int(np.argmax(gains >= gains.max() * (1 - 1e-12)))
 
 
 @singledispatch
 def start_seeding(points: PointSet) -> Seeding:
+    """Returns a `Seeding` with no centers yet, of the class that is fastest for these rows."""
     return Seeding(points)
 
 
 class _Screened(NamedTuple):
-    """Candidates, with what the first pass found. It stays true as centers are added."""
+    """Candidate centers, with what their scores say of them. It stays true as centers are added."""
 
     centers: Floats  # (candidates, columns)
     hopeful: Ints  # (candidates, strips): a bit mask of the rows that each may serve
@@ -90,21 +102,22 @@ class _Screened(NamedTuple):
 
 @start_seeding.register(DensePoints)
 class _DenseSeeding(Seeding):
-    """Measures only the few rows that the first pass says a new center could serve."""
+    """A seeding of dense rows, which measures only those that scores say a new center may serve."""
 
     def __init__(self, points: DensePoints) -> None:
         super().__init__(points)
         self._rows = points.kernel_rows
         self._strips = new_strips(points, 2 if worth_packing(points.columns) else 1)
         ceilings = aligned(self._strips.squares.shape, np.float32, np.inf)
-        ceilings[points.rows :] = -np.inf  # The padding adds nothing to a bound.
+        ceilings[points.rows :] = -np.inf  # so that the padding adds nothing to a bound
         self._nearness = Nearness(self.squared, ceilings, np.zeros(len(self._strips.radii)))
 
     def add_greedily(self, rng: np.random.Generator, k: int, trials: int) -> Floats:
-        """Rows for several steps are drawn, and screened, at once.
+        """Adds centers as `Seeding.add_greedily` does, but draws and screens for several at once.
 
-        A row is kept with the chance that its squared distance now bears to that when it was
-        drawn. By rejection sampling, that makes it a fair draw at the later step.
+        A row that was drawn for a later step is kept with a chance of its squared distance now over
+        its squared distance when it was drawn. By rejection sampling, that makes it a fair draw at
+        that step.
         """
         if trials > MAX_SCREENED:
             return super().add_greedily(rng, k, trials)
@@ -138,14 +151,20 @@ class _DenseSeeding(Seeding):
         return picks
 
     def _steps_ahead(self, k: int, trials: int) -> int:
-        """Few beside the centers so far, so that few draws are rejected."""
+        """Returns for how many centers to draw candidates at once.
+
+        It is small beside the number of centers so far, so that few draws are rejected.
+        """
         chosen, points = len(self._chosen), self.points
         if points.columns < WIDE_COLUMNS or points.rows * points.columns < CACHED_CELLS:
             return 1
         return max(1, min(chosen // 8, MAX_SCREENED // trials, k - chosen))
 
     def _best_of(self, screened: _Screened, tried: Ints) -> int:
-        """Only those are measured whose bound reaches the best gain so far."""
+        """Returns the one of `tried`, which are indices into `screened`, that gains most.
+
+        A candidate is measured only if its bound reaches the best gain so far.
+        """
         if len(tried) == 1:
             return int(tried[0])
         bounds, gains, best = screened.bounds[tried], np.zeros(len(tried)), 0.0
@@ -161,10 +180,15 @@ class _DenseSeeding(Seeding):
             self._offer(screened, 0, accept=True, count=len(screened.centers))
 
     def _screen_in_turn(self, centers: Floats) -> Iterator[_Screened]:
+        """Yields the centers screened, without bounds, at most MAX_SCREENED at a time."""
         for start in range(0, len(centers), MAX_SCREENED):
             yield self._screen(centers[start : start + MAX_SCREENED], bounded=False)
 
     def _screen(self, centers: Floats, bounded: bool) -> _Screened:
+        """Scores all rows against the candidates, to find the rows that each may serve.
+
+        If `bounded`, it also bounds each one's gain. Otherwise the result's `bounds` is empty.
+        """
         rows, strips, nearness = self._rows, self._strips, self._nearness
         offered, count = new_centers(centers, strips), len(centers)
         hopeful = np.empty((count, len(strips.radii)), np.uint32)
@@ -182,6 +206,10 @@ class _DenseSeeding(Seeding):
         return _Screened(offered.exact, hopeful, bounds)
 
     def _offer(self, screened: _Screened, first: int, accept: bool, count: int = 1) -> float:
+        """Returns the summed gains of the `count` screened candidates from `first` on.
+
+        With `accept`, it lowers the rows' squared distances to include them instead, and returns 0.
+        """
         arrays = self._rows, self._strips, self._nearness, screened.centers, screened.hopeful
         offer = partial(offer_centers, *arrays, (first, first + count), accept)
         # A new center serves about as many rows as each of those before it.
@@ -191,7 +219,7 @@ class _DenseSeeding(Seeding):
 
 @start_seeding.register(SparsePoints)
 class _SparseSeeding(Seeding):
-    """Measures a vector's worth of candidates in one pass."""
+    """A seeding of sparse rows, which measures the gains of LANES candidates in one pass."""
 
     points: SparsePoints
 

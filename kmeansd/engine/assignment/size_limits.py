@@ -1,4 +1,4 @@
-"""The limits that a caller may set on the rows in each cluster."""
+"""The limits that a caller may set on the number of rows in each cluster."""
 
 from typing import NamedTuple
 
@@ -10,21 +10,29 @@ from kmeansd.engine.runtime.arrays import ceil_div
 
 
 class SizeLimits(NamedTuple):
-    """Sizes count rows, those of weight 0 too."""
+    """The least and the most rows that a cluster may have, or a demand for balanced sizes.
+
+    A size is a count of rows, whatever their weights, and includes rows of weight 0.
+    """
 
     min_size: int | None = None
     max_size: int | None = None
     balanced: bool | None = None
 
     def feasible_ks(self, rows: int) -> range:
-        """The k for which this many rows can meet the limits. Any k can be balanced."""
+        """Returns the values of k for which this many rows can meet the limits.
+
+        `balanced` rules out no k.
+        """
         return range(ceil_div(rows, self.max_size or rows), rows // (self.min_size or 1) + 1)
 
     def capacities(self, points: PointSet, k: int) -> Capacities:
+        """Returns each cluster's limits for these points, whose rows of weight 0 are spare."""
         spare = points.weightless_rows
         return self.for_rows(points.rows + spare, k)._replace(spare=spare)
 
     def for_rows(self, rows: int, k: int) -> Capacities:
+        """Returns each cluster's limits when k clusters share this many rows, with none spare."""
         if self.balanced:
             least, most = rows // k, ceil_div(rows, k)
         else:

@@ -1,4 +1,9 @@
-"""The cheapest assignment that keeps each cluster's size within its limits: a transport problem."""
+"""The cheapest assignment that keeps each cluster's size within its limits.
+
+This is a transport problem. Each cluster has a price, and each row starts in the cluster where its
+cost plus the price is least. `kernels/transport.py` then moves rows, and changes the prices, until
+the limits are met. The better the starting prices, the fewer rows it must move.
+"""
 
 import math
 from functools import cached_property
@@ -20,28 +25,34 @@ LEAST_QUEUE_ROOM = 1 << 18  # moves, in all the queues together
 # Prices are foretold from one row in this many, if that leaves a cluster enough of them.
 THINNING = 6
 PRICE_SAMPLE_ROWS_A_CLUSTER = 12
-# With fewer of the sample's rows moving than this, it foretells little but noise.
+# If fewer of the sample's rows than this change cluster, its prices foretell little but noise.
 SAMPLE_MOVES_A_CLUSTER = 6
 LEAST_SAMPLE_MOVES = 100  # fewer save less time than a sample takes
 
 
 class Capacities(NamedTuple):
-    """The rows that each cluster may have. `spare` more rows cost nothing, wherever they go."""
+    """The least and the most rows that each cluster may have.
+
+    `spare` counts further rows, of weight 0. They cost nothing wherever they go, so they can fill
+    up a cluster that is short.
+    """
 
     least: Ints  # (k,)
     most: Ints  # (k,)
     spare: int = 0
 
     def allow(self, labels: Ints) -> bool:
+        """Returns whether these labels meet the limits, once the spare rows fill any shortfall."""
         sizes = np.bincount(labels, minlength=len(self.most))
         lacking = np.maximum(self.least - sizes, 0).sum()
         return bool((sizes <= self.most).all() and lacking <= self.spare)
 
 
 class Transport:
-    """Assigns the same rows again and again, each time from the prices of the time before.
+    """A solver that assigns the same rows again and again, within the clusters' capacities.
 
-    Only the time taken, and which of two equally cheap assignments it finds, depend on them.
+    Each call starts from the prices that the one before ended with. They affect only the time
+    taken, and which of two equally cheap assignments is found.
     """
 
     def __init__(self, points: DensePoints, capacities: Capacities) -> None:
@@ -75,6 +86,7 @@ class Transport:
         )
 
     def assign(self, centers: Floats) -> Ints:
+        """Returns the labels with the least weighted SSE about `centers` that meet the limits."""
         points, k = self.points, self._k
         centers = np.array(centers, np.float64, order="C")
         self._follow_sample(centers)
@@ -85,7 +97,7 @@ class Transport:
         sizes = np.bincount(labels, minlength=k)
         quotas = self._quotas(self._prices, sizes)
         moves = int(np.abs(quotas.excess).sum()) // 2
-        # A fresh sample's prices would leave about half as many, by its sampling error.
+        # A fresh sample's prices would leave about half of this many moves, by sampling error.
         far_off = moves > math.sqrt(THINNING * self._rows * k)
         if far_off and not self._restarted and _worth_a_sample(points.rows, k):
             del labels, gaps, floors
@@ -101,22 +113,29 @@ class Transport:
 
     @cached_property
     def _thinned(self) -> "Transport":
+        """The same problem on one row in THINNING, with the limits scaled down to match."""
         points, (least, most, _) = self.points, self.capacities
         size = points.rows // THINNING
-        # One from each run of rows, and always the same ones.
+        # Take one from each run of THINNING rows. The seed is fixed, so they are always the same.
         rows = THINNING * np.arange(size) + np.random.default_rng(0).integers(THINNING, size=size)
         least, most = least * size // points.rows, -(-most * size // points.rows)
         spare = ceil_div((self._rows - points.rows) * size, points.rows)
         return Transport(points.subset(rows), Capacities(least, most, spare))
 
     def _restart_from_sample(self) -> None:
+        """Drops the current prices for the sample's, and follows the sample from now on."""
         self._sample = sample = self._thinned
         if _worth_a_sample(sample.points.rows, self._k):
             sample._restart_from_sample()
         self._prices, self._sample_labels, self._restarted = sample._prices, -1, True
 
     def _follow_sample(self, centers: Floats) -> None:
-        """Prices change as the sample's do. Far-off prices leave many rows to move one by one."""
+        """Solves the sample, if one is followed, and changes the prices as much as its prices
+        changed.
+
+        Prices that are far off would leave many rows to be moved one by one. The sample is dropped
+        once few of its rows change cluster.
+        """
         if (sample := self._sample) is None:
             return
         before, labels = sample._prices, sample.assign(centers)
@@ -129,6 +148,11 @@ class Transport:
         self._sample_labels = labels
 
     def _assign_at_prices(self, costs: Costs) -> tuple[Ints, Floats, Floats]:
+        """Puts each row in its cheapest cluster at the current prices, whatever the limits.
+
+        Returns the labels, each row's gap to its second cheapest cluster, and the floors for the
+        `MoveGraph`.
+        """
         labels, gaps = np.empty(self._rows, np.int32), np.empty(self._rows)
         k, padded_k = self._k, self._padded_k
         idle = self._pricings.copy()
@@ -150,6 +174,11 @@ class Transport:
         return labels, gaps, floors
 
     def _quotas(self, prices: Floats, sizes: Ints) -> Quotas:
+        """Returns the clusters' quotas at these prices, and how far their sizes exceed them.
+
+        A quota is the upper limit at a positive price and the lower at a negative one. At a price
+        of 0, it is the cluster's size, clipped to the limits.
+        """
         least, most, _ = self.capacities
         quotas = np.where(
             prices > 0,
@@ -162,8 +191,10 @@ class Transport:
         return Quotas(least, most, quotas, excess, with_pool)
 
     def _settled_prices(self, quotas: Quotas) -> Floats:
+        """Returns the (k,) prices with which to start the next call, from the solved `quotas`."""
         prices = quotas.prices[: self._k] - quotas.prices[self._k]
-        if (quotas.least == quotas.most).all():  # Only their differences count: keep them small.
+        # With fixed sizes only the differences between prices count, so keep the prices small.
+        if (quotas.least == quotas.most).all():
             return prices - np.sort(prices)[self._k // 2]
         # Rounding must not give a price to a cluster that is not at that limit.
         held = np.where(prices > 0, quotas.most, quotas.least) == quotas.quotas
@@ -172,6 +203,10 @@ class Transport:
     def _graph(
         self, costs: Costs, labels: Ints, sizes: Ints, gaps: Floats, floors: Floats, moves: int
     ) -> MoveGraph:
+        """Returns the graph of the cheapest moves, in which the rows near a border are queued.
+
+        `moves` is how many rows must move. From that it also sets `_reach`, for the next call.
+        """
         control, k = self.points.control, self._k
         members, positions = np.empty_like(labels), np.empty_like(labels)
         starts, cursors, near = np.zeros(k + 1, np.int64), np.empty_like(sizes), np.zeros(k, int)
@@ -194,21 +229,29 @@ class Transport:
         return graph
 
     def _padded(self, prices: Floats) -> Floats:
+        """Returns the prices padded with infinity to an entry for each node, in whole vectors."""
         padded = aligned((self._width,), np.float64, np.inf)
         padded[: len(prices)] = prices
         return padded
 
 
 def _worth_a_sample(rows: int, k: int) -> bool:
+    """Returns whether a sample would have enough rows in each cluster to foretell the prices."""
     return rows // THINNING >= PRICE_SAMPLE_ROWS_A_CLUSTER * k
 
 
 def queue_depth(rows: int, k: int) -> int:
-    """A deep queue is slow to keep in order, and a shallow one is refilled often."""
+    """Returns how many moves each edge of the `MoveGraph` can queue.
+
+    A deep queue is slow to keep in order, and a shallow one is refilled often.
+    """
     return max(1, min(math.isqrt(rows // k) + 1, max(2 * rows, LEAST_QUEUE_ROOM) // (k * k)))
 
 
 def transport_bytes(rows: int, k: int) -> int:
-    """Less the samples' copies of the rows."""
+    """Returns an estimate of the memory that a `Transport` and its samples take.
+
+    It leaves out the samples' copies of the rows.
+    """
     own = 40 * rows + (k + LANES) ** 2 * (24 + 12 * queue_depth(rows, k))
     return own + (transport_bytes(rows // THINNING, k) if _worth_a_sample(rows, k) else 0)

@@ -1,4 +1,4 @@
-"""A center's utility (Fritzke 2020): how much the SSE would rise without it."""
+"""The centers' utilities (Fritzke 2020): how much the SSE would rise without each center."""
 
 import numpy as np
 
@@ -9,11 +9,19 @@ from kmeansd.engine.runtime.arrays import Floats
 
 
 def utilities(state: Assignment | CenterTable) -> Floats:
+    """Returns each center's utility, as a (k,) array.
+
+    That is the weighted sum of its rows' gaps: how much greater the squared distance to the second
+    nearest center is. Finding them takes a pass, which brings an `Assignment`'s labels up to date.
+    """
     return _sparse_utilities(state) if isinstance(state, CenterTable) else _dense_utilities(state)
 
 
 def _dense_utilities(assignment: Assignment) -> Floats:
-    """From the first pass's gaps, or in float64 for a cluster whose gaps it cannot resolve."""
+    """Returns the utilities from a top-2 pass's approximate gaps.
+
+    A cluster whose gaps are too small for the scores to resolve is measured in float64.
+    """
     assignment.assign(top_two=True)
     strips, sums = assignment.kernel_state.strips, np.zeros((assignment.k, PARTIAL_SUMS))
     middle = len(strips.radii) // 2
@@ -30,6 +38,7 @@ def _sparse_utilities(table: CenterTable) -> Floats:
 
 
 def _exact_utilities(assignment: Assignment, wanted: np.ndarray) -> Floats:
+    """Returns the utilities of the centers in the mask `wanted`, from float64 distances."""
     from scipy.spatial.distance import cdist
 
     points, labels = assignment.points, assignment.labels()

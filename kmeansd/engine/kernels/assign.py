@@ -1,4 +1,4 @@
-"""One pass over some tiles, which scores only the centers that their bounds do not rule out."""
+"""The assignment of dense rows, which scores only the centers that the bounds do not rule out."""
 
 import numpy as np
 
@@ -44,18 +44,23 @@ from kmeansd.engine.runtime.arrays import Floats
 # scores anyway; or the true one.
 NO_SECOND, LIKELY_SECOND, TRUE_SECOND = range(3)
 
-FEW_SCORES = 8  # up to here, ranking them all is quicker than sifting them first
+# Up to this many centers, ranking them all is quicker than sifting them first.
+FEW_SCORES = 8
 
 
 @inline
 def _fetch_vector(array: Floats, offset: int) -> None:
+    """Fetches the STRIP 32-bit numbers that start at `offset`."""
     for line in range(0, STRIP, LINE_CELLS):
         prefetch(array, offset + line)
 
 
 @inline
 def _fetch_strip(strips: Strips, labels: Labels, bounds: Bounds, strip: int) -> None:
-    """All but its values, which come while the strip before is scored."""
+    """Fetches what labelling a strip reads, other than the strip's values.
+
+    Those are fetched by `score_strip`, while it scores an earlier strip.
+    """
     first = strip * STRIP
     _fetch_vector(labels.current, first)
     _fetch_vector(strips.order, first)
@@ -84,9 +89,14 @@ def _assign_strips(
     top_two: bool,
     bounded: bool,
 ) -> tuple[int, int, np.float32]:
-    """Label a tile's strips. The next tile to be labelled lies `following` strips on, or 0.
+    """Labels a tile's rows from the first `count` centers of `scratch.needed`.
 
-    Returns the exact ties, the rechecks, and after a top-2 pass the tile's horizon.
+    It notes the rows that moved in `moves`. If `bounded`, it also renews the tile's slack and its
+    list of owners. `following` is how many strips ahead the next tile to be labelled lies, so that
+    it can be fetched, or 0 if none is known.
+
+    Returns the number of strips with an exact tie, the number of float64 distances computed, and
+    the horizon that the tile needs (see `Bounds`). The last is 0 except in a bounded top-2 pass.
     """
     farthest, horizon, ties, rechecks = splat(TINY), splat(np.float32(0)), 0, 0
     changed = bounded and not count_owners(bounds, tile)  # whether the owners must be listed
@@ -115,7 +125,8 @@ def _assign_strips(
             continue
         squared = greater(ceiling + load(strips.squares, first) * (GROW + strips.rounding), TINY)
         farthest = greater(farthest, squared)
-        # Only the winners score below the ceiling, so they are left out.
+        # A row's own center must not count toward a lead. Only that center scores below the row's
+        # ceiling, so ignoring negative excesses leaves it out.
         for slot in range(0, ranked, LANES):
             leads = least_nonnegative_excesses(scratch.scores, slot, ceiling)
             lower_unless_negative(scratch.leads, slot, leads)
@@ -143,14 +154,22 @@ def assign_tiles(
     second: int,
     bounded: bool,
 ) -> tuple[int, int, int]:
-    """Label the rows of a task's tiles. Returns the exact ties, scores taken and rechecks."""
+    """Labels the rows of one task's tiles, and notes in `moves` those that change cluster.
+
+    `second` is NO_SECOND, LIKELY_SECOND or TRUE_SECOND. If `bounded`, the bounds are used to skip
+    centers and whole tiles, and are kept up to date.
+
+    Returns the number of strips with an exact tie, the work done, and the number of float64
+    distances computed. Work is counted in strips scored against one center, plus 2 for each strip
+    labelled.
+    """
     k = centers.exact.shape[0]
     exact_only = False
     for center in range(k):
         exact_only |= centers.norms[center] == FAR
         scratch.needed[center] = center
     moves.counts[task, 0] = ties = scored = rechecks = 0
-    # Without bounds, all of the task's strips are as one tile.
+    # Without bounds, all of the task's strips are treated as one tile.
     height = bounds.height if bounded else moves.room // STRIP
     tiles = moves.room // (height * STRIP)
     start, stop = task * tiles, min((task + 1) * tiles, bounds.horizons.size)
@@ -169,6 +188,8 @@ def assign_tiles(
             if bounded and bounds.ceilings.size:
                 measure_recession(bounds, tile, tile_strips, strips, centers, scratch)
             horizon = bounds.horizons[tile] if within_horizon else np.float32(0)
+            # The horizon is a guess from earlier passes. If a second nearest center may lie beyond
+            # it, the tile is labelled again with a wider one.
             while True:
                 count = list_needed(bounds, tile, k, horizon, scratch.needed) if bounded else k
                 tied, rechecked, reached = _assign_strips(

@@ -1,4 +1,4 @@
-"""Counters in an int64 array that threads share."""
+"""Atomic operations on the counters that threads share, which are cells of an int64 array."""
 
 from typing import Any
 
@@ -10,6 +10,8 @@ from kmeansd.engine.kernels.llvm import INT32, address, call
 
 @intrinsic
 def atomic_read(_: Any, counters: Any, index: Any) -> Any:
+    """Returns a counter. Whatever a thread wrote before it set that value is visible afterwards."""
+
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         return builder.load_atomic(address(context, builder, counters, *args), "acquire", 8)
 
@@ -18,6 +20,8 @@ def atomic_read(_: Any, counters: Any, index: Any) -> Any:
 
 @intrinsic
 def atomic_add(_: Any, counters: Any, index: Any, amount: Any) -> Any:
+    """Adds `amount` to a counter, and returns the value that it had before."""
+
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         pointer = address(context, builder, counters, args[0], args[1])
         return builder.atomic_rmw("add", pointer, args[2], "seq_cst")
@@ -27,7 +31,7 @@ def atomic_add(_: Any, counters: Any, index: Any, amount: Any) -> Any:
 
 @intrinsic
 def atomic_claim(_: Any, counters: Any, index: Any, claimed: Any) -> Any:
-    """Advance the counter if it still shows `claimed`, and say whether it did."""
+    """Adds 1 to a counter if it still equals `claimed`, and returns whether it did."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         pointer = address(context, builder, counters, args[0], args[1])
@@ -39,6 +43,8 @@ def atomic_claim(_: Any, counters: Any, index: Any, claimed: Any) -> Any:
 
 @intrinsic
 def yield_processor(_: Any) -> Any:
+    """Lets another thread run on this processor."""
+
     def emit(_: Any, builder: Any, __: Any, ___: Any) -> None:
         call(builder, "sched_yield", INT32, [])
 

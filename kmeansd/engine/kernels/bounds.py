@@ -1,9 +1,14 @@
-"""Bounds that let a pass skip the centers that cannot win.
+"""Bounds that let a pass skip the centers that cannot win a row.
 
-A tile is a few strips. For each tile and center, the slack is a lower bound on how much farther
-that center is, from any of the tile's rows, than the row's own. It is used up as that center
-drifts, and as the rows' own centers recede. Where recession is measured, the slack counts from the
-distance that each row's ceiling stands for, so every rise of a ceiling must be charged.
+A tile is one or more strips. For each tile and center, the slack is a lower bound on how much
+farther that center is, from any of the tile's rows, than the row's own center. A center with slack
+left need not be scored. Two things use slack up, and are charged to it: the center's drift, which
+is how far it moves, and the recession, which is how much farther the rows' own centers get from
+them.
+
+Recession is either taken to be the own centers' drift, or measured. If it is measured, each row has
+a ceiling on its own center's score, and the slack counts from the distance that the ceiling stands
+for. So every rise of a ceiling must be charged.
 """
 
 from typing import Any, NamedTuple
@@ -25,43 +30,59 @@ from kmeansd.engine.kernels.simd import STRIP, greater, lesser, load, root, spla
 from kmeansd.engine.kernels.tiles import Strips
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
-# Keep a float32 bound sound through its own rounding.
+# A float32 bound is multiplied by one of these, so that its own rounding cannot make it false.
 SHRINK = np.float32(1 - 2.0**-20)
 GROW = np.float32(1 + 2.0**-20)
-TINY = np.float32(1e-30)  # stands in for a square of 0 under a root that is divided by
-FEW_LEADS = 12  # below this, their roots one by one are quicker than a whole vector's
+TINY = np.float32(1e-30)  # replaces a squared distance of 0, whose root would be divided by
+# With fewer leads than this, taking their roots one by one is quicker than a whole vector's.
+FEW_LEADS = 12
 
 
 class Bounds(NamedTuple):
-    """What a pass knows from those before it."""
+    """What a pass knows from the passes before it. Distances are in the strips' units.
+
+    A top-2 pass must find second nearest centers too, so it scores every center whose slack is
+    within the tile's horizon. That is a bound on how much farther any row's second nearest center
+    is than its own.
+    """
 
     slack: Floats  # (tiles, centers padded to whole vectors)
     recessions: Floats  # (tiles,): the most that own centers have receded, not yet charged
-    ceilings: Floats  # (positions,): on own centers' scores; empty if recessions are not measured
-    owners: Ints  # (tiles, ≤ k + 1): how many centers have its rows (0 if unknown), then those
+    # (positions,): an upper bound on the own center's score; empty if recession is not measured
+    ceilings: Floats
+    owners: Ints  # (tiles, ≤ k + 1): the number of owners (0 if unknown), then the owners
     horizons: Floats  # (tiles,): the slack within which a top-2 pass found every second nearest
     height: int  # strips in a tile
 
 
 @inline
 def count_owners(bounds: Bounds, tile: int) -> int:
+    """Returns how many centers have rows in the tile, or 0 if that is not known."""
     return widen(bounds.owners[np.uint64(tile), 0])
 
 
 @inline
 def owner(bounds: Bounds, tile: int, index: int) -> np.uint32:
+    """Returns the center at `index` in the tile's list of owners."""
     return np.uint32(bounds.owners[np.uint64(tile), np.uint64(index + 1)])
 
 
 @inline
 def distance_lead(leads: Any, squared: Any) -> Any:
-    """sqrt(squared + leads) - sqrt(squared), without the cancellation."""
+    """Turns a lead in squared distance into a lead in distance.
+
+    Returns sqrt(squared + leads) - sqrt(squared), in a form that loses no digits to cancellation.
+    """
     return leads / (root(leads + squared) + root(squared))
 
 
 @inline
 def charge_drift(bounds: Bounds, start: int, stop: int, drift: Floats) -> int:
-    """Charge the centers' drift to a few tiles. Returns a mask of those whose slack may be gone."""
+    """Takes each center's drift off its slack in tiles `start` to `stop`, at most STRIP of them.
+
+    The greatest drift among a tile's owners is added to its recession. Returns a mask whose bit i
+    is set if tile `start` + i may have a center with no slack left.
+    """
     due = 0
     for tile in range(start, stop):
         own_drift = np.float32(0)
@@ -88,13 +109,17 @@ def measure_recession(
     centers: Centers,
     scratch: Scratch,
 ) -> None:
-    """Score the rows' own centers. Among many columns, they recede far less than they drift."""
+    """Replaces a tile's recession with a measured one, by scoring its owners.
+
+    It also renews the rows' ceilings. This pays with many columns, where centers recede from their
+    rows far less than they drift.
+    """
     recession, count = splat(np.float32(0)), count_owners(bounds, tile)
     for slot in range(count):
         scratch.needed[slot] = owner(bounds, tile, slot)
     for strip in tile_strips:
         first = strip * STRIP
-        if not count:  # Then the tile has no slack to charge.
+        if not count:  # A tile with no known owners has no slack to charge.
             store(bounds.ceilings, first, splat(FAR))
             continue
         score_strip(strips, strip, centers, scratch, count, strip)
@@ -109,7 +134,11 @@ def measure_recession(
 
 @inline
 def list_needed(bounds: Bounds, tile: int, k: int, horizon: np.float32, needed: Ints) -> int:
-    """Charge the recession. Then list the rows' own centers, and those within the horizon."""
+    """Lists in `needed` the centers that a tile must score, and returns how many there are.
+
+    First it charges the tile's recession to its slack. The centers listed are the tile's owners,
+    and those whose slack is then at most `horizon`.
+    """
     recession = bounds.recessions[np.uint64(tile)]
     bounds.recessions[np.uint64(tile)] = 0
     for index in range(count_owners(bounds, tile)):
@@ -127,6 +156,7 @@ def list_needed(bounds: Bounds, tile: int, k: int, horizon: np.float32, needed: 
 
 @inline
 def list_owners(bounds: Bounds, labels: Labels, tile: int, tile_strips: range) -> None:
+    """Rewrites the tile's list of owners from its rows' current labels."""
     count = 0
     for strip in tile_strips:
         current, unlisted = load(labels.current, strip * STRIP), first_lanes(STRIP)
@@ -144,6 +174,11 @@ def list_owners(bounds: Bounds, labels: Labels, tile: int, tile_strips: range) -
 def renew_slack(
     bounds: Bounds, tile: int, scratch: Scratch, count: int, squared: np.float32
 ) -> None:
+    """Sets the tile's slack for the `count` centers that were just scored, from their leads.
+
+    `squared` is an upper bound on the squared distance from any of its rows to that row's own
+    center. `scratch.leads` is overwritten.
+    """
     leads, near = scratch.leads, np.sqrt(squared)
     if count < FEW_LEADS:
         for slot in range(count):

@@ -1,4 +1,7 @@
-"""The steps of cutting a cluster in two that NumPy would be slow at."""
+"""The steps of cutting a cluster in two that would be slow in NumPy.
+
+`chosen` holds the row numbers of the cluster. `origin` and `axis` are (1, columns).
+"""
 
 import numpy as np
 
@@ -21,7 +24,8 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 
 @kernel
 def offset_rows(rows: Rows, chosen: Ints, origin: Floats, offsets: Floats) -> None:
-    if rows.columns <= LANES // 2:  # A vector would be half empty.
+    """Fills `offsets`, which is (chosen, columns), with each chosen row less `origin`."""
+    if rows.columns <= LANES // 2:  # A vector would be at least half empty, so go cell by cell.
         for column in range(rows.columns):
             for index in range(chosen.size):
                 offsets[index, column] = load_cell(rows, chosen[index], column) - origin[0, column]
@@ -35,7 +39,10 @@ def offset_rows(rows: Rows, chosen: Ints, origin: Floats, offsets: Floats) -> No
 
 @kernel
 def sum_moments(rows: Rows, chosen: Ints, origin: Floats, moments: Floats) -> None:
-    """Add the weighted offsets from `origin` to `moments[0]`, and their squares to `moments[1]`."""
+    """Adds the rows' offsets from `origin` to `moments[0]`, and their squares to `moments[1]`.
+
+    Both sums are weighted, and are kept column by column.
+    """
     for start in range(0, chosen.size, ROWS_AHEAD):
         for column in range(0, rows.columns, LANES):
             center, first, second = load_center(origin, 0, column), splat(0.0), splat(0.0)
@@ -50,6 +57,7 @@ def sum_moments(rows: Rows, chosen: Ints, origin: Floats, moments: Floats) -> No
 
 @kernel
 def project_rows(rows: Rows, chosen: Ints, origin: Floats, axis: Floats, values: Floats) -> None:
+    """Fills `values` with the dot product of `axis` and each chosen row's offset from `origin`."""
     for index in range(chosen.size):
         fetch_row(rows, widen(chosen[min(index + ROWS_AHEAD, chosen.size - 1)]))
         products = splat(0.0)
@@ -61,9 +69,10 @@ def project_rows(rows: Rows, chosen: Ints, origin: Floats, axis: Floats, values:
 
 @kernel
 def fill_bins(values: Floats, weights: Floats, stretch: float, bins: Floats) -> None:
-    """Scale the values, in place, to run from 0 to `stretch`, and add their weights to the bins.
+    """Adds the values' weights to a histogram whose bins are 1 wide.
 
-    `weights` is empty when every value weighs 1.
+    First the values are scaled, in place, to run from 0 to `stretch`, and capped at the number of
+    the last bin. `weights` is empty when every value weighs 1.
     """
     low = high = values[0]
     for value in values:
@@ -78,7 +87,11 @@ def fill_bins(values: Floats, weights: Floats, stretch: float, bins: Floats) -> 
 
 @kernel
 def score_cuts(shares: Floats, variances: Floats, right_means: Floats) -> None:
-    """The variance between the bins up to each and those after it; 0 if either side is empty."""
+    """Fills `variances` with Otsu's between-class variance for the cut after each bin.
+
+    `shares` is a histogram that sums to 1. A cut with an empty side gets 0. `right_means` is
+    working memory of the same size.
+    """
     # Each side is summed from its own end, since a difference of totals would lose a light side.
     weight = moment = 0.0
     for last in range(shares.size - 1, -1, -1):

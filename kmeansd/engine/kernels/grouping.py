@@ -1,4 +1,4 @@
-"""The order that puts like rows in the same tile: by center, then second nearest, then gap."""
+"""The sort that puts similar rows in the same tile: by center, then second nearest, then gap."""
 
 import numpy as np
 
@@ -7,7 +7,9 @@ from kmeansd.engine.kernels.labels import Labels
 from kmeansd.engine.runtime.arrays import Ints
 
 GAP_CLASSES = 16
-GAP_SHIFT = 22  # A positive float's leading bits are its logarithm, here in half octaves.
+# A positive float's leading bits are about its logarithm. This shift leaves two classes for each
+# doubling of the gap.
+GAP_SHIFT = 22
 
 
 @kernel
@@ -19,10 +21,14 @@ def group_rows(
     key_starts: Ints,
     order: Ints,
 ) -> None:
-    """A stable counting sort of `order` and of the labels. It overwrites the gaps and seconds.
+    """Sorts `order` and `labels.current` in place, by a stable counting sort.
 
-    Second nearest centers count modulo `seconds`, a power of two.
-    `key_starts` has k × `seconds` × GAP_CLASSES zeros.
+    The key is the label, then the second nearest center modulo `seconds`, which is a power of two,
+    then the class of the gap. `gap_bits` is the rows' float32 gaps viewed as int32. A gap's class
+    is its leading bits less `lowest_class`, clipped to the GAP_CLASSES classes.
+
+    `key_starts` must hold k × `seconds` × GAP_CLASSES zeros. It, the gaps and
+    `labels.second_nearest` are overwritten, as working memory.
     """
     keys, grouped, each = labels.second_nearest, gap_bits, seconds * GAP_CLASSES
     for position in range(grouped.size):
@@ -46,5 +52,6 @@ def group_rows(
 
 @kernel
 def ungroup(order: Ints, by_position: Ints, by_row: Ints) -> None:
+    """Copies values that are listed by position into `by_row`, where they are listed by row."""
     for position in range(by_row.size):
         by_row[np.uint32(order[position])] = by_position[position]

@@ -1,7 +1,8 @@
-"""The best way to cut sorted values into intervals, when each interval pays a penalty.
+"""The best way to cut sorted values into intervals, when each costs its SSE plus a penalty.
 
-An interval's SSE is built up by merging, from terms that are all positive. Differences of
-running sums would be quicker, but cancel to nothing beside a remote or a heavy value.
+An interval's SSE is built up by merging smaller intervals, from terms that are all positive.
+Differences of running sums would be quicker, but lose all their digits beside a remote or a heavy
+value.
 """
 
 from typing import NamedTuple
@@ -9,14 +10,15 @@ from typing import NamedTuple
 from kmeansd.engine.kernels.jit import inline, kernel, widen
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
+# Costs that differ by less than this share of the SSE count as a tie.
 SSE_ROUNDING = 2.0**-48
 
-# An interval's weight, one of its values, the way from that value to the mean, and the SSE.
+# An interval's weight, one of its values, its mean less that value, and its SSE.
 Summary = tuple[float, float, float, float]
 
 
 class Line(NamedTuple):
-    """Distinct values in rising order, under a segment tree whose leaves they are."""
+    """Distinct values in rising order, and a segment tree of `Summary`s whose leaves they are."""
 
     values: Floats  # (n,)
     weights: Floats  # (n,)
@@ -24,7 +26,7 @@ class Line(NamedTuple):
 
 
 class Prefixes(NamedTuple):
-    """For each number of leading values, the best intervals found for them."""
+    """The best intervals found so far for each prefix of the values. Entry i is for the first i."""
 
     sse: Floats  # (n + 1,)
     counts: Ints  # (n + 1,)
@@ -33,6 +35,7 @@ class Prefixes(NamedTuple):
 
 @inline
 def _merge(one: Summary, other: Summary) -> Summary:
+    """Returns the summary of two intervals taken together."""
     heavy, light = (one, other) if one[0] >= other[0] else (other, one)
     weight = heavy[0] + light[0]
     share, gap = light[0] / weight, (light[1] - heavy[1]) + (light[2] - heavy[2])
@@ -42,11 +45,13 @@ def _merge(one: Summary, other: Summary) -> Summary:
 
 @inline
 def _value(line: Line, index: int) -> Summary:
+    """Returns the summary of the single value at `index`."""
     return line.weights[index], line.values[index], 0.0, 0.0
 
 
 @inline
 def _node(line: Line, node: int) -> Summary:
+    """Returns the summary at a node of the tree, which may be a leaf."""
     if node >= line.values.size:
         return _value(line, node - line.values.size)
     return line.tree[node, 0], line.tree[node, 1], line.tree[node, 2], line.tree[node, 3]
@@ -54,6 +59,7 @@ def _node(line: Line, node: int) -> Summary:
 
 @kernel
 def build_tree(line: Line) -> None:
+    """Fills `line.tree` from the values and their weights."""
     for node in range(line.values.size - 1, 0, -1):
         for field, number in enumerate(_merge(_node(line, 2 * node), _node(line, 2 * node + 1))):
             line.tree[node, field] = number
@@ -61,6 +67,7 @@ def build_tree(line: Line) -> None:
 
 @inline
 def _summarize(line: Line, start: int, stop: int) -> Summary:
+    """Returns the summary of values `start` to `stop`, of which there must be at least one."""
     summary = _value(line, start)
     low, high = line.values.size + start + 1, line.values.size + stop
     while low < high:
@@ -74,7 +81,10 @@ def _summarize(line: Line, start: int, stop: int) -> Summary:
 
 @inline
 def _try_starts(line: Line, best: Prefixes, penalty: float, stop: int, low: int, high: int) -> None:
-    """Try each start from `high` down to `low` for the interval that ends before `stop`."""
+    """Tries each start from `high` down to `low`, inclusive, for a prefix's last interval.
+
+    The prefix is the first `stop` values. Its entry in `best` is replaced if a start does better.
+    """
     summary = _summarize(line, high, stop)
     least, count, chosen = best.sse[stop], widen(best.counts[stop]), widen(best.last_starts[stop])
     for start in range(high, low - 1, -1):
@@ -91,10 +101,11 @@ def _try_starts(line: Line, best: Prefixes, penalty: float, stop: int, low: int,
 
 @kernel
 def extend_prefixes(line: Line, best: Prefixes, penalty: float, first: int, last: int) -> None:
-    """With the prefixes up to `first` solved, solve those up to `last`.
+    """Solves the prefixes of up to `last` values in `best`, given those of up to `first`.
 
-    A longer prefix's last interval never starts earlier. So the starts of a solved prefix, and of
-    one that lies a power of two ahead, bound that of the prefix halfway: n log n tries in all.
+    A longer prefix's last interval never starts earlier than a shorter one's. So the starts found
+    for a solved prefix, and for one that lies a power of two ahead, bound the start for the prefix
+    halfway between them. That makes n log n tries in all.
     """
     size = line.values.size
     for solved in range(first, last):
@@ -102,7 +113,7 @@ def extend_prefixes(line: Line, best: Prefixes, penalty: float, first: int, last
         while step:
             if solved + step <= size:
                 low, high = widen(best.last_starts[solved]), solved
-                if step == widest:  # This prefix has tried the earlier starts.
+                if step == widest:  # The prefix ahead has already tried the earlier starts.
                     low = max(low, solved - step + 1)
                 elif solved + 2 * step <= size:
                     high = max(low, widen(best.last_starts[solved + 2 * step]))

@@ -1,6 +1,7 @@
 """Lloyd's iterations on dense rows, run by any number of threads at once.
 
-A round has one task to move the centers, several to assign tiles, and several to sum the moves.
+Each iteration is a round of tasks (see `rounds.py`): one that moves the centers, then several that
+assign tiles, then several that enter the moved rows in the clusters' sums.
 """
 
 from typing import NamedTuple
@@ -47,19 +48,21 @@ from kmeansd.engine.kernels.sums import (
 from kmeansd.engine.kernels.tiles import Strips
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
-# Indices into `State.counters`, beside those of any loop. WORK counts the strips scored.
-RECHECKS, ALL_MOVED, PASSES, *_ = MORE_TOTALS  # exact distances, moves, assignments
+# Indices into `State.counters`, beside those of `rounds.py`. Here WORK counts the strips scored.
+RECHECKS, ALL_MOVED, PASSES, *_ = MORE_TOTALS  # float64 distances, moves and passes so far
+# Settings for `assign_tiles`: what to find of second nearest centers, and whether to use bounds.
 SECOND, BOUNDED, *_ = MORE_SETTINGS
 
 SUMMING_TASKS = 3  # for each thread, since a few clusters may have most of the moves
 
-# Sums are kept by differences. One that has fallen this far has too few good digits left.
+# The SSE and the weights are kept up by adding and subtracting. One that has fallen to this share
+# of its peak has too few good digits left.
 INEXACT_SSE = 1e-6
 INEXACT_WEIGHT = 1e-12
 
 
 class State(NamedTuple):
-    """All that the threads share."""
+    """Everything that the threads of one loop share."""
 
     rows: Rows
     strips: Strips
@@ -67,7 +70,7 @@ class State(NamedTuple):
     labels: Labels
     bounds: Bounds
     moves: Moves
-    sums: Sums  # with no clusters in it, moves are not summed
+    sums: Sums  # has no clusters if the moves are not to be summed
     counters: Ints  # (COUNTERS,)
     cursors: Ints  # (threads, 8): how much of a thread's share of each stage is taken
     scalars: Floats  # (SCALARS,)
@@ -77,6 +80,7 @@ class State(NamedTuple):
 
 @inline
 def _tally(state: State) -> None:
+    """Records a finished pass in the counters and the SSE, and clears the drift that it charged."""
     sse = 0.0
     for cluster in range(state.sums.totals.shape[0]):
         sse += state.sums.totals[cluster, ERROR]
@@ -91,6 +95,7 @@ def _tally(state: State) -> None:
 
 @inline
 def _are_sums_inexact(state: State) -> bool:
+    """Returns whether the SSE or a cluster's weight is too far below its peak to be trusted."""
     totals = state.sums.totals
     for cluster in range(totals.shape[0]):
         if totals[cluster, WEIGHT] < INEXACT_WEIGHT * totals[cluster, PEAK_WEIGHT]:
@@ -100,6 +105,7 @@ def _are_sums_inexact(state: State) -> bool:
 
 @inline
 def _has_empty_cluster(state: State) -> bool:
+    """Returns whether an active center has no rows."""
     for cluster in range(state.sums.totals.shape[0]):
         if state.sums.totals[cluster, SIZE] == 0 and state.centers.starts[cluster] != INACTIVE:
             return True
@@ -108,6 +114,7 @@ def _has_empty_cluster(state: State) -> bool:
 
 @inline
 def _update_centers(state: State) -> None:
+    """Moves each center whose rows have changed to their mean, and adds the move to its drift."""
     totals = state.sums.totals
     for cluster in range(totals.shape[0]):
         if totals[cluster, STALE] and totals[cluster, SIZE]:
@@ -118,7 +125,11 @@ def _update_centers(state: State) -> None:
 
 @inline
 def _between_passes(state: State) -> int:
-    """Apply the stopping rule and move the centers. It can be asked again after any pause."""
+    """Applies the stopping rule and, if the loop goes on, moves the centers and begins a pass.
+
+    Returns RUNNING, or the status with which the threads must leave. PHASE records how far it got,
+    so it can be called again after any pause.
+    """
     counters = state.counters
     final = counters[PHASE] & FINAL
     if counters[PHASE] - final == ASSIGNING:
@@ -137,6 +148,10 @@ def _between_passes(state: State) -> int:
 
 @kernel
 def iterate(state: State, scratch: Scratch, sorting: Sorting, thread: int) -> None:
+    """Does tasks of Lloyd's loop until it is cancelled, or STATUS gives a reason to return.
+
+    Every thread calls this with the same `state`, and with its own `scratch`, `sorting` and number.
+    """
     counters = state.counters
     clusters = state.sums.totals.shape[0]
     assigning = state.moves.counts.shape[0]

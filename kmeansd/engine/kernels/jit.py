@@ -1,4 +1,4 @@
-"""How every kernel is compiled."""
+"""The decorators that compile the kernels, and the cache that keeps their machine code."""
 
 import hashlib
 import logging
@@ -26,12 +26,13 @@ KERNELS: list[Any] = []
 # Untyped, since callers do not pass the typing context that comes first in an intrinsic.
 intrinsic: Callable[..., Any] = numba.extending.intrinsic
 
-# Indices are stored in 32 bits. Passed on as they are, they would compile a function again.
+# Converts an index to int64. Indices are stored in 32 bits, and passing one on as it is would
+# compile the function that takes it a second time.
 widen: Any = numba.int64
 
 
 class _Cache(FunctionCache):
-    """Numba's cache, in which a damaged file is a miss and a full disk is no error."""
+    """Numba's cache, changed so that a damaged file is a miss and a full disk is no error."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
@@ -50,17 +51,22 @@ class _Cache(FunctionCache):
 
     @contextmanager
     def _dropping_index_on_error(self) -> Iterator[None]:
+        """Logs and swallows any error in the block, and then deletes this kernel's cache index."""
         try:
             yield
         except Exception as error:  # A damaged pickle can raise anything.
             logger.warning("a kernel's cache cannot be used", extra={"reason": repr(error)})
-            # Else it would stay damaged, or name a file that still holds an earlier kernel.
+            # Left alone, the index would stay damaged, or name a file that still holds an earlier
+            # kernel.
             with suppress(OSError):
                 Path(self._files._index_path).unlink()
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A function that Python calls. It releases the GIL, and its machine code is kept on disk."""
+    """Makes a function into a kernel: compiled code that Python calls.
+
+    A kernel releases the GIL and cannot allocate. Its machine code is kept on disk.
+    """
     dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)
     KERNELS.append(dispatcher)
     with suppress(RuntimeError):  # No folder is writable: compile at every start.
@@ -69,7 +75,11 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class BoundKernel:
-    """A kernel with its arguments. Finding their types can take longer than a short call does."""
+    """A kernel together with its arguments, to be called many times.
+
+    Numba finds the arguments' types at every call, which can take longer than a short call does.
+    After the first call, this skips that step.
+    """
 
     def __init__(self, function: Any, *arguments: Any) -> None:
         self._function, self._arguments = function, arguments
@@ -77,17 +87,20 @@ class BoundKernel:
 
     def __call__(self) -> None:
         self._call(*self._arguments)
-        if len(self._function.overloads) == 1:  # So that is the code that just ran.
+        if len(self._function.overloads) == 1:  # The only compilation is the one that just ran.
             self._call = _first_compiled(self._function)
 
 
 @cache
 def _first_compiled(function: Any) -> Callable[..., Any]:
-    """It takes its arguments' types on trust."""
+    """Returns the entry point of a kernel's first compilation, which does not check types."""
     return next(iter(function.overloads.values())).entry_point
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A piece of a kernel, which the compiler folds into its callers."""
+    """Makes a function into a piece of a kernel, which the compiler folds into its callers.
+
+    Python cannot call it.
+    """
     options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
     return numba.njit(forceinline=True, **options)(function)

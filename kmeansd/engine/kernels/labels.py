@@ -1,4 +1,4 @@
-"""From a strip's approximate scores to its exact labels."""
+"""The steps that turn a strip's approximate scores into its exact labels."""
 
 from typing import Any, NamedTuple
 
@@ -20,16 +20,26 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 
 
 class Labels(NamedTuple):
-    """Labels by position. `second_nearest` and `gaps` are up to date only after a top-2 pass."""
+    """The rows' labels, by position.
+
+    `second_nearest` and `gaps` are up to date only after a top-2 pass, which is one that also looks
+    for each row's second nearest center.
+    """
 
     current: Ints  # (positions,)
     second_nearest: Ints  # (positions,)
-    gaps: Floats  # (positions,): a lower bound on that one's squared distance less the nearest's
+    # (positions,): a lower bound on the second nearest's squared distance less the nearest's, in
+    # the strips' units
+    gaps: Floats
 
 
 @inline
 def margin(norms: Any, radius: Any, rounding: Any) -> Any:
-    """How far above its computed score a center's true score may lie: twice the error."""
+    """Returns how far above its computed score a center's true score may lie.
+
+    That is twice the rounding error, since the computed score has been lowered by the error once.
+    `norms` is the center's norm, and `radius` bounds the row's.
+    """
     # This covers the rounding of the float64 distances, and underflow.
     floor = np.float32(1e-6) * radius * radius + np.float32(1e-28)
     return (norms * (norms + (radius + radius)) + floor) * (rounding + rounding)
@@ -47,7 +57,11 @@ def _recheck(
     unsure: int,
     ceiling: Any,
 ) -> tuple[int, int]:
-    """Decide the unsure rows in float64. Returns the exact ties, and the distances computed."""
+    """Labels the rows in the mask `unsure` by their float64 distances.
+
+    Only the centers that score at most `ceiling` on a row are measured. Returns 1 if any row has an
+    exact tie, or else 0, and the number of distances computed.
+    """
     first, lanes = strip * STRIP, unsure
     while lanes:
         lane = lowest_bit(lanes)
@@ -70,7 +84,8 @@ def _recheck(
             elif squared < scratch.shortest[lane]:
                 scratch.shortest[lane], labels.current[first + lane] = squared, center
                 tied &= ~(1 << lane)
-    # A center that lost narrowly is given no lead at all.
+    # Raise the losers' scores to the ceiling, so that a center that lost narrowly gets a lead of 0.
+    # The caller takes a score below the ceiling to be the winner's.
     winners = load(labels.current, first)
     for slot in range(count):
         scores = load(scratch.scores, slot * STRIP)
@@ -84,6 +99,7 @@ def _recheck(
 
 @inline
 def _swap_slots(scratch: Scratch, one: int, other: int) -> None:
+    """Swaps two slots' centers, leads and scores."""
     first, second = np.uint64(one), np.uint64(other)
     scratch.needed[first], scratch.needed[second] = scratch.needed[second], scratch.needed[first]
     scratch.leads[first], scratch.leads[second] = scratch.leads[second], scratch.leads[first]
@@ -94,9 +110,10 @@ def _swap_slots(scratch: Scratch, one: int, other: int) -> None:
 
 @inline
 def sift_contenders(scratch: Scratch, count: int, ceiling: Any) -> int:
-    """Bring the centers that may win a row to the first slots, and count them.
+    """Moves the centers that may win a row to the first slots, and returns how many there are.
 
-    The others score above the ceiling on every row. Their leads are lowered here.
+    The others score above `ceiling` on every row. Their `scratch.leads` are lowered here, since the
+    caller looks at them no further.
     """
     contenders = 0
     for first in range(0, count, LANES):
@@ -114,9 +131,13 @@ def sift_contenders(scratch: Scratch, count: int, ceiling: Any) -> int:
 def rank_scores(
     strips: Strips, strip: int, centers: Centers, scratch: Scratch, count: int
 ) -> tuple[Any, Any, Any]:
-    """A ceiling on the true scores of the centers that score best, the second best, and those."""
+    """Finds the best two scores of each row of a strip, among the first `count` slots.
+
+    Returns three vectors: a ceiling on the true score of the center that scores best, the
+    second-best score, and the number of the center that scores best.
+    """
     best, second, winners = splat(INACTIVE), splat(INACTIVE), splat(np.int32(0))
-    norms = splat(np.float32(0))  # the winners', which would take longer to gather
+    norms = splat(np.float32(0))  # the winners' norms, which would take longer to gather later
     for slot in range(count):
         scores, center = load(scratch.scores, slot * STRIP), scratch.needed[np.uint64(slot)]
         winners = select(scores < best, center, winners)
@@ -139,10 +160,14 @@ def label_strip(
     exact_only: bool,
     top_two: bool,
 ) -> tuple[Any, Any, int, int, int]:
-    """Returns a ceiling on the winners' scores, the second-best scores, a mask of the rows that
-    moved, ties and rechecks.
+    """Writes a strip's exact labels to `labels.current`, from the scores in `count` slots.
 
-    When `exact_only`, some center's score means nothing, and every row is decided in float64.
+    A row whose best two scores are too close to call is decided in float64. With `exact_only` every
+    row is, because some center's score means nothing. With `top_two`, `labels.second_nearest` is
+    written too.
+
+    Returns a ceiling on the winners' scores, the second-best scores, a mask of the rows that moved,
+    1 if any row has an exact tie or else 0, and the number of float64 distances computed.
     """
     first = strip * STRIP
     ceiling, second, winners = rank_scores(strips, strip, centers, scratch, count)

@@ -1,4 +1,4 @@
-"""Operations across the lanes of vectors."""
+"""Operations that work across the lanes of vectors: reductions, bit masks and transposes."""
 
 from collections.abc import Callable
 from typing import Any
@@ -26,6 +26,8 @@ from kmeansd.engine.runtime.arrays import Ints
 
 
 def _reduction(combine: Callable[..., Any]) -> Any:
+    """Returns an intrinsic that reduces a vector to one number, by combining its halves in turn."""
+
     @intrinsic
     def reduce(_: Any, vector: Any) -> Any:
         def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
@@ -41,6 +43,7 @@ def _reduction(combine: Callable[..., Any]) -> Any:
     return reduce
 
 
+# These return the sum, the minimum and the maximum of a vector's lanes.
 total = _reduction(ir.IRBuilder.fadd)
 least = _reduction(choice("<"))
 greatest = _reduction(choice(">"))
@@ -48,7 +51,7 @@ greatest = _reduction(choice(">"))
 
 @intrinsic
 def bits(_: Any, mask: Any) -> Any:
-    """A mask as an integer whose bit i is lane i."""
+    """Returns a vector of booleans as an integer whose bit i is lane i."""
 
     def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
         return builder.zext(builder.bitcast(args[0], ir.IntType(mask.lanes)), ir.IntType(64))
@@ -58,6 +61,8 @@ def bits(_: Any, mask: Any) -> Any:
 
 @intrinsic
 def lowest_bit(_: Any, number: Any) -> Any:
+    """Returns the index of the lowest bit that is set. The number must not be 0."""
+
     def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
         return builder.cttz(args[0], cgutils.true_bit)
 
@@ -66,12 +71,13 @@ def lowest_bit(_: Any, number: Any) -> Any:
 
 @intrinsic
 def count_bits(_: Any, number: Any) -> Any:
+    """Returns how many bits are set."""
     return types.int64(types.int64), lambda _, builder, __, args: builder.ctpop(args[0])
 
 
 @intrinsic
 def counting_from(_: Any, first: Any) -> Any:
-    """`first`, `first` + 1 and so on, as int32."""
+    """Returns the int32 vector `first`, `first` + 1 and so on."""
 
     def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
         base = repeat(builder, builder.trunc(args[0], INT32), STRIP)
@@ -82,7 +88,11 @@ def counting_from(_: Any, first: Any) -> Any:
 
 @intrinsic
 def _compress_in_registers(_: Any, array: Any, offset: Any, vector: Any, mask: Any) -> Any:
-    """Not straight into memory, which is many times slower on Zen 4."""
+    """Writes the lanes in `mask` side by side at `offset`, with AVX-512's compress instruction.
+
+    It compresses into a register and stores that. Compressing straight into memory is many times
+    slower on Zen 4.
+    """
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
         pointer, half = address(context, builder, array, *args[:2]), STRIP // 2
@@ -99,6 +109,7 @@ def _compress_in_registers(_: Any, array: Any, offset: Any, vector: Any, mask: A
 
 @inline
 def _compress_in_place(array: Ints, offset: int, vector: Any, mask: int) -> None:
+    """Writes the lanes in `mask` side by side at `offset`, on a CPU without AVX-512."""
     store(array, offset, vector)
     end = offset
     while mask:
@@ -112,9 +123,10 @@ _compress = _compress_in_registers if "+avx512f" in CPU_FEATURES else _compress_
 
 @inline
 def append_lanes(array: Ints, offset: int, vector: Any, mask: int) -> int:
-    """Write the int32 lanes whose bits are set, and return the offset after them.
+    """Writes the int32 lanes in `mask` side by side at `offset`, and returns the offset after them.
 
-    It needs room for the whole vector, and may fill the rest of that with other lanes.
+    The array needs room there for the whole vector, and the rest of that room may be overwritten
+    with other lanes.
     """
     _compress(array, offset, vector, mask)
     return offset + count_bits(mask)
@@ -122,13 +134,13 @@ def append_lanes(array: Ints, offset: int, vector: Any, mask: int) -> int:
 
 @inline
 def first_lanes(count: int) -> int:
-    """The mask of the first `count` lanes, or of all if there are no more."""
+    """Returns the bit mask of the first `count` lanes, or of all STRIP if `count` is greater."""
     return (1 << min(STRIP, count)) - 1
 
 
 @intrinsic
 def transpose(_: Any, array: Any, offset: Any) -> Any:
-    """Turn a float32 block of STRIP rows by LANES columns into LANES by STRIP, in place."""
+    """Transposes the float32 block at `offset` in place, from (STRIP, LANES) to (LANES, STRIP)."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
         kind = ir.VectorType(ir.FloatType(), STRIP)
@@ -150,7 +162,10 @@ def transpose(_: Any, array: Any, offset: Any) -> Any:
 
 @intrinsic
 def load_transposed(_: Any, array: Any, offset: Any, base: Any) -> Any:
-    """LANES vectors of float64, each minus `base`, and then transposed: one for each lane."""
+    """Loads LANES vectors of float64, subtracts the vector `base` from each, and transposes them.
+
+    Returns a tuple whose vector i holds lane i of each.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         block = address(context, builder, array, *args[:2])
@@ -176,7 +191,10 @@ def load_transposed(_: Any, array: Any, offset: Any, base: Any) -> Any:
 
 @intrinsic
 def pack(_: Any, vectors: Any) -> Any:
-    """Each lane's 2 or 4 numbers, rounded to int16 or to 8 bits, in the bits of one float32."""
+    """Packs 2 vectors as int16, or 4 as bytes, into the bits of one float32 vector.
+
+    The numbers are rounded to integers, and those of the first vector take each lane's lowest bits.
+    """
     size = 32 // len(vectors)
 
     def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
@@ -192,13 +210,19 @@ def pack(_: Any, vectors: Any) -> Any:
 
 
 def _least_excesses(compare: Callable[..., Any]) -> Any:
-    """For LANES slots, the least of each vector less `floor`, by a comparison of their bits."""
+    """Returns an intrinsic that finds the least of `vector - floor` for each of LANES vectors.
+
+    The vectors are those of the array `vectors` from `slot` on, and each gives one lane of the
+    result. The differences are ordered by `compare`, which sees their bits as integers.
+    """
 
     @intrinsic
     def least_excesses(_: Any, vectors: Any, slot: Any, floor: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             def fold(first: Any, second: Any, run: int) -> Any:
-                """Halve each run of lanes, keeping the runs in order."""
+                """Halves each run of `run` lanes, keeping the lesser of each pair and the runs'
+                order.
+                """
                 lanes = range(first.type.count * (1 if second is None else 2))
                 halves = (
                     [i for i in lanes if (i % run >= run // 2) == upper] for upper in (False, True)
@@ -235,7 +259,10 @@ least_nonnegative_excesses = _least_excesses(ir.IRBuilder.icmp_unsigned)
 
 @intrinsic
 def lower_unless_negative(_: Any, lows: Any, offset: Any, vector: Any) -> Any:
-    """Lower floats that are not negative to those of a vector that are not."""
+    """Lowers each float of `lows`, from `offset` on, to its lane of `vector` if that is less.
+
+    Negative lanes are ignored. The floats of `lows` must not be negative.
+    """
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
         pointer = address(context, builder, lows, *args[:2])

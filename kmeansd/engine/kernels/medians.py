@@ -13,7 +13,11 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 def assign_by_l1(
     rows: Rows, by_column: Floats, labels: Ints, distances: Floats, start: int, stop: int
 ) -> None:
-    """`by_column` is the centers transposed, padded with infinity to whole vectors."""
+    """Writes the nearest center by L1 distance, and that distance, for rows `start` to `stop`.
+
+    `by_column` is the centers transposed, (columns, k), with k padded with infinity to whole
+    vectors.
+    """
     padded = by_column.shape[1]
     for row in range(start, stop):
         distances[row] = np.inf
@@ -37,7 +41,12 @@ def find_medians(
     below: Floats,
     centers: Floats,
 ) -> None:
-    """One column of every center. Where half the weight lies on each side, the midpoint."""
+    """Sets one column of every center to the weighted median of its cluster's values.
+
+    Where exactly half of the weight lies on each side, the median is the midpoint of the two
+    values. `ascending` lists the rows in the order of this column, `weights` holds each cluster's
+    total weight, and `below` is working memory of k zeros.
+    """
     for index in range(ascending.size):
         row = widen(ascending[index])
         cluster = labels[row]

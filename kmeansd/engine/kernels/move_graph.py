@@ -1,7 +1,8 @@
-"""The graph of the clusters, whose edge from one to another is the cheapest row to move there.
+"""The graph of the clusters, in which an edge is the cheapest move of a row from one to another.
 
-A move costs the row's weight times the rise in its squared distance. An edge queues its few
-cheapest moves, and has a floor below which no other lies. It is refilled when its queue runs out.
+A move costs the row's weight times the rise in its squared distance. It goes from the row's home
+cluster to a target. Each edge keeps a queue of its few cheapest moves, and a floor: no move outside
+the queue costs less than that. When the queue runs out, it is refilled from the home's rows.
 """
 
 from typing import Any, NamedTuple
@@ -24,13 +25,16 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 
 
 class Costs(NamedTuple):
-    """What each row costs in each cluster. Rows from `counted` on weigh 0, and are not stored."""
+    """What is needed to find a row's cost in a cluster: its weight times its squared distance.
+
+    Rows from number `counted` on weigh 0. They cost nothing anywhere, and are not stored in `rows`.
+    """
 
     rows: Rows
     counted: int
     centers: Floats  # (k, columns)
     by_column: Floats  # (columns, k padded to whole vectors): the centers
-    prices: Floats  # (width,), which is k + 1 padded likewise; infinite past k
+    prices: Floats  # (width,), which is k + 1 padded likewise; infinite from index k on
 
 
 class MoveGraph(NamedTuple):
@@ -38,12 +42,12 @@ class MoveGraph(NamedTuple):
 
     labels: Ints  # (rows,)
     members: Ints  # (rows,): the rows, cluster by cluster
-    member_positions: Ints  # (rows,): where each stands in `members`
-    starts: Ints  # (k + 1,): where each cluster begins there
-    cursors: Ints  # (k,): where its last refill stopped
-    cheapest: Floats  # (k + 1, width): an edge's cheapest move, or its floor if none is queued
+    member_positions: Ints  # (rows,): where each row stands in `members`
+    starts: Ints  # (k + 1,): where each cluster begins in `members`
+    cursors: Ints  # (k,): where among a cluster's members its last refill stopped
+    cheapest: Floats  # (k + 1, width): the cost of the cheapest queued move, or else the floor
     floors: Floats  # (k, k padded); minus infinity where there is no edge
-    heads: Ints  # (k, k): the row of that move, or -1
+    heads: Ints  # (k, k): the row of the cheapest queued move, or -1
     lengths: Ints  # (k, k)
     queued_rows: Ints  # (k, k, depth), the cheapest last; some may have left the cluster
     queued_costs: Floats  # (k, k, depth)
@@ -51,13 +55,14 @@ class MoveGraph(NamedTuple):
 
 @inline
 def _add_square(costs: Costs, offset: int, cell: float, squares: Any) -> Any:
+    """Returns `squares` plus the squared differences between a cell and LANES centers' cells."""
     difference = load(costs.by_column, offset) - cell
     return fma(difference, difference, squares)
 
 
 @inline
 def _cost_everywhere(costs: Costs, row: int, out: Floats) -> None:
-    """`out` has room for the clusters, in whole vectors."""
+    """Fills `out` with the row's cost in each cluster. Its size is k padded to whole vectors."""
     rows, width, first = costs.rows, out.size, 0
     if row >= costs.counted:
         for first in range(0, width, LANES):
@@ -85,7 +90,11 @@ def _cost_everywhere(costs: Costs, row: int, out: Floats) -> None:
 
 @kernel
 def list_members(graph: MoveGraph, gaps: Floats, reach: float, near: Ints) -> None:
-    """Each cluster's rows within `reach` of a border come first. `near` counts them, from 0."""
+    """Fills `graph.members` and `graph.member_positions` from the labels and `graph.starts`.
+
+    In each cluster, the rows near a border come first: those whose gap to their second cheapest
+    cluster is at most `reach`. They are counted in `near`, which must hold k zeros.
+    """
     for cluster in range(near.size):
         graph.cursors[cluster] = graph.starts[cluster + 1]
     for row in range(gaps.size):
@@ -98,7 +107,10 @@ def list_members(graph: MoveGraph, gaps: Floats, reach: float, near: Ints) -> No
 
 @inline
 def _offer(graph: MoveGraph, home: int, target: int, row: int, cost: float) -> None:
-    """Queue a move that costs less than the floor. A full queue drops its dearest."""
+    """Queues a move, which must cost less than the edge's floor.
+
+    If the queue is full, the dearest move is left out, and its cost becomes the floor.
+    """
     edge = np.uint64(home), np.uint64(target)
     rows, costs, slot = (
         graph.queued_rows[edge],
@@ -125,6 +137,10 @@ def _offer(graph: MoveGraph, home: int, target: int, row: int, cost: float) -> N
 
 @inline
 def _update_head(graph: MoveGraph, home: int, target: int) -> None:
+    """Sets an edge's `heads` and `cheapest` from the cheapest queued row that is still at home.
+
+    Cheaper ones, which have left the cluster, are dropped from the queue.
+    """
     rows, slot = graph.queued_rows[home, target], graph.lengths[home, target] - 1
     while slot >= 0 and graph.labels[rows[slot]] != home:
         slot -= 1
@@ -137,7 +153,11 @@ def _update_head(graph: MoveGraph, home: int, target: int) -> None:
 
 @inline
 def _enter(costs: Costs, graph: MoveGraph, row: int, reach: float, scratch: Floats) -> None:
-    """Queue the row's moves that lose no more than `reach` at the prices. Others lower floors."""
+    """Enters a row's moves to the other clusters in the edges that leave its home.
+
+    A move is offered to its queue if it loses no more than `reach`, counting the clusters' prices.
+    Any other move only lowers its edge's floor.
+    """
     home = widen(graph.labels[row])
     _cost_everywhere(costs, row, scratch)
     own, line = scratch[home], reach + costs.prices[home]
@@ -154,6 +174,7 @@ def _enter(costs: Costs, graph: MoveGraph, row: int, reach: float, scratch: Floa
 
 @inline
 def _fetch_member(costs: Costs, graph: MoveGraph, position: int) -> None:
+    """Fetches the row that stands ROWS_AHEAD after `position` in `graph.members`."""
     row = widen(graph.members[min(position + ROWS_AHEAD, graph.members.size - 1)])
     fetch_row(costs.rows, min(row, costs.counted - 1))
 
@@ -169,9 +190,10 @@ def build_edges(
     start: int,
     stop: int,
 ) -> None:
-    """The edges that leave the clusters from `start` to `stop`.
+    """Builds the queues of the edges that leave clusters `start` to `stop`.
 
-    The first `near` members of each are entered. The floors stand for the others already.
+    Only the first `near[cluster]` members of each are entered. The floors must already account for
+    the others, as they do after `assign_at_prices`. It returns early if `stopped` is set.
     """
     k = len(costs.centers)
     for home in range(start, stop):
@@ -189,6 +211,7 @@ def build_edges(
 
 @inline
 def refill_edge(costs: Costs, graph: MoveGraph, home: int, target: int) -> None:
+    """Refills an edge's empty queue, and finds its floor anew, by measuring the home's rows."""
     rows, floor = costs.rows, graph.floors[home, target]
     start, size = graph.starts[home], graph.starts[home + 1] - graph.starts[home]
     graph.floors[home, target], index = np.inf, graph.cursors[home]
@@ -201,7 +224,9 @@ def refill_edge(costs: Costs, graph: MoveGraph, home: int, target: int) -> None:
             cost = weight_of(rows, row) * (there - squared_distance(rows, row, costs.centers, home))
         if cost < graph.floors[home, target]:
             _offer(graph, home, target, row, cost)
-            if graph.floors[home, target] <= floor:  # Equal rows fill it, and none is cheaper.
+            # The floor is back at its old value, so the queue is full of moves that tie with it,
+            # and no row left can be cheaper.
+            if graph.floors[home, target] <= floor:
                 break
     graph.cursors[home] = index
     _update_head(graph, home, target)
@@ -209,6 +234,7 @@ def refill_edge(costs: Costs, graph: MoveGraph, home: int, target: int) -> None:
 
 @inline
 def move_cheapest(costs: Costs, graph: MoveGraph, home: int, target: int, scratch: Floats) -> None:
+    """Moves the row at the head of an edge from `home` to `target`, and updates the graph."""
     row, members = widen(graph.heads[home, target]), graph.members
     graph.labels[row] = target
     # The row crosses each boundary between the two, by swapping with the row beside it.

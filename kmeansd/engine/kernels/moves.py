@@ -1,4 +1,4 @@
-"""Rows that join or leave clusters: listed as a pass goes, and summed by cluster."""
+"""The rows that change cluster: a pass lists them, and then they are entered in the sums."""
 
 from typing import Any, NamedTuple
 
@@ -15,27 +15,37 @@ SORTED_AT_ONCE = 2048
 
 
 class Sorting(NamedTuple):
-    """A thread's room to sort a batch of moves, so that a cluster's sum can stay in registers."""
+    """One thread's memory for sorting a batch of moves by cluster.
+
+    Once they are sorted, a cluster's sum can stay in registers while its rows are added.
+    """
 
     clusters: Ints  # (SORTED_AT_ONCE,)
     rows: Ints  # (SORTED_AT_ONCE,)
     sorted_rows: Ints  # (SORTED_AT_ONCE,)
-    ends: Ints  # (k,): of each cluster's, in `sorted_rows`
+    ends: Ints  # (k,): where each cluster's rows end in `sorted_rows`
 
 
 class Moves(NamedTuple):
-    """Each task of a pass has `room` positions to label, and as many entries to fill."""
+    """The rows that changed cluster in the last pass, listed task by task.
 
-    left: Ints  # (positions,): the cluster; empty if moves are only counted
+    Each task labels up to `room` positions, and lists its moves from entry `task * room` on.
+    """
+
+    left: Ints  # (positions,): the cluster that the row left; empty if moves are only counted
     joined: Ints  # (positions,)
     rows: Ints  # (positions,)
-    counts: Ints  # (tasks, 8): a cache line each, with the count first
+    counts: Ints  # (tasks, 8): a cache line for each task, which starts with its number of moves
     room: int
 
 
 @inline
 def note_moves(moves: Moves, task: int, left: Any, joined: Any, rows: Any, moved: int) -> None:
-    """The three vectors are those of one strip, and `moved` is a mask of their lanes."""
+    """Adds a strip's moves to the task's list, or only counts them if there is no list.
+
+    The vectors `left`, `joined` and `rows` hold the strip's old labels, new labels and row numbers.
+    `moved` is a bit mask of the lanes that changed.
+    """
     entry = task * moves.room + moves.counts[np.uint64(task), 0]
     moves.counts[np.uint64(task), 0] += count_bits(moved)
     if moves.rows.size:
@@ -46,7 +56,10 @@ def note_moves(moves: Moves, task: int, left: Any, joined: Any, rows: Any, moved
 
 @inline
 def _sort_by_cluster(rows: Rows, sorting: Sorting, count: int, start: int, stop: int) -> None:
-    """Meanwhile the start of each row is fetched."""
+    """Sorts the first `count` of `sorting.rows` by cluster into `sorted_rows`, and sets `ends`.
+
+    Their clusters must lie from `start` to `stop`. Meanwhile the start of each row is fetched.
+    """
     ends = sorting.ends
     for cluster in range(start, stop):
         ends[np.uint64(cluster)] = 0
@@ -73,7 +86,10 @@ def _add_batch(
     start: int,
     stop: int,
 ) -> None:
-    """The first `count` rows of `sorting`, whose clusters lie from `start` to `stop`."""
+    """Adds the first `count` rows of `sorting` to their clusters' sums, or takes them out.
+
+    A `sign` of -1 takes them out. Their clusters must lie from `start` to `stop`.
+    """
     _sort_by_cluster(rows, sorting, count, start, stop)
     listed, begin = sorting.sorted_rows[:count], widen(0)
     for cluster in range(start, stop):
@@ -88,10 +104,11 @@ def _add_batch(
 def sum_moves(
     rows: Rows, moves: Moves, centers: Floats, sums: Sums, sorting: Sorting, start: int, stop: int
 ) -> None:
-    """Enter the last assignment's moves for clusters `start` to `stop`.
+    """Updates the sums of clusters `start` to `stop` with the moves of the last pass.
 
-    Threads share the clusters, not the rows, so each sum is added up in one order. For the same
-    reason a batch ends after so many moves of all clusters.
+    Threads divide the clusters between them, not the rows, so each sum is added up in the same
+    order on any number of threads. For the same reason, where a batch ends depends on the moves of
+    all clusters, and not just of these.
     """
     tasks = moves.counts.shape[0]
     for clusters, sign in ((moves.left, -1.0), (moves.joined, 1.0)):
@@ -121,7 +138,10 @@ def add_rows(
     sign: float,
     sorting: Sorting,
 ) -> None:
-    """Put each chosen row into its cluster, or with a sign of -1 take it out."""
+    """Adds each chosen row to the sums of its cluster, or with a `sign` of -1 takes it out.
+
+    `clusters[i]` is the cluster of row `chosen[i]`.
+    """
     for first in range(0, chosen.size, SORTED_AT_ONCE):
         count = min(SORTED_AT_ONCE, chosen.size - first)
         for index in range(count):

@@ -1,6 +1,7 @@
-"""The sum that NumPy would give for a dense row, bit for bit, from its stored cells alone.
+"""A sparse row's sum of squares, with the very bits that NumPy would give for the dense row.
 
-NumPy halves a row until a piece has at most 128 cells, and adds each piece in 8 lanes.
+NumPy halves a row until each piece has at most 128 cells, and adds up each piece in 8 lanes. This
+follows the same order, but visits only the stored cells.
 """
 
 import numpy as np
@@ -13,13 +14,16 @@ DEPTHS = 32
 
 
 def new_scratch() -> Floats:
-    """The lanes, then the sum of the left half at each depth."""
+    """Returns working memory for `sum_of_squares`: the lanes, then a left half's sum per depth."""
     return np.zeros(PIECE_LANES + DEPTHS)
 
 
 @inline
 def _close_halves(scratch: Floats, total: float, open_depths: int, below: int) -> float:
-    """Add the left halves that wait at `below` and deeper, the deepest first."""
+    """Returns `total` plus the left halves' sums that wait at depth `below` and deeper.
+
+    The deepest is added first. Bit d of `open_depths` is set if a sum waits at depth d.
+    """
     depth = below
     while open_depths >> depth > 1:
         depth += 1
@@ -32,6 +36,7 @@ def _close_halves(scratch: Floats, total: float, open_depths: int, below: int) -
 
 @inline
 def sum_of_squares(columns: Ints, values: Floats, width: int, scratch: Floats) -> float:
+    """Returns the sum of squares of a row `width` long, with `values` in ascending `columns`."""
     total, cell, previous, open_depths = 0.0, 0, -1, 0
     while cell < values.size:
         start, size, depth = 0, width, 0
@@ -40,7 +45,9 @@ def sum_of_squares(columns: Ints, values: Floats, width: int, scratch: Floats) -
             if columns[cell] < start + half:
                 size = half
             else:
-                if start <= previous < start + half:  # Here this piece parts from the last.
+                # The previous piece lies in the left half and this one in the right, so the left
+                # half's sum is complete.
+                if start <= previous < start + half:
                     scratch[PIECE_LANES + depth] = _close_halves(scratch, total, open_depths, depth)
                     open_depths = open_depths % (1 << depth) + (1 << depth)
                 start, size = start + half, size - half

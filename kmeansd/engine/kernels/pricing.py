@@ -1,6 +1,7 @@
-"""Each row's cheapest cluster, when a cluster's price is added to the row's cost there.
+"""The kernel that finds each row's cheapest cluster, counting its cost there plus the price.
 
-Each lane holds a row, since comparing clusters across lanes would take longer than measuring them.
+Each lane holds a row, not a cluster, since comparing clusters across lanes would take longer than
+measuring them.
 """
 
 from typing import Any, NamedTuple
@@ -27,24 +28,31 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 
 
 class Pricing(NamedTuple):
-    """One thread's memory."""
+    """One thread's working memory. The thread prices LANES rows at a time: the rows at hand."""
 
     floors: Floats  # (k, k padded): those of `MoveGraph`, over this thread's rows
     cells: Floats  # (columns * LANES,): the rows at hand
     weights: Floats  # (LANES,)
-    row_costs: Floats  # (k padded * LANES,): theirs in each cluster
+    row_costs: Floats  # (k padded * LANES,): the cost of each row at hand in each cluster
 
 
 @inline
 def _add_column(costs: Costs, offset: int, cells: Any, squares: Any) -> Any:
-    """Add the squared differences, rounded as in `move_graph`, whose moves meet these floors."""
+    """Returns `squares` plus the squared differences between the rows' cells and one center's.
+
+    It must round as `move_graph` does, since the moves found there are compared with the floors
+    found here.
+    """
     difference = cells - costs.by_column.flat[np.uint64(offset)]
     return fma(difference, difference, squares)
 
 
 @inline
 def _four_distances(costs: Costs, cells: Floats, first: int) -> tuple[Any, Any, Any, Any]:
-    """Four sums at a time hide each other's latency."""
+    """Returns the squared distances from the rows at hand to the four centers from `first` on.
+
+    Four sums at a time hide each other's latency.
+    """
     one = two = three = four = splat(0.0)
     for column in range(costs.rows.columns):
         values, offset = load(cells, column * LANES), column * costs.by_column.shape[1] + first
@@ -57,7 +65,11 @@ def _four_distances(costs: Costs, cells: Floats, first: int) -> tuple[Any, Any, 
 
 @inline
 def _cheapest_clusters(costs: Costs, pricing: Pricing) -> tuple[Any, Any, Any]:
-    """For the rows at hand: the cluster, the cost there, and the gap to the second cheapest."""
+    """Finds the cheapest cluster of each row at hand, and fills `pricing.row_costs`.
+
+    Returns three vectors: the cluster, the cost there without its price, and the gap to the second
+    cheapest with the prices.
+    """
     weights, homes, own, number = load(pricing.weights, 0), splat(0.0), splat(0.0), splat(0.0)
     best = second = splat(np.inf)
     for first in range(0, len(costs.centers), 4):
@@ -73,6 +85,10 @@ def _cheapest_clusters(costs: Costs, pricing: Pricing) -> tuple[Any, Any, Any]:
 
 @inline
 def _lower_floors(pricing: Pricing, labels: Ints, first: int, last: int, own: Any) -> None:
+    """Lowers the floors of the edges that leave the rows' clusters to the costs of their moves.
+
+    The rows are `first` to `last`, inclusive. `own` is each one's cost in its own cluster.
+    """
     width = pricing.floors.shape[1]
     for block in range(0, width, LANES):
         for lane, moves in enumerate(load_transposed(pricing.row_costs, block * LANES, own)):
@@ -84,9 +100,10 @@ def _lower_floors(pricing: Pricing, labels: Ints, first: int, last: int, own: An
 def assign_at_prices(
     costs: Costs, pricing: Pricing, labels: Ints, gaps: Floats, reach: float, start: int, stop: int
 ) -> None:
-    """Put each row where its cost plus the price is least. `gaps` is to the second least.
+    """Labels rows `start` to `stop` with the cluster in which cost plus price is least.
 
-    A row whose gap is past `reach` will not be queued, so its moves lower the floors.
+    `gaps` gets how much more the second cheapest would be. A row whose gap is over `reach` will not
+    be queued in the `MoveGraph`, so its moves lower `pricing.floors` here.
     """
     for first in range(start, stop, LANES):
         lay_in_lanes(costs.rows, first, min(stop, costs.counted) - 1, pricing.cells)
@@ -97,5 +114,7 @@ def assign_at_prices(
         store_words(labels, first, homes, stop - first)
         store_doubles(gaps, first, apart, stop - first)
         if reach < np.inf:
-            own = select(apart <= reach, -np.inf, own)  # So a near row's moves lower no floor.
+            # A row near a border will be queued. This makes its moves infinite, so that they lower
+            # no floor.
+            own = select(apart <= reach, -np.inf, own)
             _lower_floors(pricing, labels, first, stop - 1, own)

@@ -1,4 +1,4 @@
-"""Hartigan's moves in two steps: the first pass proposes a cluster, and float64 decides."""
+"""Hartigan's moves in two steps: approximate scores propose a cluster, and float64 decides."""
 
 from typing import NamedTuple
 
@@ -20,14 +20,16 @@ from kmeansd.engine.kernels.tiles import Strips
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
 HOMELESS = -1  # the label of a row that is in no cluster
-# A move that missed by this factor is measured too, since the means have moved meanwhile.
+# A proposal that falls short of a gain by up to this factor is measured too, since the means have
+# moved since it was made.
 REACH = 1.01
-# With less of its weight left, a running mean would lose too many digits.
+# A row may not leave its cluster with less than this share of the weight, since the running mean
+# would lose too many digits.
 LEAST_REMAINDER = 1e-6
 
 
 class Proposals(NamedTuple):
-    """By position: each row's cluster, and the other one that it would cost least to join."""
+    """Each row's cluster, and the other cluster that it would cost least to join, by position."""
 
     labels: Ints  # (positions,)
     targets: Ints  # (positions,)
@@ -36,7 +38,7 @@ class Proposals(NamedTuple):
 
 
 class Means(NamedTuple):
-    """Clusters as running means, which are quick to update but drift by rounding."""
+    """Clusters kept as running means, which are quick to update but gather rounding error."""
 
     centers: Floats  # (k, columns)
     weights: Floats  # (k,)
@@ -53,7 +55,11 @@ def propose_moves(
     start: int,
     stop: int,
 ) -> None:
-    """To join a cluster costs the squared distance times its share, n / (n + 1)."""
+    """Fills `proposals` with a target, and both distances, for strips `start` to `stop`.
+
+    The target is the other cluster that is cheapest to join. Joining costs the squared distance
+    times the cluster's entry in `shares`, which is n / (n + 1) for a cluster of n rows.
+    """
     for center in range(shares.size):
         scratch.needed[center] = center
     for strip in range(start, stop):
@@ -77,6 +83,7 @@ def propose_moves(
 
 @inline
 def _shift_mean(rows: Rows, row: int, means: Means, cluster: int, sign: float) -> None:
+    """Adds a row to a cluster's mean, weight and size, or with a `sign` of -1 takes it out."""
     weight = sign * weight_of(rows, row)
     means.weights[cluster] += weight
     means.sizes[cluster] += int(sign)
@@ -89,7 +96,11 @@ def _shift_mean(rows: Rows, row: int, means: Means, cluster: int, sign: float) -
 
 @inline
 def _break_even(means: Means, home: int, target: int, weight: float) -> float:
-    """A row gains if its squared distance to `target` is under this times that to `home`."""
+    """Returns the ratio of squared distances, `target`'s over `home`'s, below which a move gains.
+
+    It is 0 if the row must stay, because it is the last in its cluster or has nearly all the
+    weight.
+    """
     remainder = 1 - weight / means.weights[home]
     if means.sizes[home] < 2 or remainder < LEAST_REMAINDER:
         return 0.0
@@ -100,7 +111,11 @@ def _break_even(means: Means, home: int, target: int, weight: float) -> float:
 def make_moves(
     rows: Rows, order: Ints, proposals: Proposals, means: Means, positions: Ints
 ) -> None:
-    """In turn, move each row that is homeless or that truly gains by its proposal."""
+    """Moves each row at `positions` to its proposed target, if it is HOMELESS or the move gains.
+
+    The rows are taken in turn, and a gain is checked in float64 against the means as they then
+    stand. `means` and `proposals.labels` are updated. `order` gives the row at each position.
+    """
     for index in range(positions.size):
         fetch_row(rows, widen(order[positions[min(index + 2, positions.size - 1)]]))
         position = positions[index]

@@ -1,4 +1,4 @@
-"""The nearest center, by measuring each. On a tie, the lower number wins.
+"""Kernels that find the nearest center by measuring every one. On a tie, the lower number wins.
 
 The other kernels first copy the rows and the centers, which does not pay for few or narrow rows.
 """
@@ -33,7 +33,10 @@ def _l1_distance(rows: Rows, row: int, centers: Floats, center: int) -> float:
 
 @kernel
 def scan_centers(rows: Rows, centers: Floats, by_l1: bool, labels: Ints, costs: Floats) -> None:
-    """A cost is the squared distance, or the L1 distance."""
+    """Writes each row's nearest center to `labels`, and its distance from it to `costs`.
+
+    The distance is the L1 distance if `by_l1`, and otherwise the squared one.
+    """
     for row in range(labels.size):
         labels[row], costs[row] = 0, np.inf
     for center in range(centers.shape[0]):
@@ -48,6 +51,7 @@ def scan_centers(rows: Rows, centers: Floats, by_l1: bool, labels: Ints, costs: 
 
 @inline
 def _square(cells: Floats, centers: Floats, center: int, column: int) -> Any:
+    """Returns the squared differences, in one column, between LANES rows and a center."""
     difference = load(cells, column * LANES) - centers[np.uint64(center), column]
     return difference * difference
 
@@ -56,12 +60,16 @@ def _square(cells: Floats, centers: Floats, center: int, column: int) -> Any:
 def scan_narrow_rows(
     rows: Rows, centers: Floats, cells: Floats, labels: Ints, squared: Floats, start: int, stop: int
 ) -> None:
-    """Zeros pad the centers to NARROW_COLUMNS, and `cells` holds as many vectors of zeros."""
+    """Writes the nearest center, and the squared distance to it, for rows `start` to `stop`.
+
+    The rows have at most NARROW_COLUMNS columns, and the centers are padded with zeros to that
+    many. `cells` is working memory, which must start as NARROW_COLUMNS vectors of zeros.
+    """
     for first in range(start, stop, LANES):
         lay_in_lanes(rows, first, stop - 1, cells)
         nearest, shortest = splat(0.0), splat(np.inf)
         for center in range(len(centers)):
-            # In the order in which `squared_distance` adds them, so that it rounds alike.
+            # Add the squares in the order that `squared_distance` does, so that they round alike.
             evens, odds = _square(cells, centers, center, 0), _square(cells, centers, center, 1)
             if rows.columns > 2:
                 evens = evens + _square(cells, centers, center, 2)

@@ -1,8 +1,11 @@
-"""The first pass, in float32 or, on wide rows, in pairs of int16 at twice the speed.
+"""The approximate scoring of centers, or first pass, which settles most labels without float64.
 
-The score of center c for row x is |c|² - 2 x·c, the squared distance less |x|². What is computed
-is a lower bound on it, since each sum is lowered by the most that rounding can add:
-`rounding` × (|c|² + 2 |c| |x|). Bytes are twice as fast again, but give an estimate and no bound.
+The score of center c for row x is |c|² - 2 x·c, which is the squared distance less |x|². What is
+computed is a lower bound on it, since each sum is lowered by the most that rounding can add:
+`rounding` × (|c|² + 2 |c| |x|).
+
+Scores are taken in float32 or, on wide rows, in pairs of int16 at twice the speed. Bytes are twice
+as fast again, but give an estimate and no bound.
 """
 
 from functools import partial, reduce
@@ -44,7 +47,7 @@ from kmeansd.engine.kernels.simd import (
 from kmeansd.engine.kernels.tiles import BYTE_LIMIT, BYTE_ZERO, LEAST_NORM, PACKED_NORM, Strips
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
-# As many centers at a time as keep their sums in half of the vector registers.
+# How many centers are scored at a time: as many as keep their sums in half the vector registers.
 BATCH = 8 if "+avx512f" in CPU_FEATURES else 2
 
 FAR = np.float32(1e30)  # beyond any score or drift
@@ -56,36 +59,45 @@ FLOATS, WORDS = ir.VectorType(ir.FloatType(), STRIP), ir.VectorType(INT32, STRIP
 
 
 class Centers(NamedTuple):
-    """The centers, and the approximate form of them that the first pass reads."""
+    """The centers, and the approximate form of them that scoring reads.
+
+    All but `exact` is relative to the strips' origin, and in their units.
+    """
 
     exact: Floats  # (k, columns)
-    factors: Ints  # (k, width): -2 (center - origin) * scale, with the bits of `Strips.values`
-    units: Floats  # (k,): if packed, what 1 stands for
-    offsets: Ints  # (k,): in bytes, what cancels the rows' BYTE_ZERO; else 0
+    factors: Ints  # (k, width): -2 (center - origin) * scale, packed as `Strips.values` is
+    units: Floats  # (k,): if packed, the value that the integer 1 stands for in `factors`
+    offsets: Ints  # (k,): if packed in bytes, the sum that cancels the rows' BYTE_ZERO; else 0
     starts: Floats  # (k,): |c|² less its error, or INACTIVE
     slopes: Floats  # (k,): the error for each unit of |x|, negated
-    norms: Floats  # (k,): FAR for a center that the first pass cannot judge
+    norms: Floats  # (k,): |c|, or FAR for a center whose scores cannot be trusted
     drift: Floats  # (k padded to whole vectors,): how far each has moved since the last pass
 
 
 class Scratch(NamedTuple):
-    """One thread's working memory."""
+    """One thread's working memory for scoring. Each slot is for one center to be scored."""
 
     needed: Ints  # (slots,): the centers to score
     scores: Floats  # (slots * STRIP,)
     leads: Floats  # (slots,): the least by which each scores above the rows' own centers
+    # In a recheck, each row's least float64 squared distance so far.
     shortest: Floats  # (STRIP,)
 
 
 @inline
 def _load_scaled(centers: Centers, strips: Strips, center: int, column: int) -> Any:
+    """Returns LANES cells of a center, from `column` on, shifted and scaled as the strips are."""
     origin = load_widened(strips.origin, column, strips.origin.size - column)
     return (load_center(centers.exact, center, column) - origin) * strips.scale
 
 
 @inline
 def approximate_center(centers: Centers, strips: Strips, center: int) -> None:
-    """Bring a center's approximate form up to date."""
+    """Recomputes a center's approximate form from `centers.exact`, which also makes it active.
+
+    If its scores could not be trusted, because it is too far out or the rounding is too great, its
+    norm is set to FAR.
+    """
     columns = centers.exact.shape[1]
     squares = largest = splat(0.0)
     for column in range(0, columns, LANES):
@@ -119,19 +131,24 @@ def approximate_center(centers: Centers, strips: Strips, center: int) -> None:
 
 @kernel
 def approximate_centers(centers: Centers, strips: Strips) -> None:
+    """Recomputes the approximate form of every active center."""
     for center in range(centers.exact.shape[0]):
         if centers.starts[center] != INACTIVE:
             approximate_center(centers, strips, center)
 
 
 def _add_products(builder: Any, sums: Any, left: Any, right: Any) -> Any:
+    """Emits `sums + left * right`, with the bits of `left` and `right` read as float32."""
     return call_llvm(
         builder, "fmuladd", builder.bitcast(left, FLOATS), builder.bitcast(right, FLOATS), sums
     )
 
 
 def _add_packed_products(packing: int, builder: Any, sums: Any, left: Any, right: Any) -> Any:
-    """Bytes are unsigned on the left."""
+    """Emits `sums` plus, in each lane, the dot product of the integers packed in the operands.
+
+    A lane holds `packing` of them. All are signed, except that bytes in `left` are unsigned.
+    """
     if "+avx512vnni" not in CPU_FEATURES:
         lanes = packing * STRIP
         narrow, wide = ir.VectorType(ir.IntType(32 // packing), lanes), ir.VectorType(INT32, lanes)
@@ -159,7 +176,11 @@ def _add_packed_products(packing: int, builder: Any, sums: Any, left: Any, right
 
 
 def _scorer(batch: int, packing: int) -> Any:
-    """A loop over a strip's columns that holds the sums of `batch` centers in registers."""
+    """Returns an intrinsic that scores a strip against the `batch` centers from `slot` on.
+
+    It loops once over the strip's columns, with all the sums in registers, and writes them to
+    `scratch.scores`. Meanwhile it fetches `next_strip`.
+    """
     packed = packing > 1
     add_products = partial(_add_packed_products, packing) if packed else _add_products
 
@@ -176,11 +197,13 @@ def _scorer(batch: int, packing: int) -> Any:
             }
 
             def at(kind: Any, name: str, offset: Any, stride: Any = None) -> Any:
+                """Returns a pointer to element `offset * stride` of the tuple's array `name`."""
                 return address(
                     context, builder, *fields[kind, name], builder.mul(offset, stride or index(1))
                 )
 
             def everywhere(pointer: Any) -> Any:
+                """Loads one number into every lane."""
                 return repeat(builder, builder.load(pointer), STRIP)
 
             kind, array = fields[centers, "factors"]
@@ -194,12 +217,14 @@ def _scorer(batch: int, packing: int) -> Any:
             radius = everywhere(at(strips, "radii", args[1]))
 
             def start(number: Any) -> Any:
+                """Returns a center's |c|², less the most that rounding can add on this strip."""
                 slope, base = (
                     everywhere(at(centers, name, number)) for name in ("slopes", "starts")
                 )
                 return call_llvm(builder, "fmuladd", slope, radius, base)
 
             def first_sum(number: Any) -> Any:
+                """Returns the value from which a center's sum of products starts."""
                 if packing == 4:
                     return everywhere(at(centers, "offsets", number))
                 return WORDS(None) if packed else start(number)
@@ -235,6 +260,7 @@ def _scorer(batch: int, packing: int) -> Any:
 
 
 def _strip_scorer(packing: int) -> Any:
+    """Returns a function that does what `score_strip` does, for strips of one packing."""
     many, some, pair = (_scorer(min(batch, BATCH), packing) for batch in (8, 4, 2))
 
     @inline
@@ -253,7 +279,7 @@ def _strip_scorer(packing: int) -> Any:
     return score
 
 
-# Bytes have an entry of their own, so that only the kernels that want them compile them.
+# Bytes are left out of `score_strip`, so that only the kernels that use them compile that code.
 _score_floats, _score_shorts, score_bytes = map(_strip_scorer, (1, 2, 4))
 
 
@@ -261,9 +287,10 @@ _score_floats, _score_shorts, score_bytes = map(_strip_scorer, (1, 2, 4))
 def score_strip(
     strips: Strips, strip: int, centers: Centers, scratch: Scratch, count: int, next_strip: int
 ) -> None:
-    """Fill `scratch.scores` for the first `count` of `scratch.needed`.
+    """Scores a strip against the first `count` centers of `scratch.needed`.
 
-    Meanwhile `next_strip` is fetched. It need not exist.
+    `scratch.scores` gets one vector for each. The strips must be float32 or int16: bytes need
+    `score_bytes`. Meanwhile `next_strip` is fetched, which need not exist.
     """
     if strips.packing == 2:
         _score_shorts(strips, strip, centers, scratch, count, next_strip)

@@ -1,4 +1,7 @@
-"""The core of every seeding by distance: which rows would a new center serve better?"""
+"""The kernels of seeding by distance, which find the rows that a new center would be nearest to.
+
+The strips here keep the rows in their own order, so a position is also a row number.
+"""
 
 from typing import NamedTuple
 
@@ -16,9 +19,9 @@ STRIPS_AHEAD = 2  # Hopeful rows are scattered, so they are fetched early.
 
 
 class Nearness(NamedTuple):
-    """How near the rows are to the centers so far."""
+    """How near the rows are to the centers chosen so far."""
 
-    squared: Floats  # (rows,): the squared distance to the nearest
+    squared: Floats  # (rows,): the squared distance to the nearest center
     ceilings: Floats  # (positions,): no center that scores above this is nearer
     masses: Floats  # (strips,): the sum of weight times `squared`
 
@@ -35,9 +38,10 @@ def screen_centers(
     start: int,
     stop: int,
 ) -> None:
-    """Mark the rows that each center may serve, in `hopeful`: (centers, strips) bit masks.
+    """Marks the rows of strips `start` to `stop` that each offered center may be nearest to.
 
-    Unless `bounds` is empty, add to it the most that each could gain, in the strips' units.
+    The marks go in `hopeful`, a (centers, strips) array of bit masks. Unless `bounds` is empty, the
+    most that each center could take off these rows' SSE is added to it, in the strips' units.
     """
     count = offered.exact.shape[0]
     for center in range(count):
@@ -75,7 +79,12 @@ def offer_centers(
     start: int,
     stop: int,
 ) -> float:
-    """What a range of screened centers would each take off the SSE; or, to accept them, do it."""
+    """Measures screened centers against their hopeful rows in strips `start` to `stop`.
+
+    `offered` is the start and stop of a range of `centers`. Without `accept`, it returns what each
+    would take off the SSE on its own, summed over the range. With `accept`, it updates `nearness`
+    to include them, and returns 0.
+    """
     gain = 0.0
     for strip in range(start, stop):
         first, changed = strip * STRIP, False
@@ -109,7 +118,11 @@ def offer_centers(
 def pick_by_mass(
     rows: Rows, nearness: Nearness, ends: Floats, draws: Floats, picks: np.ndarray
 ) -> None:
-    """The row at each fraction of the total mass, given the running sum over strips."""
+    """Fills `picks` with the row that lies at each fraction, in `draws`, of the total mass.
+
+    A row's mass is its weight times its squared distance. `ends` is the running sum of
+    `nearness.masses`.
+    """
     for index in range(draws.size):
         target = draws[index] * ends[-1]
         low, high = 0, ends.size - 1

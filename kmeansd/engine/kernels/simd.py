@@ -1,8 +1,10 @@
-"""LLVM vectors as a Numba type, since its auto-vectoriser will not keep a tile in registers.
+"""LLVM's vectors as a Numba type, with their arithmetic, loads and stores.
+
+They are needed because the auto-vectoriser will not keep a tile in registers.
 
 A vector holds STRIP 32-bit numbers or LANES float64, on every CPU: LLVM splits it into whatever
-registers there are. Arithmetic is strict, so its results do not depend on the CPU either.
-Offsets are into the flattened array, and are not checked.
+registers there are. Arithmetic is strict, so its results do not depend on the CPU either. Offsets
+are into the flattened array, and are not checked.
 """
 
 import operator
@@ -31,10 +33,12 @@ from kmeansd.engine.runtime.arrays import CACHE_LINE
 
 STRIP = 32
 LANES = 8
-LINE_CELLS = CACHE_LINE // 4  # of 32 bits
+LINE_CELLS = CACHE_LINE // 4  # the 32-bit numbers in a cache line
 
 
 class Vector(types.Type):
+    """The Numba type of a vector. By default it has LANES lanes if float64, or else STRIP."""
+
     def __init__(self, dtype: Any, lanes: int | None = None) -> None:
         self.dtype = dtype
         self.lanes = lanes or (LANES if dtype == types.float64 else STRIP)
@@ -43,13 +47,15 @@ class Vector(types.Type):
 
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
+    """Tells Numba to represent a `Vector` as an LLVM vector."""
+
     def __init__(self, manager: Any, vector: Vector) -> None:
         element = manager.lookup(vector.dtype).get_value_type()
         super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
 
 def _as_vectors(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
-    """The operands as vectors: a scalar among them is repeated in every lane."""
+    """Returns the operands as vectors. A scalar among them is repeated in every lane."""
     vector = next(kind for kind in kinds if isinstance(kind, Vector))
     return [
         value
@@ -60,6 +66,12 @@ def _as_vectors(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any
 
 
 def _define(operation: Any, emit: Callable[..., Any], gives_mask: bool = False) -> None:
+    """Makes a binary operation work in compiled code, on a vector and a vector or a scalar.
+
+    `emit` writes its instruction. The result has the left operand's type, or is a vector of
+    booleans if `gives_mask`.
+    """
+
     @type_callable(operation)
     def result_type(_: Any) -> Any:
         def typer(left: Any, right: Any) -> Any:
@@ -76,11 +88,11 @@ def _define(operation: Any, emit: Callable[..., Any], gives_mask: bool = False) 
 
 
 def lesser(left: Any, right: Any) -> Any:
-    """The lane-wise minimum, in compiled code."""
+    """Returns the lane-wise minimum, or `right` where either is NaN. Only kernels can use it."""
 
 
 def greater(left: Any, right: Any) -> Any:
-    """The lane-wise maximum, in compiled code."""
+    """Returns the lane-wise maximum, or `right` where either is NaN. Only kernels can use it."""
 
 
 _define(operator.add, ir.IRBuilder.fadd)
@@ -96,12 +108,15 @@ _define(operator.eq, comparison("=="), gives_mask=True)
 
 @intrinsic
 def splat(_: Any, value: Any) -> Any:
+    """Returns a vector with `value` in every lane."""
     vector = Vector(value)
     return vector(value), lambda _, builder, __, args: repeat(builder, args[0], vector.lanes)
 
 
 @intrinsic
 def load(_: Any, array: Any, offset: Any) -> Any:
+    """Returns the vector that starts at `offset`, in the array's own dtype."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = context.get_value_type(signature.return_type)
         return read(builder, address(context, builder, array, *args), kind)
@@ -110,13 +125,14 @@ def load(_: Any, array: Any, offset: Any) -> Any:
 
 
 def _first_lanes(builder: Any, count: Any) -> Any:
+    """Emits a vector of LANES booleans, of which the first `count` are true."""
     positions = ir.Constant(ir.VectorType(INT32, LANES), list(range(LANES)))
     return builder.icmp_signed("<", positions, repeat(builder, builder.trunc(count, INT32), LANES))
 
 
 @intrinsic
 def load_widened(_: Any, array: Any, offset: Any, count: Any) -> Any:
-    """Up to LANES floats as float64. Lanes from `count` on are zero, and are not read."""
+    """Returns up to LANES floats as float64. Lanes from `count` on are 0, and are not read."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer = address(context, builder, array, args[0], args[1])
@@ -140,6 +156,8 @@ def load_widened(_: Any, array: Any, offset: Any, count: Any) -> Any:
 
 @intrinsic
 def gather(_: Any, array: Any, offsets: Any) -> Any:
+    """Returns the elements of a float32 array at a vector of STRIP offsets."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = context.get_value_type(signature.return_type)
         base = repeat(builder, address(context, builder, array, args[0], INT32(0)), STRIP)
@@ -154,7 +172,7 @@ def gather(_: Any, array: Any, offsets: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
-    """Write a vector, rounding float64 if the array is float32."""
+    """Writes a vector at `offset`. A float64 vector is rounded if the array is float32."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
         value = args[2]
@@ -166,7 +184,11 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
 
 
 def _narrowing_store(element: Any) -> Any:
-    """Write the first `count` of LANES float64 as `element`s, in which `offset` counts too."""
+    """Returns an intrinsic that writes the first `count` lanes of a float64 vector as `element`s.
+
+    Its `offset` counts in `element`s too, whatever the array's dtype. Integers are rounded to the
+    nearest.
+    """
     kind = ir.VectorType(element, LANES)
 
     @intrinsic
@@ -203,6 +225,11 @@ store_doubles, store_singles, store_words, store_shorts, store_bytes = map(
 
 @intrinsic
 def select(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    """Returns `chosen` in the lanes where `mask` is true, and `otherwise` in the rest.
+
+    `chosen` may be a scalar.
+    """
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.select(args[0], *_as_vectors(context, builder, signature.args[1:], args[1:]))
 
@@ -211,7 +238,7 @@ def select(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
 
 @intrinsic
 def fma(_: Any, left: Any, right: Any, addend: Any) -> Any:
-    """left * right + addend, rounded once."""
+    """Returns `left * right + addend`, rounded only once."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return call_llvm(builder, "fma", *_as_vectors(context, builder, signature.args, args))
@@ -221,21 +248,26 @@ def fma(_: Any, left: Any, right: Any, addend: Any) -> Any:
 
 @intrinsic
 def root(_: Any, vector: Any) -> Any:
+    """Returns each lane's square root."""
     return vector(vector), lambda _, builder, __, args: call_llvm(builder, "sqrt", args[0])
 
 
 @intrinsic
 def magnitude(_: Any, vector: Any) -> Any:
+    """Returns each lane's absolute value."""
     return vector(vector), lambda _, builder, __, args: call_llvm(builder, "fabs", args[0])
 
 
 @intrinsic
 def rounded(_: Any, vector: Any) -> Any:
+    """Returns each lane rounded to the nearest whole number, still as a float."""
     return vector(vector), lambda _, builder, __, args: call_llvm(builder, "rint", args[0])
 
 
 @intrinsic
 def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Asks the CPU to bring the element at `offset` into its cache. It may lie past the array."""
+
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
         fetch(builder, address(context, builder, array, *args))
 

@@ -1,7 +1,7 @@
 """Lloyd's iterations on sparse rows, run by any number of threads at once.
 
-A round has one task to judge the last assignment, one for each vector of clusters to enter its
-moves in the table, and several to assign rows.
+Each iteration is a round of tasks (see `rounds.py`). One judges the last assignment. Then one for
+each LANES clusters enters their moves in the table. Then several assign the rows.
 """
 
 from typing import NamedTuple
@@ -43,12 +43,12 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 
 
 class SparseState(NamedTuple):
-    """All that the threads share."""
+    """Everything that the threads of one loop share."""
 
     rows: SparseRows
     table: Table
     top: TopTwo  # the last assignment
-    members: Ints  # (rows,): whose sum each row is in, or -1
+    members: Ints  # (rows,): the cluster whose sum each row is in, or -1
     before: Ints  # (rows,): the same, an iteration earlier
     close_calls: Ints  # (rows,), of which the first TIES are filled
     taken: Ints  # (k,): room to mark the clusters that have rows
@@ -56,12 +56,15 @@ class SparseState(NamedTuple):
     cursors: Ints  # (threads, 8): how much of a thread's share of each stage is taken
     scalars: Floats  # (SCALARS,)
     stopped: Ints  # (1,): set from outside to cancel
-    assigning: int  # the tasks in a pass
+    assigning: int  # how many tasks a pass over the rows is cut into
 
 
 @inline
 def _tally(state: SparseState) -> bool:
-    """Returns whether the table's digits were enough, for every label and for the SSE."""
+    """Records the last assignment's SSE, its number of moves and its close calls.
+
+    Returns whether the table was precise enough, both for every label and for the SSE.
+    """
     rows, top, counters, scalars = state.rows, state.top, state.counters, state.scalars
     sse, squares, moved = 0.0, 0.0, 0
     for row in range(top.labels.size):
@@ -75,6 +78,7 @@ def _tally(state: SparseState) -> bool:
 
 @inline
 def _has_empty_cluster(labels: Ints, taken: Ints) -> bool:
+    """Returns whether some cluster has no rows. `taken` is working memory, (k,)."""
     for cluster in range(taken.size):
         taken[cluster] = 0
     empty = taken.size
@@ -88,7 +92,11 @@ def _has_empty_cluster(labels: Ints, taken: Ints) -> bool:
 
 @inline
 def _between_passes(state: SparseState) -> int:
-    """Apply the stopping rule and accept the labels. It can be asked again after any pause."""
+    """Applies the stopping rule and, if the loop goes on, accepts the labels and begins a pass.
+
+    Returns RUNNING, or the status with which the threads must leave. PHASE records how far it got,
+    so it can be called again after any pause.
+    """
     counters, labels = state.counters, state.top.labels
     final = counters[PHASE] & FINAL
     if counters[PHASE] - final == ASSIGNING:
@@ -108,6 +116,7 @@ def _between_passes(state: SparseState) -> int:
 
 @inline
 def _clear_lanes(table: Table, first: int) -> None:
+    """Zeroes the sums and tallies of the LANES clusters from `first` on."""
     for line in range(first, table.lanes.size, table.lanes.shape[1]):
         store(table.lanes, line, splat(0.0))
     for name in range(TALLIES):
@@ -117,6 +126,12 @@ def _clear_lanes(table: Table, first: int) -> None:
 
 @kernel
 def iterate_sparse(state: SparseState, no_distances: Floats, scores: Floats, thread: int) -> None:
+    """Does tasks of Lloyd's loop until it is cancelled, or STATUS gives a reason to return.
+
+    Every thread calls this with the same `state`, and with its own number and `scores`, which is
+    working memory of k padded to whole vectors. `no_distances` is an empty matrix for `score_rows`,
+    passed in because a kernel cannot allocate.
+    """
     rows, table, counters = state.rows, state.table, state.counters
     count, moving, assigning = rows.squares.size, scores.size // LANES, state.assigning
     while True:

@@ -1,4 +1,8 @@
-"""Arithmetic on sparse rows. Where it says so, it gives the bits that dense rows would."""
+"""Arithmetic on sparse rows.
+
+Where a function says so, its result has the very bits that the same rows would give if dense. An
+argument called `lanes` is working memory for LANES float64.
+"""
 
 from typing import NamedTuple
 
@@ -20,7 +24,10 @@ _add_exactly = inline(add_exactly)
 
 
 class SparseRows(NamedTuple):
-    """Compressed rows, with columns in order and no zeros. `single` or `double` is empty."""
+    """Rows in compressed sparse row form, with their columns in order and no stored zeros.
+
+    The values are in `single` (float32) or `double` (float64), and the other is empty.
+    """
 
     starts: Ints  # (rows + 1,)
     columns: Ints  # (cells,), unsigned, so that Numba does not test for a negative index
@@ -31,7 +38,7 @@ class SparseRows(NamedTuple):
 
 
 class Supports(NamedTuple):
-    """Centers, with the columns in which each is not zero."""
+    """Centers, each with its support: the list of the columns in which it is not zero."""
 
     centers: Floats  # (k, columns)
     columns: Ints  # (k, columns), of which the first `counts` are filled
@@ -57,6 +64,7 @@ def weight_of(rows: SparseRows, row: int) -> float:
 
 @inline
 def _product(rows: SparseRows, row: int, centers: Floats, center: int) -> float:
+    """Returns the dot product of a row and a center."""
     product = 0.0
     for cell in range(rows.starts[row], rows.starts[row + 1]):
         product += value_of(rows, cell) * centers[np.uint64(center), column_of(rows, cell)]
@@ -65,7 +73,11 @@ def _product(rows: SparseRows, row: int, centers: Floats, center: int) -> float:
 
 @inline
 def _exact(rows: SparseRows, row: int, supports: Supports, center: int, lanes: Floats) -> float:
-    """The dense kernel's sum, bit for bit, less its terms that are zero."""
+    """Returns the squared distance from a row to a center, bit for bit as for a dense row.
+
+    It adds the same terms in the same order as `rows.squared_distance`, but skips the columns in
+    which both are zero.
+    """
     store(lanes, 0, splat(0.0))
     entry, count, index = 0, supports.counts[center], np.uint64(center)
     last = rows.starts[row + 1]
@@ -82,6 +94,7 @@ def _exact(rows: SparseRows, row: int, supports: Supports, center: int, lanes: F
 
 @kernel
 def find_supports(supports: Supports, start: int, stop: int) -> None:
+    """Fills `supports.columns` and `supports.counts` for centers `start` to `stop`."""
     for center in range(start, stop):
         values, columns, count = supports.centers[center], supports.columns[center], 0
         for column in range(values.size):
@@ -101,7 +114,12 @@ def measure_sparse_rows(
     start: int,
     stop: int,
 ) -> None:
-    """Each row's squared distance to its center; to center 0 if `labels` is empty."""
+    """Writes to `squared` the squared distance from each of rows `start` to `stop` to its center.
+
+    If `labels` is empty, every row is measured to center 0. A distance is taken as |x|² - 2 x·c +
+    |c|². With `exactly`, or where that loses too many digits, it is taken as for a dense row
+    instead.
+    """
     for row in range(start, stop):
         center = widen(labels[row]) if labels.size else 0
         squares = rows.squares[row] + supports.squares[center]
@@ -114,7 +132,10 @@ def measure_sparse_rows(
 def recheck_rows(
     rows: SparseRows, chosen: Ints, supports: Supports, labels: Ints, lanes: Floats
 ) -> None:
-    """Give the chosen rows the labels that the dense kernel would, starting from a guess."""
+    """Gives the chosen rows, in `labels`, the labels that they would get if they were dense.
+
+    The label that a row has serves as a first guess, which rules out most other centers.
+    """
     rounding = (supports.centers.shape[1] + 16) * 2.0**-50
     for index in range(chosen.size):
         row = chosen[index]
@@ -131,7 +152,11 @@ def recheck_rows(
 
 @kernel
 def add_sparse_rows(rows: SparseRows, labels: Ints, sums: Sums, start: int, stop: int) -> None:
-    """Sum the rows of clusters `start` to `stop` exactly. The first line of `sums` is `start`'s."""
+    """Adds the rows of clusters `start` to `stop` to `sums`, keeping what rounding loses.
+
+    Cluster `start` goes in the first line of `sums`. Weights and sizes are added too, but not the
+    SSE.
+    """
     high, low, totals = sums.high, sums.low, sums.totals
     for row in range(labels.size):
         if not start <= labels[row] < stop:
@@ -158,7 +183,10 @@ def recenter_sparse(
     start: int,
     stop: int,
 ) -> None:
-    """Move centers `start` to `stop` to their means. `sums` is for one, so that it stays cached."""
+    """Moves centers `start` to `stop` to the means of their rows. One with no rows stays.
+
+    `sums` is working memory for a single cluster, so that it stays in the cache.
+    """
     for cluster in range(start, stop):
         for column in range(sums.mean.size):
             sums.high[0, column] = sums.low[0, column] = 0
@@ -170,6 +198,7 @@ def recenter_sparse(
 
 @kernel
 def square_rows(rows: SparseRows) -> None:
+    """Fills `rows.squares` with each row's squared length."""
     for row in range(rows.squares.size):
         square = 0.0
         for cell in range(rows.starts[row], rows.starts[row + 1]):
@@ -179,7 +208,11 @@ def square_rows(rows: SparseRows) -> None:
 
 @kernel
 def summarize_columns(rows: SparseRows, summary: Floats) -> None:
-    """Of each column's stored cells: the least, the greatest, how many, and their rows' weight."""
+    """Updates `summary`, which is (columns, 4), with each column's stored cells.
+
+    It keeps their least value, their greatest, their number and their rows' total weight, and must
+    start as infinity, minus infinity, 0 and 0.
+    """
     for row in range(rows.squares.size):
         for cell in range(rows.starts[row], rows.starts[row + 1]):
             column, value = column_of(rows, cell), value_of(rows, cell)
@@ -199,7 +232,11 @@ def scale_rows(
     start: int,
     stop: int,
 ) -> None:
-    """Fill `scaled` with the cells of these rows, in the steps that dense rows go through."""
+    """Fills `scaled` with the cells of rows `start` to `stop`, divided by the columns' `divisors`.
+
+    With `unit_length`, each row is then scaled to length 1. The steps are those that dense rows go
+    through, so that they round alike. `scratch` comes from `pairwise_sum.new_scratch`.
+    """
     for row in range(start, stop):
         first, largest = rows.starts[row], 0.0
         values = scaled[first - rows.starts[start] : rows.starts[row + 1] - rows.starts[start]]
@@ -217,7 +254,7 @@ def scale_rows(
 
 @inline
 def _compare(rows: SparseRows, left: int, right: int) -> float:
-    """The left row less the right, in the first column in which they differ."""
+    """Returns the left row less the right in the first column where they differ, or else 0."""
     one, other = rows.starts[left], rows.starts[right]
     while one < rows.starts[left + 1] and other < rows.starts[right + 1]:
         if column_of(rows, one) < column_of(rows, other):
@@ -234,7 +271,11 @@ def _compare(rows: SparseRows, left: int, right: int) -> float:
 
 @kernel
 def merge_runs(rows: SparseRows, order: Ints, width: int, merged: Ints, opens: np.ndarray) -> None:
-    """One round of a merge sort. The last marks where each run of equal rows opens."""
+    """Does one round of a merge sort of row numbers, in the rows' lexicographic order.
+
+    Each two sorted runs of `width` in `order` become one in `merged`. The last round also sets
+    `opens[i]`, from i = 1 on, to whether row `merged[i]` differs from the one before it.
+    """
     for first in range(0, order.size, 2 * width):
         middle, stop = min(first + width, order.size), min(first + 2 * width, order.size)
         left, right = first, middle

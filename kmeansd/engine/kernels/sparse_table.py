@@ -1,7 +1,8 @@
-"""Sparse rows against a table that has a line for each column and a lane for each cluster.
+"""Kernels that score sparse rows against a table of the clusters, and move rows in it.
 
-One stored cell updates the products with 8 or 32 clusters at once. A lane holds the cluster's sum,
-not its mean, so a row that moves changes its own cells' lines and no others.
+The table has a line for each column and a lane for each cluster, so one stored cell updates a row's
+products with 8 or 32 clusters at once. A lane holds the cluster's sum, not its mean, so a row that
+moves changes its own cells' lines and no others.
 """
 
 from typing import Any, NamedTuple
@@ -26,14 +27,19 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 
 # The rows of `Table.tallies`. A center is its lane times SCALE, and has the squared length BASE.
 SCALE, BASE, WEIGHT, SIZE = range(4)
-SUM_SQUARE, ROW_SQUARES = 4, 5  # the lane's squared length; the weighted sum of the rows'
+# The lane's squared length, and the weighted sum of its rows' squared lengths.
+SUM_SQUARE, ROW_SQUARES = 4, 5
 # Counted over all rows that have come or gone, to bound the rounding error.
 UPDATES, WEIGHT_MOVED, LENGTH_MOVED = 6, 7, 8
 TALLIES = 9
 
 
 class Table(NamedTuple):
-    """A lane whose BASE is infinite is inactive, and so are those that pad the last vector."""
+    """The clusters' sums, transposed, and the tallies that turn them into centers.
+
+    A lane whose BASE is infinite is inactive, and wins no row. The lanes that pad the last vector
+    are inactive too.
+    """
 
     lanes: Floats  # (columns, k padded to whole vectors)
     tallies: Floats  # (TALLIES, padded k)
@@ -53,7 +59,10 @@ class TopTwo(NamedTuple):
 
 @inline
 def _multiply(rows: SparseRows, row: int, lanes: Floats, products: Floats) -> None:
-    """Four sums are kept going at once, since each must wait for its last step."""
+    """Fills `products` with the dot product of a row and each lane.
+
+    Four sums are kept going at once, since each step of a sum must wait for the one before.
+    """
     start, stop, width, first = rows.starts[row], rows.starts[row + 1], lanes.shape[1], 0
     while first + 4 * LANES <= width:
         a = b = c = d = splat(0.0)
@@ -84,18 +93,20 @@ def _multiply(rows: SparseRows, row: int, lanes: Floats, products: Floats) -> No
 
 @inline
 def _add(rows: SparseRows, cell: int, lanes: Floats, first: int, sums: Any) -> Any:
+    """Returns `sums` plus one cell's products with the LANES lanes from `first` on."""
     line = widen(column_of(rows, cell)) * lanes.shape[1]
     return fma(load(lanes, line + first), value_of(rows, cell), sums)
 
 
 @inline
 def _tally(table: Table, name: int, first: int) -> Any:
+    """Returns one tally, such as SCALE, of the LANES clusters from `first` on."""
     return load(table.tallies, name * table.tallies.shape[1] + first)
 
 
 @inline
 def _scores(table: Table, products: Floats, first: int) -> Any:
-    """The squared distances to LANES centers, less the row's own squared length."""
+    """Returns a row's squared distances to LANES centers, less the row's own squared length."""
     return fma(
         load(products, first), _tally(table, SCALE, first) * -2.0, _tally(table, BASE, first)
     )
@@ -103,6 +114,7 @@ def _scores(table: Table, products: Floats, first: int) -> Any:
 
 @inline
 def _first_least(values: Floats) -> int:
+    """Returns the index of the first least value. The array must hold whole vectors."""
     lows = load(values, 0)
     for first in range(LANES, values.size, LANES):
         lows = lesser(lows, load(values, first))
@@ -124,10 +136,15 @@ def score_rows(
     start: int,
     stop: int,
 ) -> None:
-    """Fill `top`; or `every`, unless it is empty, with the squared distances to all centers."""
+    """Finds the two nearest centers of rows `start` to `stop`, and writes them to `top`.
+
+    If `every`, which is (k, rows), is not empty, it gets the squared distances to all centers
+    instead. `scores` is working memory, of k padded to whole vectors.
+    """
     for row in range(start, stop):
         _multiply(rows, row, table.lanes, scores)
-        # With no branch, this overlaps with the next row's products.
+        # This loop has no branch on the scores, so the CPU can overlap it with the next row's
+        # products.
         lows = seconds = splat(np.inf)
         numbers = splat(0.0)
         for first in range(0, scores.size, LANES):
@@ -150,7 +167,11 @@ def score_rows(
 
 @kernel
 def list_close_calls(rows: SparseRows, table: Table, gaps: Floats, found: Ints) -> int:
-    """List and count the rows whose gap rounding could explain, here or in the dense kernel."""
+    """Lists in `found` the rows whose label is in doubt, and returns how many there are.
+
+    A label is in doubt if the gap to the second nearest center is so small that rounding could
+    explain it, either in the table or in the dense kernel, which defines the label.
+    """
     tallies, reach, base, updates = table.tallies, 0.0, 0.0, 0.0
     for lane in range(table.k):
         length = tallies[LENGTH_MOVED, lane] * tallies[SCALE, lane]
@@ -173,7 +194,7 @@ def list_close_calls(rows: SparseRows, table: Table, gaps: Floats, found: Ints) 
 
 @inline
 def _enter(rows: SparseRows, row: int, table: Table, cluster: int, sign: float) -> None:
-    """Put a row into a cluster, or with a sign of -1 take it out."""
+    """Adds a row to a cluster's lane and tallies, or with a `sign` of -1 takes it out."""
     tallies, lane, weight = table.tallies, np.uint64(cluster), weight_of(rows, row)
     growth = 0.0
     for cell in range(rows.starts[row], rows.starts[row + 1]):
@@ -196,7 +217,10 @@ def _enter(rows: SparseRows, row: int, table: Table, cluster: int, sign: float) 
 def move_rows(
     rows: SparseRows, table: Table, before: Ints, after: Ints, start: int, stop: int
 ) -> None:
-    """Enter the changes of label for clusters `start` to `stop`. A label of -1 is none."""
+    """Updates clusters `start` to `stop` with the rows whose label differs in `before` and `after`.
+
+    A label of -1 means that the row is in no cluster.
+    """
     for row in range(after.size):
         if before[row] != after[row]:
             for cluster, sign in ((before[row], -1.0), (after[row], 1.0)):
@@ -206,9 +230,10 @@ def move_rows(
 
 @inline
 def _rises(table: Table, products: Floats, first: int, square: float, weight: float) -> Any:
-    """How much each of LANES clusters' SSE changes, per unit of weight, if the row joins it.
+    """Returns how much each of LANES clusters' SSE rises, per unit of weight, if a row joins it.
 
-    With a negative weight, it is how much it changes if the row leaves.
+    With the weight negated, it returns how much the SSE falls if the row leaves. `square` is the
+    row's squared length, and `products` comes from `_multiply`.
     """
     if not table.unit_length:
         weights = _tally(table, WEIGHT, first)
@@ -230,7 +255,11 @@ def transfer_sparse_rows(
     quick: bool,
     scratch: Floats,
 ) -> int:
-    """Hartigan's move, to any cluster, or if `quick` to the second nearest. Counts the moves."""
+    """Makes Hartigan's move for each chosen row that gains by it, and returns how many moved.
+
+    A row may go to any cluster or, if `quick`, only to its `second_nearest`. The table, `labels`
+    and `second_nearest` are updated in place. `scratch` is (2, k padded to whole vectors).
+    """
     tallies, moves = table.tallies, 0
     products, rises = scratch[0], scratch[1]
     for index in range(chosen.size):
@@ -243,7 +272,8 @@ def transfer_sparse_rows(
         store(rises, first, _rises(table, products, first, square, -weight))
         fall = rises[home]
         for first in range(0, products.size, LANES):
-            # Where BASE is infinite, so is this, whatever the rise: a NaN is never the greater.
+            # An inactive lane must never be the target. Its BASE, and so its floor, is infinite,
+            # and `greater` gives the floor even if the rise is NaN.
             floor = _tally(table, BASE, first) - 1e300
             store(rises, first, greater(_rises(table, products, first, square, weight), floor))
         rises[home] = np.inf

@@ -1,7 +1,7 @@
-"""Each cluster's sum, weight and error, kept up to date as rows come and go.
+"""Each cluster's sum, weight and SSE, kept up to date as rows come and go.
 
-Sums carry their rounding error along (`high` + `low`), so they do not drift, and a mean does not
-depend on the order in which its rows arrived.
+A sum is kept as `high` + `low`, where `low` gathers what rounding loses from `high`. So sums do not
+drift, and a mean does not depend on the order in which its rows arrived.
 """
 
 from typing import Any, NamedTuple
@@ -21,12 +21,14 @@ from kmeansd.engine.kernels.rows import (
 from kmeansd.engine.kernels.simd import LANES, LINE_CELLS, fma, load, splat, store
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
-# The columns of `Sums.totals`, which has a cache line for each cluster.
+# The columns of `Sums.totals`, which has a cache line for each cluster. WEIGHT_LOW is what rounding
+# lost from WEIGHT, SIZE counts the rows, and ERROR is their SSE about the center. STALE is 1 if
+# rows have come or gone since the center last moved. PEAK_WEIGHT is the most that WEIGHT has been.
 WEIGHT, WEIGHT_LOW, SIZE, ERROR, STALE, PEAK_WEIGHT = range(6)
 
 
 class Sums(NamedTuple):
-    """What it takes to find each cluster's mean and error."""
+    """The running totals from which each cluster's mean and SSE are found."""
 
     high: Floats  # (clusters, columns padded to whole vectors)
     low: Floats  # the same shape
@@ -35,7 +37,7 @@ class Sums(NamedTuple):
 
 
 def add_exactly(left: Any, right: Any) -> tuple[Any, Any]:
-    """The rounded sum, and what rounding lost (Knuth's TwoSum)."""
+    """Returns the rounded sum, and what rounding lost from it (Knuth's TwoSum)."""
     rounded = left + right
     share = rounded - left
     return rounded, (left - (rounded - share)) + (right - share)
@@ -52,6 +54,7 @@ def _add_weight(totals: Floats, cluster: np.uint64, weight: float) -> None:
 
 @inline
 def _fetch_ahead(rows: Rows, listed: Ints, start: int, stop: int, column: int) -> None:
+    """Fetches one column of the rows that stand ROWS_AHEAD after `listed[start:stop]`."""
     for index in range(start + ROWS_AHEAD, min(stop + ROWS_AHEAD, listed.size)):
         fetch_cell(rows, widen(listed[np.uint64(index)]), column)
 
@@ -67,9 +70,10 @@ def add_listed(
     cluster: int,
     sign: float,
 ) -> None:
-    """Put a few rows of a list into a cluster, or with a sign of -1 take them out.
+    """Adds the rows `listed[start:stop]` to a cluster's sums, or takes them out if `sign` is -1.
 
-    Those further down the list are fetched meanwhile.
+    Their part of the SSE is measured to the cluster's center in `centers`. A cluster that is left
+    empty is reset to exact zeros. Meanwhile the rows further down the list are fetched.
     """
     _fetch_ahead(rows, listed, start, stop, rows.columns - 1)
     errors = splat(0.0)
@@ -113,7 +117,7 @@ def add_listed(
 
 @inline
 def _shortfall(sums: Sums, cluster: int, column: int, guess: Any) -> Any:
-    """The cluster's true mean less a guess at it."""
+    """Returns the cluster's true mean less a guess at it, in the LANES columns from `column` on."""
     offset = cluster * sums.high.shape[1] + column
     weight, weight_low = sums.totals[cluster, WEIGHT], sums.totals[cluster, WEIGHT_LOW]
     remainder = fma(guess, -weight, load(sums.high, offset))
@@ -122,7 +126,11 @@ def _shortfall(sums: Sums, cluster: int, column: int, guess: Any) -> Any:
 
 @kernel
 def recenter(centers: Floats, sums: Sums, cluster: int, unit_length: bool) -> float:
-    """Move a center to its cluster's mean. Returns how far it went."""
+    """Moves a center to its cluster's mean, and returns how far it went.
+
+    The cluster's SSE is corrected to match. With `unit_length` the mean is scaled to length 1, and
+    a mean of zero leaves the center where it is.
+    """
     columns = centers.shape[1]
     weight = sums.totals[cluster, WEIGHT] + sums.totals[cluster, WEIGHT_LOW]
     sums.totals[cluster, STALE] = 0

@@ -1,4 +1,4 @@
-"""The approximate copy of the rows that the first pass reads, and the order that it is kept in."""
+"""The approximate copy of the rows that scoring reads, and the kernel that writes it."""
 
 from typing import Any, NamedTuple
 
@@ -22,22 +22,24 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 
 # A packed row or center is scaled to this norm, so that no product of two can overflow an int32.
 PACKED_NORM = 32_000
-# In bytes, its greatest cell is scaled to this. A row's cells are raised to make them unsigned.
+# In bytes, the largest cell of a row or center is scaled to BYTE_LIMIT. BYTE_ZERO is added to a
+# row's cells to make them unsigned.
 BYTE_LIMIT, BYTE_ZERO = 127, 128
 LEAST_NORM = 1e-17  # below this, a float32 square says nothing of the norm
 
 
 class Strips(NamedTuple):
-    """Rows in strips of STRIP, column by column, as (row - origin) * scale, which is within ±1.
+    """An approximate copy of the rows, in strips of STRIP rows that are stored column by column.
 
-    A row's index here is its position. The last strip is filled with copies of the last row.
+    A value is (row - origin) * scale, which lies within ±1: these are the strips' units. A row's
+    index here is its position. The last strip is filled up with copies of the last row.
     """
 
     values: Floats  # (strips, width, STRIP); each float32 holds the bits of `packing` columns
-    units: Floats  # (positions,): if packed, what 1 stands for; else empty
+    units: Floats  # (positions,): if packed, the value that the integer 1 stands for; else empty
     squares: Floats  # (positions,): the squared norm
     radii: Floats  # (strips,): the greatest norm
-    order: Ints  # (positions,): the row that stands there
+    order: Ints  # (positions,): the row number at each position
     origin: Floats  # (columns,)
     scale: float
     rows: int
@@ -47,6 +49,7 @@ class Strips(NamedTuple):
 
 @inline
 def _pack_shorts(strips: Strips, strip: int, staging: Floats, squares: Any) -> None:
+    """Writes a staged strip as int16, with each row scaled to a norm of PACKED_NORM."""
     units, width = greater(root(squares), LEAST_NORM) / PACKED_NORM, strips.values.shape[1]
     store(strips.units, strip * STRIP, units)
     factor = splat(np.float32(1)) / units
@@ -57,6 +60,7 @@ def _pack_shorts(strips: Strips, strip: int, staging: Floats, squares: Any) -> N
 
 @inline
 def _pack_bytes(strips: Strips, strip: int, staging: Floats, largest: Any) -> None:
+    """Writes a staged strip as bytes, with each row's largest cell scaled to BYTE_LIMIT."""
     units, width = greater(largest, LEAST_NORM) / BYTE_LIMIT, strips.values.shape[1]
     store(strips.units, strip * STRIP, units)
     factor = splat(np.float32(1)) / units
@@ -72,7 +76,10 @@ def _pack_bytes(strips: Strips, strip: int, staging: Floats, largest: Any) -> No
 
 @inline
 def _stage(rows: Rows, strips: Strips, strip: int, staging: Floats) -> None:
-    """Copy a strip's rows, column by column, and meanwhile ask for the next strip's."""
+    """Copies a strip's rows into `staging`, column by column, as float32 in the strips' units.
+
+    Meanwhile the next strip's rows are fetched.
+    """
     first = strip * STRIP
     ahead = min(first + STRIP, strips.order.size - STRIP)
     for column in range(0, rows.columns, LANES):
@@ -89,7 +96,10 @@ def _stage(rows: Rows, strips: Strips, strip: int, staging: Floats) -> None:
 
 @kernel
 def lay_out(rows: Rows, strips: Strips, staging: Floats, start: int, stop: int) -> None:
-    """`staging` has room for one strip, with its columns padded to a multiple of LANES."""
+    """Fills strips `start` to `stop` with the rows that `strips.order` names, and their norms.
+
+    `staging` is working memory for one strip, with its columns padded to a multiple of LANES.
+    """
     columns, width = rows.columns, strips.values.shape[1]
     for strip in range(start, stop):
         _stage(rows, strips, strip, staging)

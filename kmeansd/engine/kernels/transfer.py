@@ -1,4 +1,8 @@
-"""Hartigan's move: put a row wherever that lowers the SSE, counting the means' own movement."""
+"""Hartigan's moves on dense rows.
+
+A row goes to another cluster if that lowers the SSE, counting the shift that it causes in both
+means.
+"""
 
 import numpy as np
 
@@ -13,7 +17,7 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 
 @inline
 def _rounding_of(centers: Floats, center: int) -> float:
-    """How far a center may be from the mean that it stands for."""
+    """Returns how far rounding may have put a center from the mean that it stands for."""
     square = 0.0
     for column in range(centers.shape[1]):
         square += centers[center, column] ** 2
@@ -22,7 +26,7 @@ def _rounding_of(centers: Floats, center: int) -> float:
 
 @inline
 def _remainder(rows: Rows, row: int, sums: Sums, home: int) -> float:
-    """The weight that its cluster would have without the row."""
+    """Returns the weight that `home` would have without the row, or 0 if that is its only one."""
     if sums.totals[home, SIZE] < 2:
         return 0.0
     return sums.totals[home, WEIGHT] - weight_of(rows, row) + sums.totals[home, WEIGHT_LOW]
@@ -30,7 +34,10 @@ def _remainder(rows: Rows, row: int, sums: Sums, home: int) -> float:
 
 @inline
 def _share(rows: Rows, row: int, sums: Sums, cluster: int) -> float:
-    """To join a cluster costs this much of the squared distance, for each unit of weight."""
+    """Returns the factor that turns a row's squared distance into its cost of joining a cluster.
+
+    The cost is the rise in SSE, for each unit of the row's weight.
+    """
     return sums.totals[cluster, WEIGHT] / (sums.totals[cluster, WEIGHT] + weight_of(rows, row))
 
 
@@ -45,6 +52,11 @@ def _move_if_better(
     target: int,
     cost: float,
 ) -> bool:
+    """Moves row `chosen[index]` to `target` if that surely lowers the SSE. Returns whether it did.
+
+    `cost` is the cost of joining `target`, for each unit of weight. Both clusters' sums and centers
+    are updated, but the label is left to the caller.
+    """
     row = widen(chosen[index])
     remainder = _remainder(rows, row, sums, home)
     distance = np.sqrt(squared_distance(rows, row, centers, home))
@@ -71,7 +83,12 @@ def transfer_rows(
     sums: Sums,
     quick: bool,
 ) -> int:
-    """Try rows in every cluster, or if `quick` in the second nearest. Counts the moves."""
+    """Makes Hartigan's move for each chosen row that gains by it, and returns how many moved.
+
+    A row is tried in every cluster or, if `quick`, only in its `second_nearest`. `labels`,
+    `centers` and `sums` are updated in place. `second_nearest` gets the best other cluster tried,
+    or the one that the row left.
+    """
     moves = 0
     for index in range(chosen.size):
         row = widen(chosen[index])
@@ -106,9 +123,10 @@ def transfer_screened_rows(
     strips: Strips,
     scratch: Scratch,
 ) -> int:
-    """Make the moves of `transfer_rows`, measuring only the clusters that scores do not rule out.
+    """Makes the moves of `transfer_rows`, measuring only the clusters that scores do not rule out.
 
-    The strips hold the rows in their own order, and `chosen` ascends.
+    Returns how many rows moved. The strips must hold the rows in their own order, and `chosen` must
+    ascend.
     """
     exact, k, scored, moves = centers.exact, len(centers.exact), -1, 0
     for center in range(k):
@@ -141,5 +159,6 @@ def transfer_screened_rows(
             moves += 1
             for cluster in (home, target):
                 approximate_center(centers, strips, cluster)
-                store(scratch.scores, cluster * STRIP, splat(-FAR))  # It rules out nothing.
+                # The center has moved, so its scores are stale. This one rules nothing out.
+                store(scratch.scores, cluster * STRIP, splat(-FAR))
     return moves

@@ -1,8 +1,10 @@
-"""Successive shortest paths (Ahuja, Magnanti and Orlin 1993) on the graph of the clusters.
+"""The kernel that meets size limits at the least cost, by moving rows between clusters.
 
-Every row is, and stays, where its cost plus the cluster's price is least. Each cluster has a quota
-within its limits: the most if its price is above 0, and the least if it is below. The assignment is
-optimal once every cluster holds its quota. Node k, the pool, passes quota between them for free.
+It uses successive shortest paths (Ahuja, Magnanti and Orlin 1993) on the graph of the clusters.
+Every row is, and stays, in the cluster where its cost plus the cluster's price is least. Each
+cluster has a quota within its limits: the upper limit if its price is above 0, and the lower if it
+is below. The assignment is optimal once every cluster holds its quota. One more node, number k, is
+the pool, through which clusters pass quota to each other for free.
 """
 
 from typing import NamedTuple
@@ -18,20 +20,23 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 
 
 class Quotas(NamedTuple):
-    """How many rows each cluster is to have within its limits, and its price."""
+    """Each cluster's limits, the number of rows within them that it is to have, and its price."""
 
     least: Ints  # (k,)
     most: Ints  # (k,)
     quotas: Ints  # (k,)
-    excess: Ints  # (k + 1,): rows over the quota; for the pool, the quotas' sum over the rows
-    prices: Floats  # (width,): with the pool's, which stands for 0
+    excess: Ints  # (k + 1,): size less quota; for the pool, the quotas' sum less the row count
+    prices: Floats  # (width,): entry k is the pool's, from which the others are measured
 
 
 class Search(NamedTuple):
-    """Room for Dijkstra's search. Each is (width,)."""
+    """Working memory for Dijkstra's search.
+
+    Each array but `scratch` has an entry for each node: k + 1, padded to whole vectors.
+    """
 
     distances: Floats  # infinite once a node is settled
-    open_prices: Floats  # likewise
+    open_prices: Floats  # the prices, but infinite once a node is settled
     parents: Floats
     settled: Floats  # the distances of the settled nodes
     edge_costs: Floats  # along the path, by the node that the edge leads to
@@ -40,6 +45,7 @@ class Search(NamedTuple):
 
 @inline
 def _link_to_pool(graph: MoveGraph, quotas: Quotas, cluster: int) -> None:
+    """Opens or closes a cluster's edges to and from the pool, as its quota can rise or fall."""
     pool, quota = quotas.quotas.size, quotas.quotas[cluster]
     graph.cheapest[cluster, pool] = 0.0 if quota < quotas.most[cluster] else np.inf
     graph.cheapest[pool, cluster] = 0.0 if quota > quotas.least[cluster] else np.inf
@@ -47,7 +53,11 @@ def _link_to_pool(graph: MoveGraph, quotas: Quotas, cluster: int) -> None:
 
 @inline
 def _find_path(graph: MoveGraph, quotas: Quotas, search: Search, source: int) -> int:
-    """The nearest node that is short of rows. Prices rise until the path to it loses nothing."""
+    """Returns the node nearest to `source` that is short of rows, or -1 if none can be reached.
+
+    The path, found by Dijkstra's search, is left in `search.parents` and `search.edge_costs`.
+    Prices are raised until a move along it loses nothing.
+    """
     prices, width = quotas.prices, quotas.prices.size
     for first in range(0, width, LANES):
         store(search.distances, first, splat(np.inf))
@@ -87,7 +97,10 @@ def _find_path(graph: MoveGraph, quotas: Quotas, search: Search, source: int) ->
 
 @inline
 def _is_open(costs: Costs, graph: MoveGraph, search: Search, source: int, node: int) -> bool:
-    """Whether each edge of the path has a move at the cost that the search counted on."""
+    """Returns whether each edge of the path to `node` has a move at the cost that was counted on.
+
+    An edge whose queue has run out is refilled on the way.
+    """
     pool = len(costs.centers)
     while node != source:
         parent = int(search.parents[node])
@@ -104,7 +117,11 @@ def _is_open(costs: Costs, graph: MoveGraph, search: Search, source: int, node: 
 def meet_quotas(
     costs: Costs, graph: MoveGraph, quotas: Quotas, search: Search, stopped: Ints
 ) -> None:
-    """Leaves some excess only if it is stopped, or if the limits cannot be met."""
+    """Moves rows along cheapest paths until every cluster holds its quota.
+
+    It updates `graph`, with its labels, and `quotas` in place. Some excess is left only if
+    `stopped` is set, or if the limits cannot be met.
+    """
     pool, excess, left = len(costs.centers), quotas.excess, 0
     for cluster in range(pool + 1):
         left += max(excess[cluster], 0)
@@ -112,13 +129,14 @@ def meet_quotas(
             _link_to_pool(graph, quotas, cluster)
     source = 0
     while left:
-        source = source + 1 if source < pool else 0  # In turn, so that no price overshoots.
+        # The sources take turns, so that no price overshoots.
+        source = source + 1 if source < pool else 0
         if excess[source] <= 0:
             continue
         target = _find_path(graph, quotas, search, source)
         if target < 0 or atomic_read(stopped, 0):
             return
-        # Equal rows take the same path, with no other search.
+        # Rows that cost the same take the same path, without Dijkstra's search being run again.
         while excess[source] and excess[target] and _is_open(costs, graph, search, source, target):
             node = target
             while node != source:

@@ -1,4 +1,7 @@
-"""The centers' utilities, as far as a top-2 pass can tell them, and their neighbors."""
+"""Kernels that find the centers' utilities from a top-2 pass, and a center's nearest neighbor.
+
+A center's utility is how much the SSE would rise without it.
+"""
 
 import numpy as np
 
@@ -17,9 +20,11 @@ PARTIAL_SUMS = 4
 
 @kernel
 def sum_gaps(state: State, usual_radius: float, sums: Floats) -> None:
-    """Add up each cluster's weighted gaps, into its `PARTIAL_SUMS` places in `sums`.
+    """Adds each row's weighted gap to its cluster's line of `sums`, which is (k, PARTIAL_SUMS).
 
-    A cluster whose total is within the gaps' error gets NaN.
+    A line's total is the center's utility, in the strips' units. If that is within the gaps'
+    rounding error, the line gets a NaN. `usual_radius` is a typical strip's radius, from which the
+    error is estimated.
     """
     strips, labels, weights = state.strips, state.labels, state.rows.weights
     for position in range(strips.rows):
@@ -27,7 +32,8 @@ def sum_gaps(state: State, usual_radius: float, sums: Floats) -> None:
         entry = np.uint64(labels.current[position]), position % PARTIAL_SUMS
         sums[entry] += labels.gaps[position] * weight
     for cluster in range(len(sums)):
-        # About how far short the pass may leave a gap: far out, by all of it.
+        # Estimate by how much the pass may understate a gap. Far from the origin, that can be the
+        # whole gap.
         norm = np.float64(state.centers.norms[cluster])
         error = margin(norm, max(norm, usual_radius), strips.rounding)
         if sums[cluster].sum() < error * state.sums.totals[cluster, WEIGHT]:
@@ -36,6 +42,7 @@ def sum_gaps(state: State, usual_radius: float, sums: Floats) -> None:
 
 @kernel
 def nearest_other(centers: Floats, center: int) -> int:
+    """Returns the number of the other center that is nearest to `center`."""
     nearest, shortest = 0, np.inf
     for other in range(len(centers)):
         squares = splat(0.0)

@@ -1,4 +1,4 @@
-"""The arrays that the engine passes around: their names, their memory and their order."""
+"""Type names for the engine's arrays, and helpers that allocate, convert and sort them."""
 
 import ctypes
 import math
@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-# For the reader. NumPy's own types lose track of the dtype too often to be held to it.
+# These names only inform the reader. NumPy's type hints lose track of the dtype too often for it to
+# be checked.
 Floats = NDArray[Any]
 Ints = NDArray[Any]
 
@@ -16,7 +17,10 @@ MOST_LISTED = 4096
 
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike, fill: float | None = None) -> NDArray[Any]:
-    """An array that starts on a cache line: a vector load that straddles two costs double."""
+    """Returns a new array that starts on a cache line. It is uninitialized unless `fill` is given.
+
+    A vector load that straddles two cache lines costs double.
+    """
     size = math.prod(shape) * np.dtype(dtype).itemsize
     memory: Any = np.empty(size + CACHE_LINE, np.uint8)
     address = ctypes.addressof(ctypes.c_char.from_buffer(memory))  # quicker than `memory.ctypes`
@@ -27,14 +31,21 @@ def aligned(shape: tuple[int, ...], dtype: DTypeLike, fill: float | None = None)
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
-    """A view that cannot be written. Numba would compile again for one that can."""
+    """Returns a view that cannot be written.
+
+    Numba gives writable arrays another type, so a kernel that was compiled for a read-only one
+    would be compiled again.
+    """
     view = np.asarray(array).view()
     view.flags.writeable = False
     return view
 
 
 def for_kernel(array: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
-    """Contiguous and writable, as kernels are compiled for. It is copied only if it must be."""
+    """Returns the array as kernels are compiled to take it: contiguous, writable and of `dtype`.
+
+    It is copied only if it must be.
+    """
     array = np.ascontiguousarray(array, dtype)
     return array if array.flags.writeable else array.copy()
 
@@ -44,7 +55,9 @@ def ceil_div(total: int, size: int) -> int:
 
 
 def lexicographic_order(rows: Floats) -> Ints:
-    # Sorting by every column is slow on wide rows. Only those that part neighbors matter.
+    """Returns the row numbers that sort the rows by their first column, then their second, etc."""
+    # Sorting by every column is slow on wide rows. So sort by a few, add the first column in which
+    # each two neighbors differ, and repeat until that adds none.
     deciding = np.zeros(1, np.int64)
     while True:
         order = np.lexsort(rows[:, deciding].T[::-1])
@@ -55,5 +68,8 @@ def lexicographic_order(rows: Floats) -> Ints:
 
 
 def for_json(array: Floats) -> Any:
-    """Nested lists, unless they would be large: orjson writes an array just as it would them."""
+    """Returns a small array as nested lists, and a large one as a contiguous array.
+
+    orjson writes such an array just as it would write the lists, which need not then be built.
+    """
     return array.tolist() if array.size <= MOST_LISTED else np.ascontiguousarray(array)

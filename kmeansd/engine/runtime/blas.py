@@ -1,4 +1,7 @@
-"""BLAS adds in another order on more threads, and would change the last digits of a result."""
+"""A way to hold BLAS to one thread.
+
+On more threads BLAS adds in another order, which would change the last digits of a result.
+"""
 
 import threading
 from collections.abc import Iterator
@@ -14,6 +17,7 @@ _holders: list[Any] = []
 
 @cache
 def _libraries() -> ThreadpoolController:
+    """Returns a controller of the BLAS libraries that are loaded, SciPy's among them."""
     import scipy.linalg  # noqa: F401  (SciPy brings a BLAS of its own, found only once loaded)
 
     return ThreadpoolController().select(user_api="blas")
@@ -21,7 +25,11 @@ def _libraries() -> ThreadpoolController:
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """The limit is the whole process's, so the last caller to leave is the one who lifts it."""
+    """Holds BLAS to one thread while the block runs.
+
+    The limit applies to the whole process, so the first caller to enter sets it, and the last to
+    leave lifts it.
+    """
     with _lock:
         _holders.append(None if _holders else _libraries().limit(limits=1))
     try:

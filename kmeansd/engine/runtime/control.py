@@ -1,4 +1,4 @@
-"""What a job may use, when it must stop, and how it reports progress."""
+"""The object that tells a job how many threads it has and when to stop, and takes its progress."""
 
 import copy
 import time
@@ -8,7 +8,12 @@ from kmeansd.engine.runtime.threads import Threads
 
 
 class Control(Threads):
-    """A job's threads, with its deadline and a way to report progress."""
+    """A job's threads, with its deadline and a way to report progress.
+
+    `deadline` is a time as `time.time` gives it. The job calls `on_progress` with the fraction that
+    is done and the best objective so far, if there is one. The steps within a job report through
+    `advance`.
+    """
 
     def __init__(
         self,
@@ -25,20 +30,23 @@ class Control(Threads):
         return self.deadline is not None and time.time() >= self.deadline
 
     def advance(self, fraction: float) -> None:
-        """Say how much of this control's task is done."""
+        """Reports what fraction of this control's task is done, from 0 to 1."""
         if self._on_advance:
             self._on_advance(fraction)
 
     def share(self, threads: int, on_advance: Callable[[float], None] | None = None) -> "Control":
-        """A control for one piece of the work. It stops with this one."""
+        """Returns a control for one piece of the work, which has this one's stop flag and deadline.
+
+        The piece may use `threads` threads, and its calls of `advance` go to `on_advance`.
+        """
         piece = copy.copy(self)
         piece.threads, piece._on_advance = threads, on_advance
         return piece
 
     def quiet(self) -> "Control":
-        """A control for steps whose own progress says nothing about the whole."""
+        """Returns a control that ignores `advance`, for steps that say nothing of the whole."""
         return self.share(self.threads)
 
     def stage(self, start: float, stop: float) -> "Control":
-        """A control for the step that takes this one's task from `start` to `stop`."""
+        """Returns a control for a step that takes this one's progress from `start` to `stop`."""
         return self.share(self.threads, lambda done: self.advance(start + done * (stop - start)))

@@ -1,4 +1,4 @@
-"""The threads that help with a piece of work, and the processors that they wake on."""
+"""The pool of helper threads, which also steers the processors that they wake on."""
 
 import ctypes
 import os
@@ -10,24 +10,29 @@ from contextlib import suppress
 from functools import cache
 from typing import Any
 
-# As a PyDLL it keeps the GIL, which would take longer to get back than the call does.
+# Called through PyDLL, this keeps the GIL. Getting the GIL back would take longer than the call.
 _current_processor = ctypes.PyDLL(None).sched_getcpu if sys.platform == "linux" else None
 
 
 class Pool:
-    """Threads that start on demand.
+    """A pool of threads that start on demand.
 
-    In a virtual machine, Linux often wakes a thread on the processor of the one that woke it, and
-    leaves the two to share that for milliseconds. So a helper is barred from it until it runs.
+    In a virtual machine, Linux often wakes a thread on the processor of the thread that woke it,
+    and leaves the two to share it for milliseconds. So an idle thread is barred from the caller's
+    processor until it runs.
     """
 
     def __init__(self) -> None:
         self._executor = ThreadPoolExecutor(1024, "kmeansd-engine")
         self._idle: dict[threading.Thread, int | None] = {}  # the processor each is barred from
-        self._lock = threading.Lock()  # Else one caller could bar a thread that another just woke.
+        # Without the lock, one caller could bar a thread that another has just woken.
+        self._lock = threading.Lock()
 
     def start(self, function: Callable[[int], Any], numbers: range) -> list[Future[Any]]:
-        """Call the function with each number, on a thread of its own, unless Python is exiting."""
+        """Starts `function(number)` on a pool thread for each number, and returns the futures.
+
+        If Python is exiting, it starts fewer or none, and raises no error.
+        """
         processors: set[int] = set()
         if _current_processor:
             processors = os.sched_getaffinity(0)
@@ -42,6 +47,7 @@ class Pool:
         return helpers
 
     def _bar_idle_threads(self, here: int, processors: set[int]) -> None:
+        """Confines each idle thread to the `processors` other than the caller's, `here`."""
         with self._lock:
             for thread, barred_from in self._idle.items():
                 # The id of a thread that has ended may be another process's.
@@ -50,6 +56,7 @@ class Pool:
                     _confine(thread, processors - {here})
 
     def _run(self, function: Callable[[int], Any], number: int, processors: set[int]) -> Any:
+        """Calls the function on a pool thread, after giving that all of the caller's processors."""
         thread = threading.current_thread()
         with self._lock:
             self._idle.pop(thread, None)
@@ -62,6 +69,7 @@ class Pool:
 
 
 def _confine(thread: threading.Thread, processors: set[int]) -> None:
+    """Lets a thread run only on `processors`, unless there are none or the system refuses."""
     if processors and thread.native_id:
         with suppress(OSError):  # A sandbox may forbid it.
             os.sched_setaffinity(thread.native_id, processors)
@@ -69,5 +77,8 @@ def _confine(thread: threading.Thread, processors: set[int]) -> None:
 
 @cache
 def pool_of(process: int) -> Pool:
-    """One for each process, since threads do not survive a fork."""
+    """Returns the pool of the process with this id.
+
+    Each process needs its own, since threads do not survive a fork.
+    """
     return Pool()

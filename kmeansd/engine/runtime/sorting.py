@@ -1,4 +1,8 @@
-"""A cancel cannot interrupt a sort, and must not wait a second, so long ones are cut up."""
+"""A sort that can be cancelled.
+
+NumPy's sort cannot be interrupted, and a cancel must not wait a second, so a long sort is cut into
+pieces.
+"""
 
 import numpy as np
 
@@ -11,7 +15,11 @@ _PROBES_A_PIECE = 64
 
 
 def sorted_order(keys: Floats, control: Control, at_once: int = MAX_SORTED_ROWS) -> Ints:
-    """`np.argsort(keys)`. More than `at_once` keys are first dealt into ranges of values."""
+    """Returns the indices that sort `keys`, as `np.argsort` does.
+
+    More than `at_once` keys are first dealt into ranges of values. These are sorted one by one,
+    with a check for a cancel before each.
+    """
     if len(keys) <= at_once:
         return np.argsort(keys)
     probes = np.random.default_rng(0).integers(len(keys), size=_PIECES * _PROBES_A_PIECE)

@@ -20,7 +20,7 @@ WORK_FOR_A_THREAD = 600_000
 
 
 class Stopped(Exception):
-    """The job was told to stop."""
+    """Raised in a job that has been told to stop."""
 
 
 class Threads:
@@ -31,16 +31,21 @@ class Threads:
         self.stopped = np.zeros(1, np.int64)  # an array, so that kernels can watch it
 
     def stop(self) -> None:
+        """Tells all work that shares this flag to stop at its next check."""
         self.stopped[0] = 1
 
     def check(self) -> None:
+        """Raises `Stopped` if `stop` has been called."""
         if self.stopped[0]:
             raise Stopped
 
     def together(self, function: Callable[[int], Any], threads: int) -> None:
-        """Call function(0) here, and function(1), function(2)... on threads that start in time.
+        """Calls `function(0)` on this thread, and `function(1)`, `function(2)`... on helper
+        threads.
 
-        The calls must share their work, so that the first could do it all.
+        A call that has not started when `function(0)` returns is dropped. So the calls must draw on
+        shared work, all of which the first could do alone. It waits for the rest, raises any call's
+        error, and raises `Stopped` if the job was stopped.
         """
         if threads <= 1:
             function(0)
@@ -61,7 +66,10 @@ class Threads:
 
     @contextmanager
     def _stopping_on_interrupt(self) -> Iterator[None]:
-        """Ctrl-C reaches the main thread alone, and the others would work on."""
+        """Sets the stop flag if the block is interrupted.
+
+        Ctrl-C reaches only the main thread, and the others would work on.
+        """
         try:
             yield
         except KeyboardInterrupt:
@@ -69,6 +77,11 @@ class Threads:
             raise
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        """Returns `function(item)` for each item, in order, with the calls shared among the
+        threads.
+
+        No further item is started after an error or a stop.
+        """
         pending = list(items)
         results: list[Any] = [None] * len(pending)
         indices = itertools.count()
@@ -89,7 +102,12 @@ class Threads:
     def map_ranges(
         self, function: Callable[[int, int], Result], count: int, work_each: int
     ) -> list[Result]:
-        """Call function(start, stop) over 0 to `count`, cut up the same way on any machine."""
+        """Calls `function(start, stop)` on ranges that cover 0 to `count`, and returns the results.
+
+        `work_each` is the cost of one item, in multiply-adds. The ranges depend only on it and
+        `count`, so the results, which are in order, are the same on any machine and any number of
+        threads.
+        """
         work = count * work_each
         pieces = max(min(work // WORK_FOR_A_THREAD, 16), work // (50 * WORK_FOR_A_THREAD))
         if pieces < 2:
