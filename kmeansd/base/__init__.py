@@ -1,1 +1,1 @@
-"""What any layer may use. Nothing here imports the rest of kmeansd."""
+"""Code that any layer may use. Nothing here imports the rest of kmeansd."""

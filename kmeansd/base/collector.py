@@ -1,4 +1,4 @@
-"""Pausing and freezing Python's garbage collector, which would walk the same objects repeatedly."""
+"""Pauses and freezes Python's garbage collector, which would walk the same objects repeatedly."""
 
 import gc
 from collections.abc import Iterator
@@ -7,7 +7,9 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    # Only a thread that will turn it on again turns it off: another's pause may end at any time.
+    """Turns the garbage collector off for the block, in the whole process."""
+    # If it is off already, leave it alone. Another thread's pause may end at any time, and turning
+    # it off just after that would leave it off for good.
     if running := gc.isenabled():
         gc.disable()
     try:
@@ -19,7 +21,9 @@ def collector_paused() -> Iterator[None]:
 
 @contextmanager
 def never_collected() -> Iterator[None]:
-    """For a process's imports. No collection walks what exists at the end of the block."""
+    """Pauses the collector for the block, and then freezes every object that exists, so that no
+    later collection walks them. It is meant for a process's imports.
+    """
     with collector_paused():
         yield
         gc.freeze()

@@ -39,22 +39,28 @@ class NoRows(Invalid):
 
 
 def row_at_fault(detail: str) -> int | None:
-    """The 0-based row that an error's text begins with."""
+    """Returns the row number, from 0, of an error text that begins like "Row 12", or else None."""
     row = re.match(r"Row (\d+)", detail)
     return int(row[1]) - 1 if row else None
 
 
 def renumbered(detail: str, rows_before: int) -> str:
-    """An error about some of the rows, for a reader who counts from an earlier one."""
+    """Adds `rows_before` to the row number that an error text begins with.
+
+    An error about one part of the rows then counts from the start of all of them.
+    """
     return re.sub(r"^Row (\d+)", lambda row: f"Row {int(row[1]) + rows_before}", detail)
 
 
 class Panic(RuntimeError):
-    """A panic in a Rust library, such as obstore or Polars, that `except Exception` catches."""
+    """A panic in a Rust library, such as obstore or Polars, in a form that `except Exception`
+    catches. The libraries' own form is only a BaseException.
+    """
 
 
 @contextmanager
 def panics_as_errors() -> Iterator[None]:
+    """Raises a Rust library's panic inside the block as a `Panic`."""
     try:
         yield
     except BaseException as error:

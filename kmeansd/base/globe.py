@@ -1,4 +1,4 @@
-"""Latitudes and longitudes, in degrees, as points in space, in kilometres."""
+"""Converts between latitudes and longitudes, in degrees, and points in space, in kilometres."""
 
 import numpy as np
 
@@ -6,7 +6,11 @@ EARTH_RADIUS = 6371.0088
 
 
 def to_space(degrees: np.ndarray) -> np.ndarray:
-    """From (rows, 2) to (rows, 3). A place is one point, whether at 180° or at -180°."""
+    """Converts (rows, 2) latitudes and longitudes to (rows, 3) points on the Earth's surface.
+
+    A location always gives the same point, whether its longitude is written as 180° or as -180°,
+    and whatever the longitude at a pole.
+    """
     latitudes, longitudes = np.radians(degrees[:, 0]), np.radians(wrapped(degrees[:, 1]))
     from_axis = np.where(np.abs(degrees[:, 0]) == 90, 0, np.cos(latitudes))
     axes = [np.sin(latitudes), from_axis * np.sin(longitudes), from_axis * np.cos(longitudes)]
@@ -14,19 +18,23 @@ def to_space(degrees: np.ndarray) -> np.ndarray:
 
 
 def to_degrees(points: np.ndarray) -> np.ndarray:
-    """The places on the surface above these points."""
+    """Returns the latitude and longitude of the location on the surface above each point."""
     z, y, x = points.T
     radians = np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
-    return np.degrees(radians).round(12)  # The digits beyond are the conversions' rounding.
+    return np.degrees(radians).round(12)  # Further digits are only rounding error.
 
 
 def wrapped(longitudes: np.ndarray, middle: float = 0) -> np.ndarray:
-    """The same meridians, numbered within 180° of `middle`."""
+    """Returns the same longitudes, shifted by whole turns to lie within 180° of `middle`."""
     return longitudes - 360 * np.floor((longitudes - middle + 180) / 360)
 
 
 def middle_longitude(longitudes: np.ndarray) -> float:
-    """The meridian opposite the widest gap, about which the numbering parts no neighbours."""
+    """Returns the longitude opposite the widest gap between these.
+
+    Given to `wrapped` as `middle`, it puts the jump of 360° into that gap, where it parts no
+    neighbours.
+    """
     ascending = np.unique(wrapped(longitudes))
     gaps = np.diff(ascending, append=ascending[0] + 360)
     widest = gaps.argmax()

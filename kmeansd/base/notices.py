@@ -1,4 +1,4 @@
-"""Every warning that kmeansd can give. The spec and docs/warnings.md are made from this list."""
+"""Lists every warning that kmeansd can give. The spec and docs/warnings.md are made from it."""
 
 from typing import TypedDict
 
@@ -57,12 +57,14 @@ the rows or columns. Later releases may add codes.
 
 
 def warning(code: str, message: str) -> Notice:
+    """Returns a notice. Raises KeyError if its code is not in `WARNINGS`."""
     if code not in WARNINGS:
         raise KeyError(f"{code!r} is not among the warnings in {__name__}.")
     return {"code": code, "message": message}
 
 
 def warnings_table() -> str:
+    """Returns the codes and their meanings as a Markdown table."""
     rows = (f"| `{code}` | {meaning} |" for code, meaning in WARNINGS.items())
     return "\n".join(["| code | meaning |", "|---|---|", *rows])
 

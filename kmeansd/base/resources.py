@@ -1,4 +1,4 @@
-"""The CPUs and the memory that this process may use, with its container's limits counted."""
+"""Finds the CPUs and the memory that this process may use, counting its container's limits."""
 
 import math
 import os
@@ -13,6 +13,7 @@ MEMBERSHIP = Path("/proc/self/cgroup")
 
 
 def available_threads(cgroups: Path = CGROUPS, membership: Path = MEMBERSHIP) -> int:
+    """Returns how many CPUs the process may use, by its affinity and any quota, rounded up."""
     allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
     cpus = len(allowed) if allowed else os.cpu_count() or 1
     files = ["cpu.cfs_quota_us", "cpu.cfs_period_us"], ["cpu.max"]
@@ -21,6 +22,9 @@ def available_threads(cgroups: Path = CGROUPS, membership: Path = MEMBERSHIP) ->
 
 
 def available_memory(cgroups: Path = CGROUPS, membership: Path = MEMBERSHIP) -> int:
+    """Returns the machine's total memory in bytes, or the container's limit if that is lower. What
+    is in use is not subtracted.
+    """
     limits = _limits(cgroups, membership, "memory", ["memory.limit_in_bytes"], ["memory.max"])
     return min([psutil.virtual_memory().total, *(limit for (limit,) in limits)])
 
@@ -28,7 +32,11 @@ def available_memory(cgroups: Path = CGROUPS, membership: Path = MEMBERSHIP) -> 
 def _limits(
     cgroups: Path, membership: Path, controller: str, version_1: list[str], version_2: list[str]
 ) -> Iterator[list[int]]:
-    """The numbers in these files, for the process's control group and each one above it."""
+    """Yields the numbers in a controller's limit files, for the process's control group and for
+    each one above it that sets a limit.
+
+    `version_1` and `version_2` name the files under each version of cgroups.
+    """
     lines = membership.read_text().splitlines() if membership.exists() else []
     for _, controllers, path in (line.split(":", 2) for line in lines):
         if controllers and controller not in controllers.split(","):

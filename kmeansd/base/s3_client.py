@@ -1,4 +1,4 @@
-"""obstore's client for a bucket, from AWS_* variables that have been checked."""
+"""Makes obstore's client for a bucket, after checking the AWS_* variables that configure it."""
 
 import os
 import re
@@ -22,7 +22,9 @@ SINGLE_WORDS = (
 
 
 def s3_client(url: str) -> S3Store:
-    """Sends nothing yet. Raises SettingsError."""
+    """Returns a client for the bucket at `url`, without sending anything yet. Raises SettingsError
+    if the URL or a variable is faulty.
+    """
     check_variables(os.environ)
     try:
         with panics_as_errors():
@@ -38,7 +40,10 @@ def s3_client(url: str) -> S3Store:
 
 
 def check_variables(environ: Mapping[str, str]) -> None:
-    """obstore finds these mistakes only at a request, and then panics or names no variable."""
+    """Raises SettingsError for a line break in a key or a region, or for an unusable endpoint.
+
+    obstore finds these mistakes only at a request, and then panics or names no variable.
+    """
     for name in SINGLE_WORDS:
         if not environ.get(name, "").isprintable():
             raise SettingsError(f"{name} must hold no line break. Look for one at its end.")
@@ -52,7 +57,10 @@ def check_variables(environ: Mapping[str, str]) -> None:
 
 
 def reason_of(error: Exception) -> str:
-    """obstore follows its message with a long dump, which alone says why a connection failed."""
+    """Returns the first line of an obstore error, with the cause of a failed connection added.
+
+    obstore follows its message with a long dump, and only that says why a connection failed.
+    """
     message, _, dump = str(error).partition("\n")
     cause = re.search(r'InvalidCertificate\(\s*(\w+)|message: "(.+)"', dump)
     return f"{message} ({cause[1] or cause[2]})" if cause else message

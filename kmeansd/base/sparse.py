@@ -1,4 +1,4 @@
-"""The one form in which sparse rows are passed on, and the checks that get them there."""
+"""Defines the one form in which sparse rows are passed on, and checks and converts others to it."""
 
 import sys
 from collections.abc import Iterable, Sequence
@@ -14,7 +14,7 @@ MAX_DENSE_CELLS = 1 << 25
 
 
 class NeedsDenseRows(Invalid):
-    """A method would have to make more sparse rows dense than that."""
+    """A method needs dense rows, and the sparse ones would take over `MAX_DENSE_CELLS` cells."""
 
 
 def is_sparse(matrix: Any) -> bool:
@@ -23,14 +23,15 @@ def is_sparse(matrix: Any) -> bool:
 
 
 def stored_cells(rows: Any) -> int | None:
-    """None for dense rows."""
+    """Returns the number of cells that sparse rows store, or None for dense rows."""
     return rows.nnz if is_sparse(rows) else None
 
 
 def checked_rows(matrix: Any) -> Any:
-    """A CSR array of floats, with repeated entries added up, columns in order and no zeros.
+    """Returns any SciPy sparse matrix as a CSR array of floats, with repeated entries added up,
+    columns in order and no stored zeros. Raises Invalid if the matrix is unfit or damaged.
 
-    The caller's matrix is not changed, and shares its arrays if it is in that form already.
+    The caller's matrix is not changed. If it is in that form already, the result shares its arrays.
     """
     from scipy.sparse import csr_array
 
@@ -59,18 +60,24 @@ def checked_rows(matrix: Any) -> Any:
 
 
 def arrays_of(rows: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Checked rows as they are stored: the values, their columns, and where each row starts."""
+    """Returns the arrays that hold checked rows: the values, their columns, and where each row
+    starts.
+    """
     return rows.data, rows.indices, rows.indptr
 
 
 def from_arrays(arrays: Iterable[np.ndarray | None], shape: Sequence[int]) -> Any:
+    """Rebuilds sparse rows from what `arrays_of` returned, without the checks of `checked_rows`."""
     from scipy.sparse import csr_array
 
     return csr_array(tuple(arrays), tuple(shape))
 
 
 def _with_checked_indices(matrix: Any) -> Any:
-    """SciPy's compiled loops trust the indices, and its constructors check only some of them."""
+    """Returns a new matrix with the same cells, or raises ValueError if its indices are unsound.
+
+    SciPy's compiled loops trust the indices, and its constructors check only some of them.
+    """
     from scipy.sparse import coo_array
 
     if matrix.format == "dia":
@@ -88,7 +95,11 @@ def _with_checked_indices(matrix: Any) -> Any:
 
 
 def _on_diagonals(matrix: Any) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
-    """SciPy's own way takes rows times diagonals of time, however few cells are stored."""
+    """Returns the nonzero cells of a matrix in DIA format, as (values, (rows, columns)).
+
+    SciPy's own conversion takes time in proportion to rows times diagonals, however few cells are
+    stored.
+    """
     values = matrix.data[:, : matrix.shape[1]]
     diagonals, columns = np.nonzero(values)
     rows = columns - matrix.offsets[diagonals]

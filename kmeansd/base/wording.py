@@ -1,4 +1,4 @@
-"""How messages and plots write counts, lists and a caller's own values."""
+"""Writes counts, lists and a caller's own values for messages and plots."""
 
 import difflib
 import json
@@ -7,16 +7,20 @@ from typing import Any
 
 
 def counted(count: int, noun: str) -> str:
+    """Returns a count with its noun, such as "1 row" or "1,200 rows"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(items: Sequence[str], most: int = 20, show: Callable[[str], str] = str) -> str:
+    """Joins the first `most` items with commas, and counts the rest: "a, b and 3 more"."""
     first = ", ".join(map(show, items[:most]))
     return first if len(items) <= most else f"{first} and {len(items) - most:,} more"
 
 
 def quote_value(value: Any) -> str:
-    """A caller's value, short enough for an error message."""
+    """Returns a caller's value as JSON, cut short enough for an error message. An object, or a list
+    with items, is only called one.
+    """
     if isinstance(value, list | dict):
         return "an object" if isinstance(value, dict) else "a list" if value else "[]"
     text = json.dumps(value, ensure_ascii=False, default=repr)
@@ -24,7 +28,11 @@ def quote_value(value: Any) -> str:
 
 
 def closest(name: str, known: Iterable[str]) -> str | None:
-    """Of the close names, one that begins with this one comes first: it was cut short."""
+    """Returns the known name that the caller most likely meant, or None if none is close.
+
+    Of the close names, one that begins with `name` is preferred, since `name` was probably cut
+    short.
+    """
     name = name[:100].lower()
     close = difflib.get_close_matches(name, list(known))
     return next((each for each in close if each.startswith(name)), close[0] if close else None)

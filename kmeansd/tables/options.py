@@ -1,4 +1,4 @@
-"""What a caller may say about a file, and how large a table the service takes."""
+"""Defines what a caller may say about a file, and how large a table the service takes."""
 
 import codecs
 from dataclasses import dataclass, replace
@@ -15,7 +15,9 @@ _NOT_FILE_ENCODINGS = {"idna", "punycode", "unicode-escape", "raw-unicode-escape
 
 @dataclass(frozen=True)
 class ReadOptions(ReadingOptions):
-    """The options as the readers take them: checked, and each in one spelling."""
+    """The options as the readers take them. Making one checks them, and puts each into one
+    spelling: the delimiter "tab", say, becomes a tab.
+    """
 
     def __post_init__(self) -> None:
         if self.delimiter is not None:
@@ -40,6 +42,7 @@ class ReadOptions(ReadingOptions):
             )
 
     def with_defaults(self, defaults: "ReadOptions") -> "ReadOptions":
+        """Returns these options, with each one that is None taken from `defaults`."""
         return replace(defaults, **{k: v for k, v in vars(self).items() if v is not None})
 
 
@@ -53,7 +56,10 @@ def _is_file_encoding(name: str) -> bool:
 
 @dataclass(frozen=True)
 class TableLimits:
-    """`max_bytes` bounds a body, and also what a compressed or sparse one expands to."""
+    """The largest table that may be read. Each check raises TooLarge.
+
+    `max_bytes` bounds a request's body, and also what a compressed or sparse one expands to.
+    """
 
     max_bytes: int = 2**31
     max_rows: int = 50_000_000
@@ -67,7 +73,7 @@ class TableLimits:
             raise TooLarge(f"The table has more than the limit of {self.max_rows:,} rows.")
 
     def check_sparse(self, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
-        """Only the cells that are stored take room."""
+        """Checks the size of sparse rows. `cells` counts the stored ones, which alone take room."""
         if columns > self.max_sparse_columns:
             raise TooLarge(
                 f"The sparse rows have more than the limit of {self.max_sparse_columns:,} columns."
@@ -80,6 +86,9 @@ class TableLimits:
             raise TooLarge(f"The data expands past the limit of {self.max_bytes:,} bytes.")
 
     def check_expansion(self, rows: int, columns: int) -> None:
-        """For formats in which a few bytes can stand for any number of cells."""
+        """Checks the shape, and also the bytes that the table would take as dense floats.
+
+        This is for formats in which a few bytes can stand for any number of cells.
+        """
         self.check_shape(rows, columns)
         self.check_bytes(rows * columns * BYTES_PER_CELL)

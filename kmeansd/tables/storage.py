@@ -1,4 +1,4 @@
-"""A table as one file: a JSON description, then each column's bytes, aligned for mapping."""
+"""Stores a table as one file: a JSON description, then its arrays, aligned for memory mapping."""
 
 import io
 import mmap
@@ -31,6 +31,7 @@ def table_to_bytes(table: Table) -> bytes:
 
 
 def load_table(path: Path | str) -> Table:
+    """Loads a stored table. Its numbers are mapped from the file, and are read-only."""
     with Path(path).open("rb") as file:
         return table_from_bytes(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
 
@@ -43,7 +44,8 @@ def _write(table: Table, file: BinaryIO) -> None:
     arrays: list[np.ndarray] = []
     end = 0
 
-    def place(array: np.ndarray | None) -> dict[str, Any] | None:
+    def queue(array: np.ndarray | None) -> dict[str, Any] | None:
+        """Queues an array to be written, and returns its entry for the description."""
         nonlocal end
         if array is None:
             return None
@@ -57,19 +59,19 @@ def _write(table: Table, file: BinaryIO) -> None:
             "named": table.named,
             "reading": table.reading,
             "warnings": table.warnings,
-            "block": place(table.block),
+            "block": queue(table.block),
             "sparse": table.sparse
             and {
                 **table.sparse._asdict(),
-                "matrix": list(map(place, arrays_of(table.sparse.matrix))),
+                "matrix": list(map(queue, arrays_of(table.sparse.matrix))),
                 "shape": table.sparse.matrix.shape,
             },
             "columns": [
                 {
                     "name": column.name,
                     "type": column.type,
-                    "numbers": place(column.numbers if table.block is None else None),
-                    "text": place(_text_to_array(column.text)),
+                    "numbers": queue(column.numbers if table.block is None else None),
+                    "text": queue(_text_to_array(column.text)),
                     "fault": column.fault and list(column.fault),
                     "names_rows": column.names_rows,
                     "parent": column.parent,
@@ -88,6 +90,7 @@ def _write(table: Table, file: BinaryIO) -> None:
 
 
 def _text_to_array(text: pl.Series | None) -> np.ndarray | None:
+    """Returns a column's text as the bytes of a compressed Arrow stream."""
     if text is None:
         return None
     file = io.BytesIO()
@@ -96,6 +99,9 @@ def _text_to_array(text: pl.Series | None) -> np.ndarray | None:
 
 
 def table_from_bytes(stored: bytes | memoryview | mmap.mmap) -> Table:
+    """Returns a stored table, whose numbers are views of `stored`. Raises ValueError if the bytes
+    are not a table, or are in a newer format.
+    """
     magic, version, length = _PREFIX.unpack_from(stored)
     if magic != _MAGIC:
         raise ValueError("These bytes are not a stored table.")
@@ -107,12 +113,12 @@ def table_from_bytes(stored: bytes | memoryview | mmap.mmap) -> Table:
     description = orjson.loads(stored[_PREFIX.size : _PREFIX.size + length])
     base = _aligned(_PREFIX.size + length)
 
-    def array(place: dict[str, Any] | None) -> np.ndarray | None:
-        if place is None:
+    def array(entry: dict[str, Any] | None) -> np.ndarray | None:
+        if entry is None:
             return None
-        count = int(np.prod(place["shape"]))
-        flat = np.frombuffer(stored, place["dtype"], count, base + place["start"])
-        return flat.reshape(place["shape"])
+        count = int(np.prod(entry["shape"]))
+        flat = np.frombuffer(stored, entry["dtype"], count, base + entry["start"])
+        return flat.reshape(entry["shape"])
 
     block = array(description["block"])
     columns = []

@@ -1,4 +1,4 @@
-"""A typed table: what every format is read into."""
+"""Defines the typed table that every format is read into."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -20,7 +20,11 @@ LARGEST_EXACT_INTEGER = 2**53
 
 
 class Fault(NamedTuple):
-    """The cell that keeps a column from being numbers. `reason` ends the sentence about it."""
+    """The cell that keeps a column from being numbers.
+
+    `row` counts from 0, `value` is the cell as a message shows it, and `reason` ends the sentence
+    about it.
+    """
 
     row: int
     value: str
@@ -29,11 +33,16 @@ class Fault(NamedTuple):
 
 @dataclass(slots=True)
 class Column:
-    """`numbers` has NaN for an empty cell. A column of numbers has `text` as well where the
-    spelling could matter to an id, as in 007. A mixed column has a `fault`, which is raised only
-    if the column is to be clustered. A field from inside another column names it as `parent`.
-    Under a header of several rows, `alias` is its name by the lowest row of words alone.
-    `categorical` says that the file declares it a category, as an Arrow dictionary does.
+    """One column of a table, held as `numbers`, as `text`, or as both.
+
+    `numbers` has NaN for an empty cell. A column of numbers has `text` as well where the spelling
+    could matter to an id, as in 007. A mixed column has a `fault`, which is raised only if the
+    column is to be clustered.
+
+    `names_rows` marks an index, such as pandas writes. A field from inside another column has that
+    column's name as `parent`. Under a header of several rows, `alias` is a second name, taken from
+    the lowest row of words alone. `categorical` says that the file declares the column a category,
+    as an Arrow dictionary does.
     """
 
     name: str
@@ -47,13 +56,14 @@ class Column:
     categorical: bool = False
 
     def spelled(self) -> pl.Series:
-        """The cells as text, with null for an empty one."""
+        """Returns the cells as text, with null for an empty one."""
         if self.text is not None:
             return self.text
         assert self.numbers is not None
         return pl.Series(self.numbers).fill_nan(None).cast(pl.String).str.strip_suffix(".0")
 
     def describe(self) -> dict[str, Any]:
+        """Returns a summary for callers: the name, type, range and number of empty cells."""
         low = high = None
         if self.numbers is None:
             empty = self.spelled().null_count()
@@ -69,12 +79,12 @@ class Column:
 
 
 class SparseColumns(NamedTuple):
-    """Columns of numbers that are held together, and are too many for a `Column` each."""
+    """Columns of numbers that are held in one sparse matrix, being too many for a `Column` each."""
 
     matrix: Any  # from `kmeansd.base.sparse.checked_rows`; a stored NaN is an empty cell
-    others: list[int]  # where the table's own `columns` stand among all of them, in order
+    others: list[int]  # the position of each of the table's own `columns` among all the columns
     names: list[str] | None = None
-    first_index: int = 1  # without names, the first column is called x and this
+    first_index: int = 1  # the number in the first column's name, such as x1, if `names` is None
 
     def column_names(self) -> list[str]:
         indices = range(self.first_index, self.first_index + self.matrix.shape[1])
@@ -83,8 +93,12 @@ class SparseColumns(NamedTuple):
 
 @dataclass
 class Table:
-    """`named` says whether the input named its columns. `block` is the 2-D array of which the
-    columns are views, where the input was one; it lets selection skip the copy.
+    """The columns that were read from an input, with a record of how they were read.
+
+    `named` says whether the input named its columns. `reading` has the format and what was found or
+    guessed, such as the delimiter. `block`, if there is one, is a 2-D array of which all the
+    columns are views; it lets selection skip a copy. A sparse table has its matrix in `sparse`, and
+    only its other columns in `columns`.
     """
 
     columns: list[Column]
@@ -100,10 +114,15 @@ class Table:
 
     @property
     def declares_types(self) -> bool:
-        """As JSON and Parquet do. In text and in spreadsheets, types and layout are guessed."""
+        """Whether the format says what type each cell is, as JSON and Parquet do. In delimited text
+        and in spreadsheets, types and layout are guessed.
+        """
         return "header" not in self.reading
 
     def cell_error(self, position: int, fault: Fault, advice: str = "") -> Invalid:
+        """Returns the error for a faulty cell of the column at `position`, with a JSON Pointer to
+        the cell that follows the input's layout.
+        """
         name, parent = self.columns[position].name, self.columns[position].parent
         pointer = f"/data/{fault.row}"
         if self.reading.get("layout") == "records":
@@ -115,8 +134,10 @@ class Table:
         return Invalid(f"{cell}: {fault.value} {fault.reason}. {advice}".rstrip(), pointer)
 
     def add_fields(self, parent: str, fields: Iterable[Column], limits: TableLimits) -> None:
-        """A nested column's fields go last, so that they change no other column's position.
-        They are an extra, so fields that would pass a limit are done without.
+        """Appends the fields of the nested column `parent` to the table's columns.
+
+        They go last, so that they change no other column's position. They are an extra, so if they
+        would pass a limit, none is added and nothing is raised.
         """
         with suppress(TooLarge):
             columns = [*self.columns, *(replace(column, parent=parent) for column in fields)]
@@ -127,17 +148,20 @@ class Table:
 
 
 def number_column(name: str, numbers: np.ndarray, text: pl.Series | None = None) -> Column:
+    """Returns a column of type "number", or of type "empty" if it has only NaN."""
     # The first cell nearly always settles it, which spares a pass over a mapped file.
     empty = not len(numbers) or (math.isnan(numbers[0]) and np.isnan(numbers).all())
     return Column(name, "empty" if empty else "number", numbers, text)
 
 
 def table_from_block(block: np.ndarray, reading: dict[str, Any]) -> Table:
+    """Returns a table whose columns, x1, x2 and so on, are views of a 2-D array."""
     columns = [number_column(f"x{j}", numbers) for j, numbers in enumerate(block.T, start=1)]
     return Table(columns, len(block), named=False, reading=reading, block=block)
 
 
 def sparse_table(sparse: SparseColumns, columns: list[Column], reading: dict[str, Any]) -> Table:
+    """Returns a table of sparse rows. `columns` are those outside the matrix, such as labels."""
     rows, count = sparse.matrix.shape
     if rows and not count:
         raise Invalid("The data has no column of numbers to cluster.", "/data")
@@ -146,7 +170,10 @@ def sparse_table(sparse: SparseColumns, columns: list[Column], reading: dict[str
 
 
 def distinct_names(written: Iterable[str]) -> list[str]:
-    """An unnamed third column becomes x3, and a second `size` becomes size_2."""
+    """Returns the names with their spaces tidied, and with none blank or repeated.
+
+    An unnamed third column becomes x3, and a second `size` becomes size_2.
+    """
     names = [" ".join(name.split()) for name in written]
     taken = set(names)
     uses: dict[str, int] = {}
@@ -166,7 +193,7 @@ def distinct_names(written: Iterable[str]) -> list[str]:
 
 
 def quote(text: str, longest: int = 60) -> str:
-    """A caller's text, made safe and short enough for a message."""
+    """Returns a caller's text in quotes, escaped and cut short enough for a message."""
     return repr(text if len(text) <= longest else text[:longest] + "…")
 
 
@@ -175,4 +202,5 @@ def quote_all(names: Sequence[str], most: int = 10) -> str:
 
 
 def escape_pointer(key: str) -> str:
+    """Escapes a key for use in a JSON Pointer (RFC 6901)."""
     return key.replace("~", "~0").replace("/", "~1")

@@ -1,4 +1,4 @@
-"""Warnings about columns and rows that are valid, but probably not what the caller wants."""
+"""Warns about columns and rows that are valid, but probably not what the caller wants."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -23,8 +23,13 @@ _NEAR_DEGREES = 20
 def advise(
     matrix: Matrix, columns: Sequence[Column], scaled: bool, attributes: Attributes | None = None
 ) -> list[Notice]:
-    """`columns` are those of the matrix."""
-    whole = matrix
+    """Returns warnings about columns that are not measurements, a column that outweighs the others,
+    and odd rows at either end.
+
+    `columns` are the table's columns that the matrix was made from. `scaled` says that they will be
+    normalized, so that none can outweigh the others.
+    """
+    all_columns = matrix
     if attributes:
         numbers = matrix.points[:, : len(attributes.numbers)]
         matrix = replace(matrix, points=numbers, columns=attributes.numbers)
@@ -37,13 +42,17 @@ def advise(
         if not scaled and len(matrix.points) >= kinds.FEWEST_ROWS and len(columns) > 1:
             variances = sample.var(axis=0)
             if attributes:
-                variances = np.append(variances, _variances(whole.points[::step], attributes))
+                variances = np.append(variances, _variances(all_columns.points[::step], attributes))
             notices += _dominating(variances, matrix.columns)
     return notices + _odd_rows(matrix)
 
 
 def _not_measurements(sample: np.ndarray, columns: Sequence[Column], step: int) -> Iterator[Notice]:
-    # A wide table's columns of fractions are cleared all at once.
+    """Yields a warning for each column that looks like an id, a code, or longitudes that wrap
+    around. `step` is the spacing of the sample's rows.
+    """
+    # Columns of small fractions can be none of these, and one pass rules them all out, which
+    # matters in a wide table.
     whole, large = (sample == np.floor(sample)).all(axis=0), np.abs(sample).max(axis=0) > 90
     for j in np.flatnonzero(whole | large).tolist():
         column, values, name = columns[j], sample[:, j], quote(columns[j].name)
@@ -72,12 +81,16 @@ def _not_measurements(sample: np.ndarray, columns: Sequence[Column], step: int) 
 
 
 def _wraps_around(longitudes: np.ndarray) -> bool:
+    """Returns whether the longitudes lie close on both sides of the meridian where they wrap."""
     across = longitudes.min() + 360 - longitudes.max()
     return bool(across < _NEAR_DEGREES and across < np.diff(np.sort(longitudes)).max())
 
 
 def _odd_rows(matrix: Matrix) -> list[Notice]:
-    """A header or a total that no rule knew still shows: it is at an end, and unlike the rest."""
+    """Returns warnings about first or last rows that are unlike the rest.
+
+    This catches a header or a total that the reader's rules did not recognize.
+    """
     points, notices = matrix.points, []
     if len(points) <= _FEWEST_OTHER_ROWS:
         return []
@@ -96,7 +109,11 @@ def _odd_rows(matrix: Matrix) -> list[Notice]:
 
 
 def _summary_rows(points: np.ndarray) -> int | None:
-    """A total with an average or the like beside it, so that neither is alone at the end."""
+    """Returns how many rows at the end seem to be summaries, one of them a total, or None.
+
+    A total may have an average or the like beside it. Then neither is alone at the end, and
+    `_oddity` misses both.
+    """
     for count in range(2, min(_MOST_SUMMARY_ROWS, len(points) - _FEWEST_OTHER_ROWS - 1) + 1):
         above = points[:-count]
         highest = above[:: max(1, len(above) // _CLEARING_ROWS)].max(axis=0)
@@ -108,7 +125,11 @@ def _summary_rows(points: np.ndarray) -> int | None:
 
 
 def _oddity(row: np.ndarray, others: np.ndarray, middle: np.ndarray) -> str | None:
-    # A sample clears nearly every row, and spares passes over all the others.
+    """Returns how an end row stands out from the `others`, as words for a warning, or None.
+
+    `middle` is all the rows but the first and the last.
+    """
+    # A sample shows nearly every row to be ordinary, which spares passes over all the others.
     sample = others[:: max(1, len(others) // _CLEARING_ROWS)]
     outside = (row < sample.min(axis=0)) | (row > sample.max(axis=0))
     if 2 * outside.sum() >= len(row):
@@ -130,7 +151,7 @@ def _oddity(row: np.ndarray, others: np.ndarray, middle: np.ndarray) -> str | No
 
 
 def _variances(rows: np.ndarray, attributes: Attributes) -> list[float]:
-    """What the place and each category add to the rows' variance, unscaled."""
+    """Returns what each category, and then the location, adds to the rows' variance, unscaled."""
     shares = (np.bincount(codes) / len(rows) for codes in attributes.codes(rows).T)
     variances = [attributes.category_weight / 2 * (1 - (own**2).sum()) for own in shares]
     if attributes.geo:
@@ -140,7 +161,10 @@ def _variances(rows: np.ndarray, attributes: Attributes) -> list[float]:
 
 
 def _dominating(variances: np.ndarray, names: list[str]) -> list[Notice]:
-    """`names` are of the first columns, those that may be named."""
+    """Returns a warning if one column has nearly all of the variance.
+
+    `names` are those of the first variances, the plain numbers. Only these may be warned about.
+    """
     top = int(variances[: len(names)].argmax())
     others = np.delete(variances, top)
     share = variances[top] / variances.sum()

@@ -1,4 +1,6 @@
-"""Columns of categories as codes, and the values that the codes stand for."""
+"""Turns columns of categories into codes. A code is the position of a cell's value in the list of
+its column's values.
+"""
 
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -21,7 +23,9 @@ FEWEST_KEPT, MOST_KEPT, CELLS = 50, 1000, 1 << 24
 
 
 def cells_of(column: Column) -> pl.Series:
-    """As text, with null for an empty one."""
+    """Returns the cells as the text by which categories are compared: trimmed, in Unicode's NFC
+    form, with booleans in lower case and null for an empty cell.
+    """
     text = column.spelled().alias("cell")
     if column.numbers is not None:
         return masked(text, pl.Series(np.isnan(column.numbers)))
@@ -32,7 +36,7 @@ def cells_of(column: Column) -> pl.Series:
 
 
 def list_values(table: Table, positions: Sequence[int]) -> dict[str, list[str]]:
-    """Every value of each column, in order."""
+    """Returns each of these columns' distinct values, by its name, sorted with numbers first."""
     return {
         table.columns[j].name: sorted(
             cells_of(table.columns[j]).drop_nulls().unique(), key=_numbers_first
@@ -42,7 +46,10 @@ def list_values(table: Table, positions: Sequence[int]) -> dict[str, list[str]]:
 
 
 def with_codes(table: Table, positions: Sequence[int], values: Mapping[str, list[str]]) -> Table:
-    """The table with these columns as numbers. `values` has their values, in the same order."""
+    """Returns a copy of the table in which the columns at `positions` hold codes.
+
+    `values` has each one's list of values, in the same order as `positions`.
+    """
     columns = list(table.columns)
     for position, own in zip(positions, values.values(), strict=True):
         columns[position] = Column(columns[position].name, "number", _codes(columns[position], own))
@@ -50,6 +57,11 @@ def with_codes(table: Table, positions: Sequence[int], values: Mapping[str, list
 
 
 def _codes(column: Column, values: list[str]) -> np.ndarray:
+    """Returns each cell's position in `values`, as a float, with NaN for an empty cell.
+
+    A cell that is not listed takes the code of a value that means the same, or else that of
+    `POOLED` if it is listed, or else `UNSEEN`.
+    """
     cells = cells_of(column)
     found = cells.drop_nulls().unique()
     exact = {value: code for code, value in enumerate(values)}
@@ -61,7 +73,9 @@ def _codes(column: Column, values: list[str]) -> np.ndarray:
 
 
 def _meaning(cell: str) -> str | float:
-    """Formats spell one value differently: 2 and 2.0, 02134 and 2134, True and true."""
+    """Returns a key that is equal for different spellings of one value. Formats differ in them: 2
+    and 2.0, 02134 and 2134, True and true.
+    """
     with suppress(ValueError):
         if abs(number := float(cell)) < LARGEST_EXACT_INTEGER:
             return number
@@ -69,14 +83,16 @@ def _meaning(cell: str) -> str | float:
 
 
 def _numbers_first(cell: str) -> tuple[float, str]:
+    """Returns a sort key that puts numbers first, by value, and then text."""
     meaning = _meaning(cell)
     return meaning if isinstance(meaning, float) else np.inf, cell
 
 
 def keep_commonest(codes: np.ndarray, values: dict[str, list[str]]) -> list[Notice]:
-    """Forgets the values that only dropped rows had, and pools the rarest where there are too many.
+    """Shortens each category's list of values, and returns a warning for each that was pooled.
 
-    Both `codes`, which is (rows, categories), and `values` are changed in place.
+    It forgets the values that only dropped rows had and, where too many remain, pools the rarest as
+    `POOLED`. Both `codes`, which is (rows, categories), and `values` are changed in place.
     """
     crowded = sum(len(own) > FEWEST_KEPT for own in values.values())
     most = int(np.clip(CELLS // (len(codes) * max(crowded, 1)), FEWEST_KEPT, MOST_KEPT))
@@ -102,7 +118,11 @@ def keep_commonest(codes: np.ndarray, values: dict[str, list[str]]) -> list[Noti
 
 
 def lookalike_notices(values: Mapping[str, list[str]]) -> list[Notice]:
-    """`Male` and `male.` are probably one value, but only the caller can know."""
+    """Returns a warning for each column with values that differ only in case, spacing or a final
+    dot.
+
+    `Male` and `male.` are probably one value, but only the caller can know.
+    """
     notices = []
     for name, own in values.items():
         spellings: dict[str, list[str]] = {}
@@ -125,6 +145,9 @@ def commonest_code(codes: np.ndarray) -> float:
 
 
 def unseen_notices(table: Table, coded: Table, positions: Sequence[int]) -> list[Notice]:
+    """Returns a warning for each of these columns that has values which the job never saw. `coded`
+    is what `with_codes` made of `table`.
+    """
     notices = []
     for position in positions:
         column, unseen = table.columns[position], numbers_of(coded, position) == UNSEEN

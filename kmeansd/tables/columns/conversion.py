@@ -1,4 +1,4 @@
-"""Cells that become numbers, or empty, only because the caller says so."""
+"""Turns cells into numbers, or into empty cells, in ways that happen only if the caller asks."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -16,7 +16,10 @@ from kmeansd.tables.text.numbers import retyped
 
 
 def converted(table: Table, position: int) -> Column:
-    """Booleans as 0 and 1, and strings as the numbers that they spell. Others stay as they are."""
+    """Returns a column with booleans as 0 and 1, or with strings as the numbers that they spell.
+
+    If only some cells convert, it may come back mixed. Any other column is returned as it is.
+    """
     column = typed_as_in_text(table, table.columns[position])
     if column.type == "boolean":
         return _zeros_and_ones(column)
@@ -24,13 +27,17 @@ def converted(table: Table, position: int) -> Column:
 
 
 def typed_as_in_text(table: Table, column: Column) -> Column:
-    """A column of strings, with the type that its cells would have in a text file."""
+    """Returns a column of strings with the type that its cells would have in a text file.
+
+    Other columns, and those whose types were guessed from text already, are returned as they are.
+    """
     if column.type in ("text", "mixed") and table.declares_types:
         return retyped(column, table.reading.get("decimal"))
     return column
 
 
 def with_converted(table: Table, positions: Iterable[int]) -> Table:
+    """Returns a copy of the table with `converted` applied to the columns at `positions`."""
     columns = list(table.columns)
     for position in positions:
         columns[position] = converted(table, position)
@@ -38,6 +45,7 @@ def with_converted(table: Table, positions: Iterable[int]) -> Table:
 
 
 def _zeros_and_ones(column: Column) -> Column:
+    """Returns booleans as numbers, or a mixed column if a filled cell is neither true nor false."""
     text = column.spelled()
     truths = {"true": 1.0, "false": 0.0}
     numbers = text.str.to_lowercase().replace_strict(truths, default=None, return_dtype=pl.Float64)
@@ -48,8 +56,11 @@ def _zeros_and_ones(column: Column) -> Column:
 
 
 def apply_empty_values(table: Table, spellings: Sequence[str] | None) -> None:
-    """A number, such as -999, matches however it is written. A text file's reader has dealt with
-    the other spellings, since they bear on its guesses.
+    """Empties the cells that match the caller's `empty_values`, changing the table in place.
+
+    A number, such as -999, matches however it is written. Other spellings are applied here only if
+    the format declares its types. A text file's reader has dealt with them already, since they bear
+    on its guesses.
     """
     if not spellings:
         return
@@ -74,6 +85,7 @@ def apply_empty_values(table: Table, spellings: Sequence[str] | None) -> None:
 
 
 def _emptied(matrix: Any, sentinels: list[float]) -> Any:
+    """Returns the sparse matrix with NaN for each stored value that is among `sentinels`."""
     if 0 in sentinels:
         raise Invalid("In sparse rows, 0 cannot stand for an empty cell.", "/empty_values")
     with np.errstate(over="ignore"):
@@ -83,6 +95,9 @@ def _emptied(matrix: Any, sentinels: list[float]) -> Any:
 
 
 def _without_spellings(column: Column, spellings: Sequence[str]) -> Column:
+    """Returns the column with these spellings emptied. A mixed one is typed afresh, since they may
+    have been all that kept it from being numbers.
+    """
     text = column.spelled()
     if not (empty := are_among(text, spellings)).any():
         return column

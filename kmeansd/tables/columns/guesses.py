@@ -1,6 +1,7 @@
-"""What each column seems to be: a number, a category, or something to set aside, in words.
+"""Guesses what each column is: a number, a category, or something to set aside.
 
-`step` is the spacing of the sample of rows by which numbers are judged.
+A guess is a phrase that a warning can show, such as "an id". Columns of numbers are judged by a
+sample of their rows, and `step` is always that sample's spacing.
 """
 
 import re
@@ -20,7 +21,12 @@ _BY_TYPE = {"date": "a date", "empty": "empty", "other": "neither numbers nor wo
 def guess_columns(
     table: Table, asked: list[int] | None, taken: set[int], step: int
 ) -> dict[int, str]:
-    """Columns that the caller asked for are never set aside, and their booleans are 0 and 1."""
+    """Returns a guess for each column, by its position.
+
+    It leaves out the columns in `taken`, which have a role already, and judges a nested column by
+    its fields. If the caller `asked` for certain columns, only those are judged and none is set
+    aside: each is a category if it holds words, and otherwise a number, as booleans then are.
+    """
     columns = table.columns
     if asked is not None:
         return {
@@ -36,7 +42,7 @@ def guess_columns(
     numeric = [j for j in seems if columns[j].type == "number"]
     if numeric and kinds.begins_with_id(sample_of(columns[j], step) for j in numeric):
         first = columns[numeric[0]]
-        # A sum of money may look the same, but it would have a name.
+        # A sum of money may look the same, so a named column must be named like a code too.
         if not table.named or kinds.names_a_code(first.name):
             seems[numeric[0]] = kinds.AN_ID
     numbers = [j for j in numeric if seems[j] == NUMBER]
@@ -48,18 +54,21 @@ def guess_columns(
 
 
 def is_flag(column: Column, step: int) -> bool:
-    """It holds 0 and 1 alone."""
+    """Returns whether the filled cells are all 0 or 1. The sample is tried first, for speed."""
     samples = (sample_of(column, each) for each in (step, 1))
     return column.numbers is not None and all(((v == 0) | (v == 1)).all() for v in samples)
 
 
 def numbered_alike(table: Table, positions: list[int]) -> bool:
-    """Their names differ only by a number or an axis, as pixel1 and pixel2, or x and y, do."""
+    """Returns whether these columns' names differ only by a number or an axis, as pixel1 and pixel2
+    do, or x and y.
+    """
     names = (table.columns[j].name.lower() for j in positions)
     return len({re.sub(r"[\W_]*\d+|\b[xyz]$", "", name) for name in names}) == 1
 
 
 def _seems(column: Column, step: int) -> str:
+    """Returns the guess for one column, judged without regard to the others."""
     if column.names_rows and column.type != "empty":
         return kinds.AN_ID
     if column.type in _BY_TYPE:
@@ -75,8 +84,9 @@ def _seems(column: Column, step: int) -> str:
 
 
 def _words_seem(column: Column) -> str:
+    """Returns the guess for a column of text, of booleans or of mixed cells."""
     if column.type == "mixed" and not _holds_words(column):
-        return NUMBER  # with a typo, which the job will name
+        return NUMBER  # It has a typo, which the job's error will point out.
     cells = cells_of(column)
     count, distinct = cells.count(), cells.drop_nulls().n_unique()
     if 2 * count < len(cells):
@@ -94,7 +104,10 @@ def _words_seem(column: Column) -> str:
 
 
 def _holds_words(column: Column) -> bool:
-    """Not booleans, numbers in quotes or numbers with a typo, but perhaps 1, 2, 3 and `more`."""
+    """Returns whether the column has words as values, even among numbers, as in 1, 2, 3 and `more`.
+
+    Booleans, numbers in quotes and numbers with a typo do not count.
+    """
     if column.type not in ("text", "mixed"):
         return False
     counts = cells_of(column).drop_nulls().value_counts()
@@ -107,6 +120,8 @@ def _holds_words(column: Column) -> bool:
 
 
 def sample_of(column: Column, step: int) -> np.ndarray:
-    """Evenly spaced, without empty cells. A column that is not yet numbers gives none."""
+    """Returns the numbers in every `step`th row, without empty cells or infinities. A column that
+    is not yet numbers gives an empty array.
+    """
     values = np.empty(0) if column.numbers is None else column.numbers[::step].astype(np.float64)
     return values[np.isfinite(values)]

@@ -1,6 +1,6 @@
-"""Columns of numbers that are not measurements: ids, codes and coordinates.
+"""Recognizes columns of numbers that are not measurements: ids, codes and coordinates.
 
-`values` is a column or an evenly spaced sample of it, without its empty cells.
+Throughout, `values` is a column or an evenly spaced sample of it, without its empty cells.
 """
 
 import math
@@ -17,7 +17,7 @@ _ID_NAME = re.compile(
     r"(?i:(^|[\W_])(id|index|idx|key|no|nr|row|serial)\.?$|^id[\W_])|#|[a-z]I[dD]$"
 )
 _NUMBER = r"( ?(code|number|num|no|nr))?"
-# By what it is: how such a column's name ends, and the range of its values.
+# For each kind of code: how such a column's name ends, and the range of its values.
 _CODES = {
     "a postcode": (rf"(zip|zip ?5|post ?code|postal|plz|pin ?code|cep){_NUMBER}", 100, 1e9),
     "a phone number": (rf"((tele|cell ?)?phone|tel|mobile|fax|msisdn){_NUMBER}", 1e6, 1e15),
@@ -30,12 +30,14 @@ _DATE_SERIALS = [(20_000, 60_000), (6e8, 3e9), (6e11, 3e12)]
 
 
 def sample_step(rows: int, columns: int) -> int:
-    """The spacing of the sample of rows by which a table's columns are judged."""
+    """Returns the spacing of the sample of rows by which a table's columns are judged."""
     return math.ceil(rows / max(_FEWEST_SAMPLE_ROWS, _SAMPLE_CELLS // columns)) or 1
 
 
 def _words_of(name: str) -> str:
-    """`storeID`, `Store_ID` and `store.id` are all "store id"."""
+    """Splits a name into lower-case words: `storeID`, `Store_ID` and `store.id` all give "store
+    id".
+    """
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"([a-z])([A-Z])", r"\1 \2", name))).lower()
 
 
@@ -48,8 +50,8 @@ def distinct_share(values: np.ndarray) -> float:
 
 
 def is_id(name: str, values: np.ndarray, step: int = 1) -> bool:
-    """Whole numbers that hardly repeat, and are named like ids or count the rows. `step` is the
-    sample's spacing.
+    """Returns whether the values are whole numbers that hardly repeat, and either are named like
+    ids or count the rows. `step` is the sample's spacing.
     """
     if not is_whole(values) or distinct_share(values) < 0.9:
         return False
@@ -58,7 +60,9 @@ def is_id(name: str, values: np.ndarray, step: int = 1) -> bool:
 
 
 def begins_with_id(columns: Iterable[np.ndarray]) -> bool:
-    """Large whole numbers that hardly repeat, in a table where no other column is like them."""
+    """Returns whether the first of several columns looks like an id, whatever its name: it has
+    large whole numbers that hardly repeat, and no other column is like it.
+    """
     columns = iter(columns)
     first = next(columns)
     if len(first) < FEWEST_ROWS or first.min() < 1000 or not is_whole(first):
@@ -68,12 +72,17 @@ def begins_with_id(columns: Iterable[np.ndarray]) -> bool:
 
 
 def names_a_code(name: str) -> bool:
+    """Returns whether the name ends like that of an id, postcode, phone number or other code."""
     words = _words_of(name)
     return any(re.search(rf"\b({ending}){_NUMBER}$", words) for ending, _, _ in _CODES.values())
 
 
 def code_kind(name: str, values: np.ndarray, text: pl.Series | None = None) -> str | None:
-    """What the column seems to be, such as "a postcode". `text` is how its cells were spelled."""
+    """Returns the kind of code that the column seems to be, such as "a postcode" or "a date", or
+    None.
+
+    `text` is how its cells were spelled, since leading zeros or a plus sign can show a code too.
+    """
     words = _words_of(name)
     if _is_date(words, values):
         return "a date"
@@ -87,7 +96,9 @@ def code_kind(name: str, values: np.ndarray, text: pl.Series | None = None) -> s
 
 
 def _is_date(words: str, values: np.ndarray) -> bool:
-    """20240131 under any name, or a count of days or seconds under the name of a date."""
+    """Returns whether the numbers are dates: like 20240131 under any name, or counts of days,
+    seconds or milliseconds under the name of a date.
+    """
     if not values.size:
         return False
     low, high = values.min(), values.max()

@@ -1,4 +1,4 @@
-"""Finding the column that a caller means."""
+"""Finds the column that a caller means."""
 
 import difflib
 import unicodedata
@@ -9,10 +9,16 @@ from kmeansd.tables.table import Column, Table, quote, quote_all
 
 
 def _folded(name: str) -> str:
+    """Returns the name without its case, spaces and underscores, for loose matching."""
     return "".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
 
 
 class ColumnFinder:
+    """Looks up a table's columns by name or position, and returns their positions.
+
+    Throughout, `pointer` is the JSON Pointer of the request's field, for use in an error.
+    """
+
     def __init__(self, table: Table) -> None:
         self._names = [column.name for column in table.columns]
         self._columns = table.columns
@@ -37,8 +43,10 @@ class ColumnFinder:
         return [(j, column) for j, column in enumerate(self._columns) if column.parent is not None]
 
     def by_name(self, name: str, pointer: str) -> int | None:
-        """An exact match, or else the one that differs only in case, spaces and underscores,
-        or else an alias.
+        """Returns the position of the column with this name, or None.
+
+        It tries an exact match, then a name that differs only in case, spaces and underscores, then
+        an alias. It raises Invalid if several names match loosely.
         """
         if name in self._exact:
             return self._exact[name]
@@ -49,7 +57,10 @@ class ColumnFinder:
         return matches[0] if matches else self._aliases.get(_folded(name))
 
     def find(self, wanted: str | int, pointer: str) -> int:
-        """Digits that name no column are a position, since a query string has only text."""
+        """Returns the position of one column, given by name or by position, or raises Invalid.
+
+        Digits that name no column are taken for a position, since a query string has only text.
+        """
         if isinstance(wanted, str):
             if (position := self.by_name(wanted, pointer)) is not None:
                 return position
@@ -63,7 +74,9 @@ class ColumnFinder:
         return int(wanted)
 
     def find_all(self, wanted: str | int, pointer: str) -> list[int]:
-        """The name of a vector, `v`, stands for its elements `v_0`, `v_1` and so on."""
+        """Does what `find` does, but returns a list: the name of a vector, `v`, stands for its
+        elements `v_0`, `v_1` and so on.
+        """
         elements: list[int] = []
         if isinstance(wanted, str) and self.by_name(wanted, pointer) is None:
             while (position := self._exact.get(f"{wanted}_{len(elements)}")) is not None:
@@ -71,7 +84,9 @@ class ColumnFinder:
         return elements or [self.find(wanted, pointer)]
 
     def fields_of(self, wanted: str, pointer: str) -> list[int]:
-        """The fields inside a nested column, such as `loc`, or inside a part of one."""
+        """Returns the positions of the fields inside a nested column, such as `loc`, or inside a
+        part of one, such as `loc.address`. Any other name gives [].
+        """
         position = self.by_name(wanted, pointer)
         name = wanted if position is None else self._names[position]
         return [
@@ -81,11 +96,12 @@ class ColumnFinder:
         ]
 
     def find_with_fields(self, wanted: str | int, pointer: str) -> list[int]:
-        """As `find_all`, but a nested column stands for its fields."""
+        """Does what `find_all` does, but a nested column stands for its fields."""
         fields = self.fields_of(wanted, pointer) if isinstance(wanted, str) else []
         return fields or self.find_all(wanted, pointer)
 
     def absent(self, name: str, pointer: str) -> Invalid:
+        """Returns the error for a name that no column has, with a hint at what was meant."""
         nearest = difflib.get_close_matches(name[:60], [n[:60] for n in self._names], n=1)
         hint = f" Did you mean {quote(nearest[0])}?" if nearest else ""
         if "," in name:

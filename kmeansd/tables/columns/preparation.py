@@ -1,4 +1,5 @@
-"""`prepare=auto`: the fields that an analyst would give after a look at the table.
+"""Implements `prepare=auto`, which fills in the request's fields as an analyst would after a look
+at the table.
 
 It only fills in fields, so the job that follows is one that a caller could have asked for.
 """
@@ -32,8 +33,10 @@ _MOST_DROPPED = 0.1
 
 
 class Preparation(NamedTuple):
+    """The request fields that `prepare` chose, and the columns that it left out."""
+
     fields: dict[str, Any]  # only those that the caller did not give
-    set_aside: dict[str, str]  # by a column's name, what it seems to be
+    set_aside: dict[str, str]  # each column's name, and what it seems to be
 
     @property
     def warnings(self) -> list[Notice]:
@@ -44,21 +47,26 @@ class Preparation(NamedTuple):
 
 
 def prepare(table: Table, given: Mapping[str, Any]) -> Preparation:
-    """`given` is the request's fields."""
+    """Chooses the columns to cluster, the id column, the scaling and what to do about empty cells.
+
+    `given` has the request's own fields, which are never overruled.
+    """
     if table.sparse:  # Its columns are all numbers, and scaling would fill in its zeros.
         return Preparation({}, {})
-    # The format must not change the choices. A job converts the strings that `columns` names.
+    # Strings are typed as in a text file, so that the format does not change the choices. That is
+    # safe, since a job converts the strings in the columns that `columns` names.
     columns = [c if c.categorical else typed_as_in_text(table, c) for c in table.columns]
     table = replace(table, columns=columns)
     named = _named_positions(table, given)
     taken = {j for field, positions in named.items() if field != "columns" for j in positions}
     step = kinds.sample_step(table.rows, len(table.columns))
     seems = guess_columns(table, named.get("columns"), taken, step)
-    # These compare directions, so they take numbers alone, as they are.
+    # tf-idf and spherical k-means compare directions, so they take only numbers, unscaled.
     algorithms = np.ravel(given.get("algorithm", "lloyd"))
     directions = given.get("normalize") == "tf-idf" or "spherical" in algorithms
 
     def those(what: str) -> list[int]:
+        """Returns the positions of the columns that were guessed to be `what`."""
         return [j for j, own in seems.items() if own == what]
 
     categorical = named.get("category_columns", [] if directions else those(CATEGORY))
@@ -69,7 +77,7 @@ def prepare(table: Table, given: Mapping[str, Any]) -> Preparation:
         return Preparation({}, {})  # The usual rules take what there is, or say what is wrong.
     geo = named.get("geo_columns", [] if directions else _coordinates(table, numbers, step))
     numbers = [j for j in numbers if j not in geo]
-    ids = [] if "id_column" in named else [j for j in those(AN_ID) if _names_rows(table, j, step)]
+    ids = [] if "id_column" in named else [j for j in those(AN_ID) if _can_be_id(table, j, step)]
     clustered = numbers + geo + categorical
 
     def names(positions: list[int]) -> list[str]:
@@ -93,6 +101,7 @@ def prepare(table: Table, given: Mapping[str, Any]) -> Preparation:
 
 
 def _named_positions(table: Table, given: Mapping[str, Any]) -> dict[str, list[int]]:
+    """Returns, for each given field that names columns, the positions of those columns."""
     finder = ColumnFinder(table)
     named = {role: [finder.find(given[role], f"/{role}")] for role in ROLES if role in given}
     for field in sorted({"columns", "category_columns", "geo_columns"} & given.keys()):
@@ -104,8 +113,12 @@ def _named_positions(table: Table, given: Mapping[str, Any]) -> dict[str, list[i
     return named
 
 
-def _names_rows(table: Table, position: int, step: int) -> bool:
-    """An id that repeats, such as a shop's, names something else."""
+def _can_be_id(table: Table, position: int, step: int) -> bool:
+    """Returns whether a column that looks like an id can serve as `id_column`.
+
+    Numbers must hardly repeat: an id that does, such as a shop's, names something other than the
+    row. Text must have no cell longer than 100 characters.
+    """
     column = table.columns[position]
     if column.numbers is None:
         return cells_of(column).str.len_chars().fill_null(0).le(100).all()
@@ -113,7 +126,10 @@ def _names_rows(table: Table, position: int, step: int) -> bool:
 
 
 def _coordinates(table: Table, numbers: list[int], step: int) -> list[int]:
-    """Only where there is just one of each: a trip has two ends."""
+    """Returns the positions of the latitude and the longitude among `numbers`, or [].
+
+    There must be just one of each. A trip, say, has two ends, and neither is the row's location.
+    """
     pair = [
         [j for j in numbers if test(table.columns[j].name, sample_of(table.columns[j], step))]
         for test in (kinds.is_latitude, kinds.is_longitude)
@@ -122,7 +138,12 @@ def _coordinates(table: Table, numbers: list[int], step: int) -> list[int]:
 
 
 def _units_differ(table: Table, numbers: list[int], other_kinds: int, step: int) -> bool:
-    """Columns that are numbered, as pixels are, share a unit unless one dwarfs the others."""
+    """Returns whether the columns at `numbers` seem to be in different units, and so need scaling.
+
+    They always do beside categories or a location, which `other_kinds` counts. Otherwise their
+    spreads decide. Columns that are numbered, as pixels are, share a unit unless one dwarfs the
+    others.
+    """
     if not numbers or other_kinds:
         return bool(numbers)
     samples = (sample_of(table.columns[j], step) for j in numbers)
@@ -136,6 +157,7 @@ def _units_differ(table: Table, numbers: list[int], other_kinds: int, step: int)
 
 
 def _share_incomplete(table: Table, positions: list[int], step: int) -> float:
+    """Returns the share of the sampled rows that have an empty cell in any of these columns."""
     incomplete = np.zeros(table.rows, bool)[::step]
     for column in (table.columns[j] for j in positions):
         if column.numbers is None:

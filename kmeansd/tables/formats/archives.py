@@ -1,4 +1,4 @@
-"""gzip, and zip archives that hold one table."""
+"""Unpacks gzip files, and zip archives that hold one table."""
 
 import gzip
 import re
@@ -25,7 +25,11 @@ _ABOUT = re.compile(r"(?i)(^|/)(readme|licen[cs]e|index$)|\.(md|pdf|html?|names)
 
 
 def unpacked(path: Path, limits: TableLimits, scratch: Path) -> tuple[Path, str | None]:
-    """The file inside, and how it was compressed. A workbook or a sparse .npz stays whole."""
+    """Unpacks the file into `scratch`, and returns the result's path and "gzip" or "zip".
+
+    A file that is not compressed comes back as it is, with None. So does a workbook or a sparse
+    .npz: these are zip archives, but have readers of their own.
+    """
     compression = None
     for layer in range(_LAYERS):
         target = scratch / f"unpacked-{layer}"
@@ -55,6 +59,9 @@ def _gunzip(path: Path, target: Path, limits: TableLimits) -> None:
 
 
 def _unzip(path: Path, target: Path, limits: TableLimits) -> bool:
+    """Extracts the archive's table to `target`. Returns False, and extracts nothing, for a workbook
+    or a sparse .npz.
+    """
     try:
         with zipfile.ZipFile(path) as archive:
             if not WORKBOOK_PARTS.isdisjoint(archive.namelist()) or is_npz(archive.namelist()):
@@ -67,6 +74,10 @@ def _unzip(path: Path, target: Path, limits: TableLimits) -> bool:
 
 
 def _only_table(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
+    """Returns the archive's one file, not counting hidden files and documents such as a README.
+
+    It raises an error if there is not just one, or if it cannot be read safely.
+    """
     files = [member for member in archive.infolist() if not _HIDDEN.search(member.filename)]
     files = [member for member in files if not _ABOUT.search(member.filename)] or files
     if len(files) != 1:

@@ -1,4 +1,4 @@
-"""Weka's ARFF, dense or sparse. Only attributes that are declared numeric are numbers."""
+"""Reads Weka's ARFF, dense or sparse. Only attributes that are declared numeric become numbers."""
 
 import math
 import re
@@ -39,6 +39,8 @@ _FEW_CELLS = 1 << 20
 
 
 class _Attribute(NamedTuple):
+    """A column as the file declares it. `declared` is its type, such as `numeric` or `{a, b}`."""
+
     name: str
     declared: str
 
@@ -48,7 +50,9 @@ class _Attribute(NamedTuple):
 
     @property
     def zero(self) -> str:
-        """What a sparse row leaves out: 0, or a nominal attribute's first value."""
+        """The value of a cell that a sparse row leaves out: 0, or a nominal attribute's first
+        value.
+        """
         if self.nominal:
             return next(iter(_dense(self.declared.strip("{} "))), "")
         return "0"
@@ -71,12 +75,16 @@ def read_arff(path: Path, limits: TableLimits) -> Table:
 
 
 def _lines(path: Path, limits: TableLimits) -> Generator[tuple[int, str], None, None]:
+    """Yields the lines that are neither blank nor comments, stripped, each with its number."""
     with closing(read_lines(path, limits)) as all_lines:
         stripped = ((number, line.strip()) for number, line in enumerate(all_lines, 1))
         yield from ((number, line) for number, line in stripped if line and line[0] != "%")
 
 
 def _stays_sparse(lines: Iterator[tuple[int, str]], columns: int, limits: TableLimits) -> bool:
+    """Returns whether the rows are written sparsely, and are too many or too wide to make dense. It
+    consumes lines to find out.
+    """
     if not next(lines, (0, ""))[1].startswith("{"):
         return False
     last_dense_row = min(_FEW_CELLS, limits.max_bytes // BYTES_PER_CELL) // columns
@@ -84,6 +92,7 @@ def _stays_sparse(lines: Iterator[tuple[int, str]], columns: int, limits: TableL
 
 
 def _attributes(lines: Iterator[tuple[int, str]], limits: TableLimits) -> list[_Attribute]:
+    """Reads the declarations, and leaves `lines` at the first row of data."""
     attributes: list[_Attribute] = []
     for number, line in lines:
         if line.lower().startswith("@data") and attributes:
@@ -99,6 +108,7 @@ def _attributes(lines: Iterator[tuple[int, str]], limits: TableLimits) -> list[_
 def _rows(
     lines: Iterable[tuple[int, str]], attributes: list[_Attribute], limits: TableLimits
 ) -> Iterator[NumberedRow]:
+    """Yields each row with all of its cells, filling in those that a sparse row leaves out."""
     zeros = [attribute.zero for attribute in attributes]
     for count, (number, line) in enumerate(lines, 1):
         if line[0] != "{" and (row := _split(line, len(zeros))):
@@ -114,11 +124,13 @@ def _rows(
 def _read_sparse(
     lines: Iterable[tuple[int, str]], attributes: list[_Attribute], limits: TableLimits
 ) -> Table:
-    """The numeric attributes stay sparse. Any other is a column of its own."""
+    """Reads the rows into a sparse table. The numeric attributes make up its matrix, and any other
+    is a column of its own.
+    """
     names = distinct_names(attribute.name for attribute in attributes)
     numeric = [j for j, attribute in enumerate(attributes) if _NUMERIC.match(attribute.declared)]
-    places = {position: place for place, position in enumerate(numeric)}
-    zeros = {j: attribute.zero for j, attribute in enumerate(attributes) if j not in places}
+    in_matrix = {position: column for column, position in enumerate(numeric)}
+    zeros = {j: attribute.zero for j, attribute in enumerate(attributes) if j not in in_matrix}
     limits.check_shape(0, len(zeros))
     others: dict[int, list[str]] = {position: [] for position in zeros}
     rows, columns, values, count = array("i"), array("i"), array("d"), 0
@@ -131,7 +143,7 @@ def _read_sparse(
                 others[position][-1] = cell
             else:
                 rows.append(count - 1)
-                columns.append(places[position])
+                columns.append(in_matrix[position])
                 values.append(_number(number, cell))
     entries = Entries(limits)
     entries.add(rows, columns, values)
@@ -151,6 +163,7 @@ def _number(line: int, cell: str) -> float:
 
 
 def _cells(number: int, line: str, width: int) -> Iterable[tuple[int, str]]:
+    """Returns the position and text of each cell that a dense or a sparse line gives."""
     cells = _sparse(line, width) if line[0] == "{" else dict(enumerate(_split(line, width)))
     if cells is None or (line[0] != "{" and len(cells) != width):
         raise Unreadable(f"Line {number} is not an ARFF row: {quote(line)}.")
@@ -158,11 +171,15 @@ def _cells(number: int, line: str, width: int) -> Iterable[tuple[int, str]]:
 
 
 def _split(line: str, width: int) -> list[str]:
+    """Splits a dense line into cells, at spaces if commas and tabs leave it in one piece."""
     row = _dense(line)
     return line.split() if len(row) == 1 < width else row
 
 
 def _dense(line: str) -> list[str]:
+    """Splits a line at commas or tabs, minding quotes and a closing comment. Returns [] if it is
+    malformed.
+    """
     if not any(sign in line for sign in "'\"%\t"):
         return line.split(",")
     row, position = [], 0
@@ -175,6 +192,7 @@ def _dense(line: str) -> list[str]:
 
 
 def _sparse(line: str, width: int) -> dict[int, str] | None:
+    """Returns the cells of a line such as `{0 1.5, 3 a}` by position, or None if malformed."""
     if not line.endswith("}") or "},{" in line.replace(" ", ""):
         return None
     cells, entries, position = {}, line[1:-1].strip(), 0
@@ -193,6 +211,7 @@ def _unquoted(value: str) -> str:
 
 
 def _column(name: str, attribute: _Attribute, cells: pl.Series) -> Column:
+    """Returns the cells as a column of the declared type, or a mixed one if a number is faulty."""
     text = cells.str.strip_chars().replace(["?", ""], None)
     if not _NUMERIC.match(attribute.declared):
         dated = attribute.declared.lower().startswith("date")

@@ -1,4 +1,8 @@
-"""Parquet and Arrow IPC. Their metadata gives the shape before anything is unpacked."""
+"""Reads Parquet and Arrow IPC.
+
+A file's metadata gives its shape, which is checked against the limits before anything is unpacked.
+An Arrow stream has no such metadata, and is read first.
+"""
 
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +17,9 @@ from kmeansd.tables.table import Table, quote
 
 
 def read_parquet(path: Path, options: ReadOptions, limits: TableLimits) -> Table:
+    """Reads a Parquet file. If polars refuses it, tries again without the logical types and the
+    columns that polars cannot read.
+    """
     with suppress(*POLARS_ERRORS):
         return _read(pl.scan_parquet(path, glob=False, hive_partitioning=False), "parquet", limits)
     try:
@@ -29,7 +36,10 @@ def read_parquet(path: Path, options: ReadOptions, limits: TableLimits) -> Table
 
 
 def _readable_columns(source: pl.LazyFrame) -> pl.LazyFrame:
-    """A column that cannot be read is put aside, unless it would have been clustered."""
+    """Returns the source with a blank stand-in for each column that cannot be read.
+
+    Columns of numbers are never replaced, since they would have been clustered: they fail later.
+    """
     columns = []
     for position, (name, dtype) in enumerate(source.collect_schema().items()):
         column = pl.nth(position)
@@ -51,6 +61,7 @@ def read_arrow(path: Path, options: ReadOptions, limits: TableLimits) -> Table:
 
 
 def _read(source: pl.LazyFrame, format_name: str, limits: TableLimits) -> Table:
+    """Checks the source's size against the limits, and loads it as a table."""
     types = source.collect_schema().dtypes()
     rows = source.select(pl.len()).collect().item()
     limits.check_shape(rows, len(types))
@@ -63,6 +74,7 @@ def _read(source: pl.LazyFrame, format_name: str, limits: TableLimits) -> Table:
 
 
 def _bytes_per_row(dtype: pl.DataType) -> int:
+    """Estimates the bytes that one cell of this type takes once it is read."""
     if isinstance(dtype, pl.Array):
         return dtype.size * _bytes_per_row(dtype.inner)  # type: ignore[arg-type]
     return 4 if dtype in (pl.Float32, pl.Float16) else 8

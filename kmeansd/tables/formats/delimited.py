@@ -1,4 +1,4 @@
-"""CSV, TSV and text aligned with spaces."""
+"""Reads CSV, TSV and text aligned with spaces."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -28,11 +28,17 @@ _FEWEST_SAMPLE_LINES = 20
 _LINES_PER_ROW = 4  # leaves room for blank lines and cells of several lines, but not without end
 _SAMPLE_CHARACTERS = 1 << 16
 _EXCEL_HINT = re.compile(r'"?sep=([^"\w\s]|\t)"?[,;\s]*', re.IGNORECASE)
-# Semicolons come from places that write 1.234 for a thousand. Programs write commas and spaces.
+# How far to doubt that 1.234 is a fraction, by delimiter. Semicolons come from countries that
+# group thousands with a dot. Commas and spaces come from programs, which do not.
 _DOUBT: dict[str, Doubt] = {";": "ask", ",": "trust", " ": "trust", "  ": "trust"}
 
 
 def read_delimited(text: TextFile, options: ReadOptions, limits: TableLimits) -> Table:
+    """Reads a table of delimited text, finding its delimiter and layout from its first lines.
+
+    A file that goes on past those lines is parsed in bulk if that is safe. Any other is read row by
+    row.
+    """
     limits.check_shape(text.newlines // _LINES_PER_ROW - SAMPLE_LINES, 0)
     skipped = options.skip_rows or 0
     lines = _first_lines(text.path, skipped, limits)
@@ -57,7 +63,7 @@ def read_delimited(text: TextFile, options: ReadOptions, limits: TableLimits) ->
     if typed is None:
         with closing(read_lines(text.path, limits)) as all_lines:
             rows = split_rows(islice(all_lines, skip_lines, None), delimiter)
-            columns = grid.collect(_checked(rows, skip_lines, delimiter))
+            columns = grid.collect(_refusing_stray_quotes(rows, skip_lines, delimiter))
         cells = [Cells(*pair) for pair in zip(column_names(layout), columns, strict=True)]
         typed = type_columns(cells, options.decimal, doubt, empty=options.empty_values)
 
@@ -72,6 +78,9 @@ def read_delimited(text: TextFile, options: ReadOptions, limits: TableLimits) ->
 
 
 def _first_lines(path: Path, skipped: int, limits: TableLimits) -> list[str]:
+    """Returns the sample from which the layout is found: `SAMPLE_LINES` filled lines after the
+    `skipped` ones, with the blank lines among them, or fewer if they are very long.
+    """
     lines: list[str] = []
     size = filled = 0
     with closing(read_lines(path, limits)) as all_lines:
@@ -96,6 +105,9 @@ def _in_bulk(
     options: ReadOptions,
     doubt: Doubt,
 ) -> Typed | None:
+    """Parses the file with polars and types its columns. Returns None if it must be read row by
+    row. `body` has the sample's rows of data.
+    """
     if not body:
         return None
     sample = list(zip(*map(trimmed, body), strict=True))
@@ -110,14 +122,20 @@ def _in_bulk(
 
 
 def _proven_marks(sample: list[tuple[str, ...]]) -> set[str]:
-    """From the first few columns with fractions: enough to choose how polars parses."""
+    """Returns the decimal marks that the sample's cells prove.
+
+    It looks only at the first few columns with more than plain digits, which is enough to choose
+    how polars parses.
+    """
     marked = (cells for cells in sample if any(is_number(c) and not c.isdigit() for c in cells))
     columns = [Cells("", pl.Series(cells, dtype=pl.String)) for cells in islice(marked, 4)]
     return type_columns(columns, None, "trust").marks
 
 
 def _refuse_split_fractions(sample: list[NumberedRow], layout: Layout) -> None:
-    """One name above lines such as 1,5 is one column of fractions, or a title above two."""
+    """Raises Invalid for one name above lines such as `1,5`. That could be one column of fractions,
+    or a title above two columns.
+    """
     above = sample[layout.first - 1][1] if layout.first else []
     rows = [",".join(row) for _, row in sample[layout.first :] if row]
     one_name = len(above) == 1 and not above[0].startswith("#")
@@ -129,8 +147,12 @@ def _refuse_split_fractions(sample: list[NumberedRow], layout: Layout) -> None:
         )
 
 
-def _checked(rows: Iterable[NumberedRow], offset: int, delimiter: str) -> Iterator[NumberedRow]:
-    """Refuses a stray quote that has swallowed the rows after it into one cell."""
+def _refusing_stray_quotes(
+    rows: Iterable[NumberedRow], offset: int, delimiter: str
+) -> Iterator[NumberedRow]:
+    """Yields the rows with `offset` added to their line numbers. Raises Unreadable where a stray
+    quote has swallowed the rows after it into one cell.
+    """
     previous = 0
     for line, row in rows:
         if line > previous + 1 and _hides_rows(row, delimiter):
@@ -143,6 +165,7 @@ def _checked(rows: Iterable[NumberedRow], offset: int, delimiter: str) -> Iterat
 
 
 def _hides_rows(row: list[str], delimiter: str) -> bool:
+    """Returns whether a cell of several lines holds a line that looks like a row of data."""
     for position, cell in enumerate(row):
         if not (lines := cell.splitlines()[1:]):
             continue

@@ -47,7 +47,8 @@ _READ = (
     "Send CSV, JSON, JSON Lines, .npy, Parquet, Arrow, Excel, ARFF, LIBSVM, Matrix Market or "
     "SciPy's .npz, plain, gzipped or zipped."
 )
-# Memory for each byte of limit, or of workbook: a reader holds several forms of the data at once.
+# The memory that an isolated reader may take for each byte of `max_bytes`, and for each byte of an
+# unpacked workbook. A reader holds several forms of the data at once.
 _MEMORY_PER_BYTE = 4
 _MEMORY_PER_WORKBOOK_BYTE = 40
 
@@ -55,10 +56,12 @@ _MEMORY_PER_WORKBOOK_BYTE = 40
 def read_table(
     path: Path | str, options: ReadOptions, limits: TableLimits, defaults: ReadOptions | None = None
 ) -> Table:
-    """The table may stay mapped to the file, which may then be unlinked but not rewritten.
+    """Reads a file in any format that kmeansd knows, compressed or not, and returns its table.
 
-    `defaults` stand in for guesses. Unlike `options`, they never overrule what the bytes show:
-    that the file is JSON, say, or UTF-8.
+    The table may stay mapped to the file, which may then be unlinked but not rewritten.
+
+    `defaults` are used where the reader would otherwise guess. Unlike `options`, they never
+    overrule what the bytes show: that the file is JSON, say, or UTF-8.
     """
     path, defaults = Path(path), defaults or ReadOptions()
     if path.stat().st_size > limits.max_bytes:
@@ -85,6 +88,7 @@ def _head(path: Path) -> bytes:
 def _read_plain(
     path: Path, options: ReadOptions, defaults: ReadOptions, limits: TableLimits, scratch: Path
 ) -> Table:
+    """Reads an unpacked file: as the binary format that its first bytes show, or else as text."""
     head = _head(path)
     if head.startswith(b"\x93NUMPY"):
         return read_npy(path, limits)
@@ -111,6 +115,7 @@ def _read_plain(
 def _read_text(
     path: Path, options: ReadOptions, defaults: ReadOptions, limits: TableLimits, scratch: Path
 ) -> Table:
+    """Converts a file to UTF-8, and reads it as the text format that its beginning shows."""
     text = as_utf8(path, options.encoding, scratch / "utf-8", defaults.encoding)
     head = _head(text.path)
     if _MARKUP.match(head):
@@ -133,12 +138,13 @@ def _read_text(
 
 
 def _read_json(text: TextFile, limits: TableLimits) -> Table:
+    """Reads JSON. If that fails and the encoding was guessed, the error says to set `encoding`."""
     try:
         return read_json(text.path, limits)
     except Unreadable as error:
         if not text.warnings:
             raise
-        # Half of a character can look like a backslash or a bracket.
+        # In the wrong encoding, half of a character can look like a backslash or a bracket.
         raise Unreadable(
             f"{error.detail} The file is not UTF-8, and was read as {text.encoding}. "
             "Set encoding to the file's own, such as cp932.",

@@ -1,4 +1,6 @@
-"""Excel workbooks, xlsx and xls. A sheet is laid out as freely as a CSV file, and read like one."""
+"""Reads Excel workbooks, xlsx and xls. A sheet is laid out as freely as a CSV file, and is read
+like one.
+"""
 
 import zipfile
 from functools import partial
@@ -28,7 +30,7 @@ WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
 def unpacked_size(path: Path, limits: TableLimits) -> int:
-    """The size of a zipped workbook's parts, as its directory gives it."""
+    """Returns the size of a zipped workbook's parts, by its directory, or raises TooLarge."""
     with zipfile.ZipFile(path) as archive:
         size = sum(part.file_size for part in archive.infolist())
     limits.check_bytes(size)
@@ -56,6 +58,9 @@ def read_excel(path: Path, options: ReadOptions, limits: TableLimits) -> Table:
 
 
 def _find_sheet(names: list[str], wanted: str | int) -> str:
+    """Returns the name of the sheet that the caller means: by its exact name, by its name in any
+    case, or by its position from 0.
+    """
     if isinstance(wanted, str):
         for spell in (str, lambda name: name.strip().casefold()):
             if matches := [name for name in names if spell(name) == spell(wanted)]:
@@ -68,7 +73,12 @@ def _find_sheet(names: list[str], wanted: str | int) -> str:
 
 
 def _first_numeric_sheet(book: "ExcelReader", options: ReadOptions, limits: TableLimits) -> Table:
-    """A cover sheet has a few numbers too, so a sheet counts only if numbers fill much of it."""
+    """Reads the first visible sheet that holds a table of numbers.
+
+    A cover sheet has a few numbers too, so a sheet counts only if some column has numbers in half
+    of its filled rows. If none counts, this reads the only sheet, or the only one with any number,
+    or else raises Invalid.
+    """
     passed = []
     for name in book.sheet_names:
         sheet = book.load_sheet(name, header_row=None, n_rows=_SAMPLE_ROWS, dtypes="string")
@@ -102,6 +112,7 @@ def _first_numeric_sheet(book: "ExcelReader", options: ReadOptions, limits: Tabl
 
 
 def _read_sheet(book: "ExcelReader", name: str, options: ReadOptions, limits: TableLimits) -> Table:
+    """Reads a sheet as a grid of text, but takes the exact values of the cells that are numbers."""
     # Unless told to skip 0 rows, fastexcel skips the blank ones at the top, which skip_rows counts.
     load = partial(
         book.load_sheet, name, header_row=None, skip_rows=0 if options.skip_rows else None
@@ -115,8 +126,8 @@ def _read_sheet(book: "ExcelReader", name: str, options: ReadOptions, limits: Ta
     columns = grid.collect(body)
 
     # fastexcel does not tell a cell's type, but its conversions do. As text, a number is rounded.
-    # As a float, it is exact, but the text "1.200" and a date convert too. Those two are what
-    # does not convert to a boolean.
+    # As a float, it is exact, but the text "1.200" and a date convert too. Unlike a true number,
+    # neither of those converts to a boolean.
     exact, truths = (
         load(dtypes=dtype).to_polars()[np.asarray(grid.lines) - 1] for dtype in _CONVERSIONS
     )
@@ -131,7 +142,8 @@ def _read_sheet(book: "ExcelReader", name: str, options: ReadOptions, limits: Ta
     if options.decimal or len(typed.marks) == 1:
         reading["decimal"] = options.decimal or min(typed.marks)
     table = assemble(layout, grid, typed, reading, options.skip_rows)
-    # Beside other measurements, a sheet's vectors are text, and move no column's position.
+    # Vectors are spread only if the sheet has no other measurements. Beside those they stay text,
+    # so that no column's position moves.
     if all(c.numbers is None or c.names_rows or is_id(c.name, c.numbers) for c in table.columns):
         spread_vectors(table, limits)
     return table

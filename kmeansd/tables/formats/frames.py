@@ -1,4 +1,6 @@
-"""Columns whose types the file declares, as in Parquet, Arrow and structured arrays."""
+"""Builds tables from columns whose types the file declares, as in Parquet, Arrow and NumPy's
+structured arrays.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -27,6 +29,9 @@ _VECTOR_TYPES = (pl.List, pl.Array)
 def table_from_frame(
     frame: Sequence[pl.Series], reading: dict[str, Any], limits: TableLimits
 ) -> Table:
+    """Builds a table from polars columns. Vectors are spread into a column for each element, and
+    the fields of structs are added at the end.
+    """
     series = [part for whole in frame for part in spread(whole, limits)]
     rows = len(series[0]) if series else 0
     limits.check_shape(rows, len(series))
@@ -44,7 +49,9 @@ def table_from_frame(
 
 
 def spread(values: pl.Series, limits: TableLimits) -> list[pl.Series]:
-    """A column of vectors of one length, such as embeddings, is a column for each element."""
+    """Splits a column of numeric vectors of one length, such as embeddings, into a column for each
+    element: `v_0`, `v_1` and so on. Any other column is returned alone.
+    """
     if not isinstance(values.dtype, _VECTOR_TYPES) or not values.dtype.inner.is_numeric():
         return [values]
     vectors = values.arr.to_list() if isinstance(values.dtype, pl.Array) else values
@@ -57,6 +64,7 @@ def spread(values: pl.Series, limits: TableLimits) -> list[pl.Series]:
 
 
 def _column(name: str, values: pl.Series) -> Column:
+    """Converts a polars column. Integers that a float would round keep their text too."""
     dtype = values.dtype
     if dtype.is_numeric() or dtype == pl.Null:
         single = dtype in (pl.Float32, pl.Float16)
@@ -75,8 +83,11 @@ def _column(name: str, values: pl.Series) -> Column:
 
 
 def declared_text(name: str, text: pl.Series) -> Column:
-    """Strings are never taken for numbers. But where they plainly hold measurements, as "1.5"
-    does, leaving them out would be as wrong: that is an error. Digits alone may be codes.
+    """Returns a column for cells that the file declares to be strings.
+
+    Strings are never taken for numbers unasked. But where they plainly hold measurements, as "1.5"
+    does, silently leaving them out would be as wrong, so the column is mixed and clustering it is
+    an error. Digits alone may be codes, and stay text.
     """
     if text.null_count() == len(text):
         return number_column(name, text.cast(pl.Float64).to_numpy())

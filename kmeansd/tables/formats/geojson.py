@@ -1,4 +1,4 @@
-"""GeoJSON features (RFC 7946) as records."""
+"""Turns GeoJSON features (RFC 7946) into records."""
 
 from typing import Any
 
@@ -14,7 +14,9 @@ def are_features(rows: list[dict[str, Any]]) -> bool:
 
 
 def as_record(feature: dict[str, Any]) -> dict[str, Any]:
-    """A point gives two columns. Any other geometry leaves them empty."""
+    """Returns a feature as a record. A point gives it a `longitude` and a `latitude`. Any other
+    geometry is dropped, which leaves those cells empty.
+    """
     record = {key: value for key, value in feature.items() if key not in ("type", "bbox")}
     match record.pop("geometry"):
         case {"type": "Point", "coordinates": [*position]}:

@@ -47,7 +47,11 @@ def read_isolated(
     memory: int,
     scratch: Path,
 ) -> Table:
-    """`kind` names the format in errors. `memory` is what the data may take, in bytes."""
+    """Runs `reader` in a child process, and returns its table or raises its error.
+
+    `kind` names the format in errors. `memory` is what the data may take, in bytes. The child
+    leaves its result in the folder `scratch`.
+    """
     task = {
         "sys_path": [entry for entry in sys.path if entry],
         "reader": [reader.__module__, reader.__name__],
@@ -77,6 +81,7 @@ def read_isolated(
 
 
 def _watch(child: subprocess.Popen, kind: str, most_memory: int) -> None:
+    """Waits for the child to end. Raises TooLarge if its resident memory passes `most_memory`."""
     process = psutil.Process(child.pid)
     while child.poll() is None:
         with contextlib.suppress(psutil.NoSuchProcess, subprocess.TimeoutExpired):
@@ -86,7 +91,9 @@ def _watch(child: subprocess.Popen, kind: str, most_memory: int) -> None:
 
 
 def run_task(task: dict) -> None:
-    """The child's side."""
+    """Runs in the child process. It reads the file, and writes the table, or else the error to
+    raise, into the scratch folder.
+    """
     signal.alarm(_TIMEOUT_SECONDS)
     module, function = task["reader"]
     reader = getattr(importlib.import_module(module), function)

@@ -1,7 +1,8 @@
-"""The fast way through a large request whose `data` is plain rows of numbers.
+"""Reads a large request quickly, where its `data` is plain rows of numbers.
 
-Parsed at once, they would become a Python object a cell, and hold the GIL for seconds. Whenever
-anything is unusual, the caller parses the request in the ordinary way, which also names any fault.
+Parsing all the rows at once would make a Python object of every cell, and hold the GIL for seconds,
+so they are parsed in pieces. Whenever anything is unusual, the caller parses the request in the
+ordinary way, which also names any fault.
 """
 
 import re
@@ -20,7 +21,11 @@ _IN_A_ROW = b"0123456789.eE+-, \t\r\nnul"
 
 
 def find_rows(body: bytes) -> slice | None:
-    """Where an array of arrays follows a key `data`, if it has no string or object in it."""
+    """Returns the span of bytes of the array of arrays that follows a key `data`, or None.
+
+    The span ends at the last `]` before the next quote or `}`, so it is the complete array only if
+    that holds no string or object. `read_rows` checks it.
+    """
     opening = _OPENING.search(body, 0, 1 << 22)
     if not opening:
         return None
@@ -30,6 +35,9 @@ def find_rows(body: bytes) -> slice | None:
 
 
 def read_rows(body: bytes, span: slice) -> np.ndarray | None:
+    """Parses the span, a piece at a time, into a matrix with NaN for null. Returns None unless it
+    is rows of one length, with only numbers and nulls.
+    """
     start, last = span.start + 1, span.stop - 1
     blocks: list[np.ndarray] = []
     while True:
@@ -45,6 +53,9 @@ def read_rows(body: bytes, span: slice) -> np.ndarray | None:
 
 
 def _read_piece(piece: bytes) -> np.ndarray | None:
+    """Parses some rows, such as `[1,2],[3,4]`. Returns None if they are not plain rows of one
+    length, or have a number so large that it may have been rounded.
+    """
     brackets = piece.translate(None, _IN_A_ROW)
     count = len(brackets) // 2
     if not count or brackets != b"[]" * count:

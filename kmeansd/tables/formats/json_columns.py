@@ -1,4 +1,4 @@
-"""Lists of JSON values as typed columns."""
+"""Turns lists of JSON values into typed columns."""
 
 from collections.abc import Sequence
 from decimal import Decimal
@@ -30,12 +30,18 @@ SHAPES: dict[type, str] = {list: "an array", dict: "an object"}
 
 
 def has_inexact(numbers: np.ndarray) -> bool:
+    """Returns whether any number is so large that, as a float, it may be a rounded integer."""
     return bool(max(np.fmax.reduce(numbers), -np.fmin.reduce(numbers)) >= LARGEST_EXACT_INTEGER)
 
 
 def table_from_columns(
     keys: list[str] | None, cells: Sequence[list[Any]], layout: str, limits: TableLimits
 ) -> Table:
+    """Builds a table from a list of values for each column. `keys` are the names, if there are any.
+
+    Named columns have their vectors spread, and the fields of their objects added at the end.
+    `layout` records how the JSON was arranged, so that errors can point at a cell.
+    """
     if not cells or not cells[0]:
         raise Invalid("The data has no values.", "/data")
     if keys is not None:
@@ -55,7 +61,9 @@ def table_from_columns(
 
 
 def _spread(name: str, values: list[Any], limits: TableLimits) -> list[tuple[str, list[Any]]]:
-    """A column of vectors of one length, such as embeddings, is a column for each element."""
+    """Splits a column of vectors of one length, such as embeddings, into a name and values for each
+    element. Any other column is returned alone.
+    """
     first = next((value for value in values if value is not None), None)
     if not isinstance(first, list) or {int, float}.isdisjoint(map(type, first)):
         return [(name, values)]
@@ -68,6 +76,7 @@ def _spread(name: str, values: list[Any], limits: TableLimits) -> list[tuple[str
 
 
 def _column(name: str, values: list[Any]) -> Column:
+    """Types a column by its JSON values. Numbers among values of other types make it mixed."""
     types = set(map(type, values))
     if types <= NUMBER_TYPES:
         numbers = np.array(values, np.float64)
@@ -88,6 +97,8 @@ def _column(name: str, values: list[Any]) -> Column:
 
 
 def _as_text(values: list[Any]) -> pl.Series:
+    """Returns the values as text: strings and nulls as they are, and anything else as JSON."""
+
     def written(value: Any) -> str:
         return orjson.dumps(value, default=lambda long: orjson.Fragment(str(long))).decode()
 

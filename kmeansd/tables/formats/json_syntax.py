@@ -1,4 +1,4 @@
-"""JSON text to Python values, with a bound on nesting."""
+"""Parses JSON text into Python values, with a bound on nesting."""
 
 import codecs
 import json
@@ -28,18 +28,22 @@ _NON_FINITE = re.compile(r"-?(NaN|Infinity)")
 
 
 def parse_json_request(body: bytes) -> Any:
-    """Strict JSON. A NaN or an infinity is an error that points at it.
+    """Parses a request's body as strict JSON. A NaN or an infinity is an error that points at it.
 
-    In a large request, `data` may come back as a matrix.
+    In a large request, `data` may come back as a NumPy matrix.
     """
     return (len(body) > _BLOCK and _parse_around_rows(body)) or _parse_whole(body)
 
 
 def _parse_around_rows(body: bytes) -> dict[str, Any] | None:
+    """Parses `data` in bulk, and the rest of the request in the ordinary way. Returns None if
+    either part is unusual.
+    """
     span = find_rows(body)
     if span is None or (rows := read_rows(body, span)) is None:
         return None
-    # The marker shows that this `data` is the request's own, and not a nested or repeated key.
+    # A random marker stands in for the rows. If it comes back as `data`, the rows were the
+    # request's own, and not under a nested or repeated key.
     marker = secrets.token_hex()
     try:
         request = _parse_whole(body[: span.start] + orjson.dumps(marker) + body[span.stop :])
@@ -53,6 +57,7 @@ def _parse_around_rows(body: bytes) -> dict[str, Any] | None:
 
 
 def _parse_whole(body: bytes) -> Any:
+    """Parses the body in the ordinary way, and keeps the digits of long integers in `data`."""
     encoding = json.detect_encoding(body[:4])
     if encoding != "utf-8":
         try:
@@ -84,12 +89,17 @@ def _check_utf8(body: bytes) -> None:
 
 
 def has_long_integer(text: bytes) -> bool:
-    """Whether orjson may have rounded one, as it does past 64 bits."""
+    """Returns whether the text may hold an integer of 20 characters or more. orjson rounds those
+    that do not fit in 64 bits.
+    """
     return b" " + b"0" * 20 in text.translate(_NUMBER_SHAPES)
 
 
 def parse_json_file(text: bytes, long_integers: bool) -> Any:
-    """Also takes the NaN and Infinity that Python writes. Call `check_depth` first."""
+    """Parses JSON from a file, and also takes the NaN and Infinity that Python writes.
+
+    Call `check_depth` first. `long_integers` is what `has_long_integer` said of the file.
+    """
     try:
         document = orjson.loads(text)
     except orjson.JSONDecodeError as error:
@@ -104,6 +114,7 @@ def syntax_error(error: json.JSONDecodeError) -> Unreadable:
 
 
 def check_depth(text: bytes) -> None:
+    """Raises Unreadable if brackets outside strings nest deeper than `MAX_DEPTH`."""
     if len(text) < _BLOCK and text.count(b"[") + text.count(b"{") <= MAX_DEPTH:
         return
     if b"\\" in text:
@@ -120,6 +131,9 @@ def check_depth(text: bytes) -> None:
 
 
 def _parse_as_python_writes(text: bytes, error: orjson.JSONDecodeError) -> Any:
+    """Parses text that orjson refused with `error`, if the cause was a NaN or an infinity, which
+    Python's own parser takes. Any other cause is raised as Unreadable.
+    """
     if "infinity" not in error.msg and not _NON_FINITE.match(error.doc, max(0, error.pos)):
         raise syntax_error(error) from None
     try:
@@ -133,13 +147,16 @@ def _parse_as_python_writes(text: bytes, error: orjson.JSONDecodeError) -> Any:
 
 
 def _integer(digits: str) -> int | float | Decimal:
-    """Past 64 bits it is a Decimal, which keeps the digits that an id needs."""
+    """Parses a JSON integer. Past 64 bits it becomes a Decimal, which keeps the digits that an id
+    needs, and past the range of a float it becomes an infinity.
+    """
     if len(digits) <= 20 and -(2**63) <= int(digits) < 2**64:
         return int(digits)
     return Decimal(digits) if math.isfinite(float(digits)) else float(digits)
 
 
 def _non_finite(value: Any, keys: tuple = ()) -> Iterator[tuple[tuple, float]]:
+    """Yields each NaN or infinity inside the value, with the keys that lead to it."""
     if isinstance(value, float) and not math.isfinite(value):
         yield keys, value
     elif isinstance(value, list | dict):
@@ -149,11 +166,11 @@ def _non_finite(value: Any, keys: tuple = ()) -> Iterator[tuple[tuple, float]]:
 
 def _non_finite_error(keys: tuple, value: float) -> Invalid:
     pointer = "".join("/" + escape_pointer(str(key)) for key in keys)
-    place = f"The value at {pointer[:80]!r}"
+    subject = f"The value at {pointer[:80]!r}"
     if len(keys) > 1 and keys[0] == "data" and isinstance(keys[1], int):
         column = keys[2] if len(keys) > 2 else 0
         name = f"x{column + 1}" if isinstance(column, int) else column[:60]
-        place = f"Row {keys[1] + 1}, column {name!r}"
+        subject = f"Row {keys[1] + 1}, column {name!r}"
     if math.isnan(value):
-        return Invalid(f"{place}: NaN is not JSON. Write null for an empty cell.", pointer)
-    return Invalid(f"{place}: {value} is not a finite number.", pointer)
+        return Invalid(f"{subject}: NaN is not JSON. Write null for an empty cell.", pointer)
+    return Invalid(f"{subject}: {value} is not a finite number.", pointer)

@@ -1,4 +1,4 @@
-"""JSON as a table: rows as arrays, rows as objects, a flat list, or one row a line."""
+"""Reads JSON as a table: rows as arrays, rows as objects, a flat list, or one row a line."""
 
 import re
 from itertools import chain
@@ -40,6 +40,7 @@ def read_json(path: Path, limits: TableLimits) -> Table:
 
 
 def _parse_lines(text: bytes, limits: TableLimits) -> list[Any]:
+    """Parses JSON Lines, and returns the value on each line that is not blank."""
     rows, long_integers = [], has_long_integer(text)
     for line in re.finditer(rb"\S[^\n]*", text):
         try:
@@ -52,7 +53,9 @@ def _parse_lines(text: bytes, limits: TableLimits) -> list[Any]:
 
 
 def _table_from_object(document: dict[str, Any], limits: TableLimits) -> Table:
-    """Rows under a key, an array for each column, pandas' objects of objects, or one record."""
+    """Reads a document that is an object. It may be GeoJSON, rows under a key, pandas' object of
+    objects, an array for each column, or a single record.
+    """
     if geojson.is_collection(document):
         return table_from_json(document["features"], limits)
     arrays = {key: value for key, value in document.items() if isinstance(value, list)}
@@ -73,6 +76,9 @@ def _table_from_object(document: dict[str, Any], limits: TableLimits) -> Table:
 
 
 def _table_under(key: str, document: dict[str, Any], limits: TableLimits) -> Table:
+    """Reads the rows under `key`, with the `columns` or `schema` that pandas may write beside them.
+    It warns of keys that it does not know.
+    """
     table = table_from_json(document[key], limits)
     used = {key, "index", "schema"}
     names = document.get("columns")
@@ -95,7 +101,9 @@ def _table_under(key: str, document: dict[str, Any], limits: TableLimits) -> Tab
 
 
 def _table_from_pandas(document: dict[str, dict[str, Any]], limits: TableLimits) -> Table:
-    """{column: {row: value}} or {row: {column: value}}: the rows are the level that is numbered."""
+    """Reads {column: {row: value}} or {row: {column: value}}. The rows are the level whose keys are
+    all digits.
+    """
     inner = list(dict.fromkeys(chain.from_iterable(document.values())))
     outer_numbered, inner_numbered = (all(map(str.isdigit, keys)) for keys in (document, inner))
     if outer_numbered == inner_numbered:
@@ -116,6 +124,9 @@ def _is_nested(values: list[Any]) -> bool:
 
 
 def table_from_json(data: Any, limits: TableLimits) -> Table:
+    """Builds a table from parsed rows: a list of arrays, of objects or of single values, or a
+    matrix that was parsed in bulk.
+    """
     if isinstance(data, np.ndarray):
         limits.check_shape(*data.shape)
         return table_from_block(data, {"format": "json", "layout": "rows"})

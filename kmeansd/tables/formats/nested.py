@@ -1,4 +1,4 @@
-"""JSON objects and Parquet structs inside a column, as columns with dotted names."""
+"""Flattens the JSON objects or Parquet structs inside a column into columns with dotted names."""
 
 from collections.abc import Collection, Iterator
 from itertools import chain
@@ -17,7 +17,11 @@ _MOST_RARE_KEYS = 100
 
 
 def object_fields(name: str, values: list[Any], limits: TableLimits) -> Iterator[tuple[str, list]]:
-    """The innermost fields of a column of objects. Any other column has none."""
+    """Yields the dotted name and the values of each innermost field of a column of objects.
+
+    Spark ML's vectors give one column of lists instead. A column of anything but objects gives
+    nothing, and nor does one whose objects seem to be maps.
+    """
     if not _are_objects(values):
         return
     objects = [value or {} for value in values]
@@ -37,7 +41,10 @@ def object_fields(name: str, values: list[Any], limits: TableLimits) -> Iterator
 
 
 def struct_fields(values: pl.Series, limits: TableLimits) -> Iterator[pl.Series]:
-    """The innermost fields of a column of structs. Any other column has none."""
+    """Yields the innermost fields of a column of structs, with dotted names.
+
+    Spark ML's vectors give one column of vectors instead. Any other column gives nothing.
+    """
     if values.dtype != pl.Struct:
         return
     if _is_spark_vector(values.struct.fields) and (vectors := _vectors(values, limits)) is not None:
@@ -58,6 +65,7 @@ def _is_spark_vector(keys: Collection[str]) -> bool:
 
 
 def _json_vectors(values: list[Any], limits: TableLimits) -> pl.Series | None:
+    """Does what `_vectors` does, for JSON objects."""
     try:
         return _vectors(pl.Series(values, dtype=_SPARK_VECTOR), limits)
     except (pl.exceptions.PolarsError, TypeError, OverflowError):
@@ -65,7 +73,9 @@ def _json_vectors(values: list[Any], limits: TableLimits) -> pl.Series | None:
 
 
 def _vectors(structs: pl.Series, limits: TableLimits) -> pl.Series | None:
-    """Spark ML marks each row's vector as sparse, 0, or dense, 1. None if these are not such."""
+    """Returns Spark ML's vectors as a column of dense ones, or None if the structs are not valid as
+    such. Spark's field `type` marks each row's vector as sparse, 0, or dense, 1.
+    """
     fields = structs.struct.unnest()
     kind, values = fields["type"], fields["values"]
     if not kind.dtype.is_integer() or not kind.is_in([0, 1]).all() or values.dtype != pl.List:

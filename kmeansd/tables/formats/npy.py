@@ -1,4 +1,6 @@
-"""NumPy's .npy files. The header is checked against the file's size, and nothing is unpickled."""
+"""Reads NumPy's .npy files. The header is checked against the file's size, and nothing is
+unpickled.
+"""
 
 import io
 import math
@@ -15,6 +17,8 @@ from kmeansd.tables.table import LARGEST_EXACT_INTEGER, Table, quote, table_from
 
 
 class Header(NamedTuple):
+    """What a .npy file says of its array. `by_column` is NumPy's `fortran_order`."""
+
     shape: tuple[int, ...]
     dtype: np.dtype
     by_column: bool
@@ -29,6 +33,9 @@ def read_npy(path: Path, limits: TableLimits) -> Table:
 
 
 def table_from_array(array: np.ndarray, limits: TableLimits) -> Table:
+    """Builds a table from a plain or a structured array. Integers too long for a float to hold
+    exactly keep their text too.
+    """
     if array.dtype.names:
         if any(array.dtype[name].shape for name in array.dtype.names):
             raise Invalid("Each field of a structured array must hold one value a row.", "/data")
@@ -59,7 +66,9 @@ def read_header(file: IO[bytes]) -> Header:
 
 
 def checked_header(file: BinaryIO, limits: TableLimits | None = None) -> Header:
-    """It leaves the file at its first row."""
+    """Reads the header, and checks that it describes a table that fills the rest of the file. It
+    leaves the file at the start of the data.
+    """
     size = file.seek(0, io.SEEK_END)
     file.seek(0)
     shape, dtype, _ = header = read_header(file)
@@ -85,6 +94,7 @@ def checked_header(file: BinaryIO, limits: TableLimits | None = None) -> Header:
 
 
 def _mapped(path: Path, limits: TableLimits) -> np.ndarray:
+    """Checks the file, and returns its array mapped into memory, read-only."""
     with path.open("rb") as file:
         header = checked_header(file, limits)
     limits.check_shape(header.shape[0], header.columns)
@@ -95,12 +105,16 @@ def _mapped(path: Path, limits: TableLimits) -> np.ndarray:
 
 
 def _as_floats(array: np.ndarray) -> np.ndarray:
+    """Returns the array as float32 if it is floats no wider than that, and otherwise as float64. It
+    copies only if it must.
+    """
     single = array.dtype.kind == "f" and array.itemsize <= 4
     with np.errstate(over="ignore", invalid="ignore"):
         return np.require(array, np.float32 if single else np.float64, ["ALIGNED"])
 
 
 def _series(name: str, values: np.ndarray) -> pl.Series:
+    """Converts one field of a structured array, or one column, to a polars series."""
     name, kind = name.encode(errors="replace").decode(), values.dtype.kind
     if kind == "f":
         return pl.Series(name, _as_floats(values))

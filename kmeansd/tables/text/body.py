@@ -1,10 +1,13 @@
-"""The rows of data in a file's first lines, against which the rows above them are judged."""
+"""Describes the rows of data in a file's first lines, so that the rows above them can be told apart
+as titles or headers.
+"""
 
 import re
 from collections import Counter
 
 from kmeansd.tables.text.spelling import filled_length, is_empty, is_number, is_text
 
+# A cell that begins like a fraction, such as 1.5x, is a mistyped number rather than a name.
 TYPO = re.compile(r"[-+]?[0-9]*[.,][0-9]|[-+]?[0-9]+[.,]")
 _COMMENT = re.compile(r"(#+|%+|//)(?!N/A)")
 
@@ -14,18 +17,25 @@ def is_comment(row: list[str]) -> bool:
 
 
 def _mostly_numbers(cells: tuple[str, ...]) -> bool:
+    """Returns whether the cells have a number, and at least as many numbers as words."""
     others = [cell for cell in cells if not is_number(cell)]
     return len(cells) - len(others) >= max(1, len(others) - sum(map(is_empty, others)))
 
 
 class Body:
-    """What the rows that hold numbers have in common."""
+    """What the sample's rows of data have in common. They are taken to be the rows that hold
+    numbers.
+
+    `width` is their usual number of cells, and `rows` are those of that width. `used` has the
+    positions of the columns that are not all blank, and `numeric` of those that are mostly numbers.
+    """
 
     def __init__(self, rows: list[list[str]]) -> None:
         filled = [row for row in rows if any(row)]
         numbered = [row for row in filled if any(map(is_number, row))] or filled
         numbered = [row for row in numbered if not is_comment(row)] or numbered
-        # Later rows outvote a preamble, unless there are too few of them to tell.
+        # Titles may hold numbers too, so the first third of the rows has no say in the width,
+        # unless there are too few rows to spare them.
         voters = numbered[len(numbered) // 3 :] if len(numbered) > 3 else numbered
         self.width = Counter(map(len, voters)).most_common(1)[0][0]
         self.rows = [row for row in numbered if len(row) == self.width]
@@ -34,9 +44,15 @@ class Body:
         self.numeric = [j for j, cells in enumerate(columns) if _mostly_numbers(cells)]
 
     def numeric_cells(self, row: list[str]) -> list[str]:
+        """Returns the row's cells in the columns of numbers, with "" where the row is too short."""
         return [row[j] if j < len(row) else "" for j in self.numeric]
 
     def is_header(self, row: list[str]) -> bool:
+        """Returns whether the row looks like column names.
+
+        It must fit the table's width and, over the columns of numbers, have more words than blanks
+        and no number. In a table with no column of numbers, any word will do.
+        """
         if len(row) <= self.used[-1] or filled_length(row) > self.width:
             return False
         if not self.numeric:
@@ -50,6 +66,11 @@ class Body:
         return names > blanks and not any(map(is_number, cells))
 
     def is_title(self, row: list[str]) -> bool:
+        """Returns whether a row that is not blank looks like a title or a comment.
+
+        A title begins with a word, and either fills few of the columns or has another width than
+        the table.
+        """
         cells = [cell for cell in row if cell]
         if len(row) == self.width and not any(map(is_text, self.numeric_cells(row))):
             if all(self.numeric_cells(row)):
@@ -60,7 +81,12 @@ class Body:
         return is_text(cells[0]) and (sparse or len(row) != self.width)
 
     def has_row_names(self) -> bool:
-        """R's write.table and a printed DataFrame leave the row names out of the header."""
+        """Returns whether the first column could name the rows: it is text without repeats, or it
+        counts up from 0 or 1.
+
+        R's write.table and a printed DataFrame leave such a column out of the header, which is then
+        one name short.
+        """
         names = [row[0] for row in self.rows]
         if 0 not in self.numeric:
             return len(set(names)) == len(names)

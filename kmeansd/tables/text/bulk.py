@@ -1,7 +1,7 @@
-"""The fast way through a large, regular file: polars parses it, and the result is checked.
+"""Reads a large, regular file quickly: polars parses it, and the result is checked.
 
-polars pads a short row and lets a stray quote join two lines, both without a word. Whenever the
-counts do not prove that each line became one whole row, the caller reads the file row by row.
+polars silently pads a short row, and lets a stray quote join two lines. Whenever the counts do not
+prove that each line became one complete row, the caller reads the file row by row instead.
 """
 
 import re
@@ -30,7 +30,13 @@ def read_in_bulk(
     sample: Sequence[Sequence[str]],
     mark: str | None,
 ) -> list[Cells] | None:
-    """`sample` has each column's first cells. `mark` is the decimal mark, if they settled it."""
+    """Returns each column's cells as polars parses them, or None if the file must be read row by
+    row.
+
+    `sample` has each column's first cells, and `mark` is the decimal mark, if it is known. Columns
+    that the sample shows to be plain numbers are parsed as numbers. If that fails or loses
+    something, all are read again as text.
+    """
     with text.path.open("rb") as file:
         # polars would take a file that starts like this for a zlib stream.
         if file.read(2) == b"x^" or not delimiter.isascii():
@@ -45,7 +51,8 @@ def read_in_bulk(
     types = _parsed_types(sample, None if mark == delimiter else mark)
     # A colon stays text, since it shows that other cells may have Eurostat's flags.
     marks = {cell for cells in sample for cell in cells if is_empty(cell)} - {"", ":"}
-    # Were a column of text parsed with them, the country code NA would be lost.
+    # Only columns of numbers get such a mark of an empty cell. In a column of text, it would
+    # lose the country code NA.
     empty = {str(j): next((c for c in cells if c in marks), "NA") for j, cells in enumerate(sample)}
     strings: list[type[pl.DataType]] = [pl.String] * len(types)
     for attempt in (types, strings):
@@ -67,7 +74,7 @@ def read_in_bulk(
         columns = frame.head(rows).get_columns()
         if not 0 <= frame.height - rows <= text.newlines + 1 - skip_lines - rows:
             return None
-        if not _is_whole(columns, text, delimiter, skip_lines):
+        if not _rows_are_intact(columns, text, delimiter, skip_lines):
             return None
         if _is_faithful(columns, sample, text, skip_lines, mark):
             return [
@@ -78,13 +85,16 @@ def read_in_bulk(
 
 
 def _parsed_types(sample: Sequence[Sequence[str]], mark: str | None) -> list[type[pl.DataType]]:
+    """Returns the type that polars should parse each column as: a number where the sample has only
+    plain numbers, and otherwise a string.
+    """
     types: list[type[pl.DataType]] = []
     id_columns = 0
     for column in sample:
         cells = [cell for cell in column if not is_empty(cell)]
         plain = bool(cells) and all(map((_PLAIN[mark] if mark else _INTEGER).fullmatch, cells))
         if plain and all(map(_INTEGER.fullmatch, cells)):
-            # A column that could be an id stays text, lest 007 further down come back as 7.
+            # A column that could be an id stays text, so that a 007 further down is not read as 7.
             unique = len(set(cells)) == len(cells) and id_columns < _MOST_ID_COLUMNS
             id_columns += unique
             plain = not unique and not any(re.match(SPELLED_INTEGER, cell) for cell in cells)
@@ -92,8 +102,14 @@ def _parsed_types(sample: Sequence[Sequence[str]], mark: str | None) -> list[typ
     return types
 
 
-def _is_whole(columns: list[pl.Series], text: TextFile, delimiter: str, skip_lines: int) -> bool:
-    """Whether no row was blank, short or oddly quoted."""
+def _rows_are_intact(
+    columns: list[pl.Series], text: TextFile, delimiter: str, skip_lines: int
+) -> bool:
+    """Returns whether no row was blank, short or oddly quoted.
+
+    A null in the last column may be an empty cell or the padding of a short row. Counting the
+    file's delimiters tells which.
+    """
     cells = [trimmed_or_null(c) if c.dtype == pl.String else c for c in columns]
     if any(c.str.starts_with('"').any() for c in cells if c.dtype == pl.String):
         return False
@@ -112,18 +128,25 @@ def _is_faithful(
     skip_lines: int,
     mark: str | None,
 ) -> bool:
-    """Whether parsing kept all that the spelling of the numbers would have told."""
+    """Returns whether parsing the numbers lost nothing that their text would have shown.
+
+    It may have rounded a long integer, or have taken a dot for the decimal mark in a file of
+    decimal commas.
+    """
     for column, cells in zip(columns, sample, strict=True):
         if column.dtype == pl.String:
             continue
         integers = all(_INTEGER.fullmatch(cell) or is_empty(cell) for cell in cells)
         if integers and (column.cast(pl.Float64).abs() >= LARGEST_EXACT_INTEGER).any():
             return False
-    # Told of decimal commas, polars still reads 1.234 as a fraction.
+    # Even when it is told of decimal commas, polars still reads 1.234 as a fraction.
     return mark != "," or _count_outside_text(".", columns, text, skip_lines) == 0
 
 
 def _count_outside_text(sign: str, columns: list[pl.Series], text: TextFile, skip: int) -> int:
+    """Counts `sign` in the file after its first `skip` lines, leaving out those inside the cells
+    that were read as strings.
+    """
     count = 0
     with text.path.open("rb") as file:
         for _ in range(skip):

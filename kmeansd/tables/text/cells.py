@@ -1,4 +1,4 @@
-"""What `spelling` describes, applied to a whole column of cells at once."""
+"""Applies the rules of `spelling.py` to a whole column of cells at once."""
 
 from collections.abc import Sequence
 
@@ -19,16 +19,21 @@ _NOT_WORDS = "(?i)^(?:inf|infinity|" + "|".join(m for m in _EMPTY_MARKS if m[:1]
 
 
 def are_empty(cells: pl.Series) -> pl.Series:
+    """Returns a mask of the cells that are null or spell an empty cell, as `NA` does."""
     return cells.str.to_lowercase().is_in(_EMPTY_MARKS).fill_null(True)
 
 
 def are_among(cells: pl.Series, spellings: Sequence[str]) -> pl.Series:
+    """Returns a mask of the cells that match one of `spellings`, ignoring case and padding."""
     wanted = [spelling.strip(PADDING).lower() for spelling in spellings]
     return cells.str.strip_chars(PADDING).str.to_lowercase().is_in(wanted).fill_null(False)
 
 
 def mostly_words(cells: pl.Series) -> bool:
-    """A quick test that most text columns pass, and no column of numbers does."""
+    """Returns whether most cells begin with an ASCII letter, not counting `inf`, `NA` and the like.
+
+    This is a quick test that most columns of text pass, and no column of numbers does.
+    """
     words = cells.str.contains("^[A-Za-z]") & ~cells.str.contains(_NOT_WORDS)
     return 2 * words.sum() > cells.count()
 
@@ -39,11 +44,18 @@ def trimmed_or_null(text: pl.Series) -> pl.Series:
 
 
 def masked(cells: pl.Series, mask: pl.Series) -> pl.Series:
+    """Returns the cells with null wherever `mask` is true."""
     return cells.set(mask.fill_null(False), None) if mask.any() else cells
 
 
 def undressed(cells: pl.Series, known: pl.Series | None) -> tuple[pl.Series, str]:
-    """Plain signs and exponents, and no currency or percent sign if every cell has the same."""
+    """Rewrites numbers in plain notation, and returns the cells and the unit that was removed, or
+    "".
+
+    Typeset or trailing minus signs, full-width digits, accountants' brackets and Fortran's `D`
+    exponents become the usual forms. A currency or percent sign is removed if most cells have one,
+    and then only the commonest. `known` is as in `Cells`.
+    """
     if not cells.str.contains(
         f"{UNIT}|[{''.join(LOOKALIKES)}]|^[(]|[0-9]-$|[0-9][dD][-+0-9]"
     ).any():
@@ -64,7 +76,9 @@ def undressed(cells: pl.Series, known: pl.Series | None) -> tuple[pl.Series, str
 
 
 def read_numbers(cells: pl.Series, mark: str) -> pl.Series:
-    """The cells that are numbers if `mark` is the decimal mark, and null for the others."""
+    """Returns the cells as floats, with `mark` as the decimal mark. A cell that is no number is
+    null.
+    """
     separator = "," if mark == "." else "."
     grouped = cells.str.contains(f"^{GROUPED[mark]}$").fill_null(False)
     if grouped.any():

@@ -1,4 +1,4 @@
-"""What separates the cells of a line."""
+"""Finds what separates the cells of a line, and splits lines into cells."""
 
 import csv
 import re
@@ -24,10 +24,12 @@ NumberedRow = tuple[int, list[str]]  # the 1-based line on which the row ends, a
 
 
 def is_spaced(delimiter: str) -> bool:
+    """Returns whether the delimiter stands for a run of spaces or tabs, not for one character."""
     return delimiter in _SPACED_CELL
 
 
 def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[NumberedRow]:
+    """Yields each row's cells, with the number of the line on which the row ends."""
     if is_spaced(delimiter):
         for number, line in enumerate(lines, 1):
             if delimiter == SPACES and line.isascii() and '"' not in line:
@@ -49,14 +51,18 @@ def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[NumberedRow]:
 
 
 class _Fit(NamedTuple):
-    """How well a delimiter explains the sample. The greater is the better."""
+    """How well a delimiter splits the sample. Fits compare as tuples; greater is better."""
 
     regular: bool  # nearly all rows with numbers have the same length
-    digits: int  # in cells that are numbers: splitting 1,5;2,5 at commas strands half of them
+    digits: int  # how many end up in numbers: splitting 1,5;2,5 at commas leaves half in `5;2`
     agreeing: int  # rows of the usual length, the header included
 
 
 def find_delimiter(lines: list[str], decimal: str | None) -> str:
+    """Returns the delimiter that best splits a file's first lines, by trying each candidate.
+
+    `decimal` is the caller's decimal mark, if any. Raises Invalid if commas and spaces fit equally.
+    """
     if any("[" in line for line in lines):
         # The spaces inside a vector separate no cells.
         lines = re.findall(r".+\n?|\n", _VECTOR.sub("0", "".join(lines)))
@@ -71,17 +77,22 @@ def find_delimiter(lines: list[str], decimal: str | None) -> str:
     spaced = [d for d in (SPACES, WIDE_SPACES) if d in fits and fits[d].digits]
     spaces = max(spaced, key=lambda d: fits[d].agreeing, default=None)
     if best is None:
-        # One column. Its rows still must not have a stray comma.
+        # Without spaces either, there is one column. It still gets a delimiter, so that a row
+        # with a stray one is refused.
         return spaces or (";" if decimal == "," else ",")
     if spaces is None or fits[spaces] <= fits[best]:
         return best
-    return _between(best, spaces, fits, rows) if fits[best].digits else spaces
+    return _punctuation_or_spaces(best, spaces, fits, rows) if fits[best].digits else spaces
 
 
-def _between(
+def _punctuation_or_spaces(
     best: str, spaces: str, fits: dict[str, _Fit], rows: dict[str, list[list[str]]]
 ) -> str:
-    """Spaces inside cells, as in an address, can free more digits than the delimiter does."""
+    """Chooses between `best`, the best punctuation mark, and `spaces`, which scored higher.
+
+    The score alone can mislead: splitting at the spaces inside cells, as in an address, can turn
+    more digits into numbers than the true delimiter does.
+    """
     if best == "\t":
         return best if fits[best].regular else spaces
     beside_number = re.compile(f"(^|[0-9])[{best}]|[{best}]($|[-0-9])")
@@ -110,6 +121,9 @@ def _is_several_numbers(cell: str) -> bool:
 
 
 def _sample_rows(lines: list[str], delimiter: str) -> list[list[str]]:
+    """Returns the trimmed rows that are not blank, or [] if the delimiter is absent from the lines
+    or cannot split them.
+    """
     marks = " \t" if is_spaced(delimiter) else delimiter
     if not any(mark in line for line in lines for mark in marks):
         return []
@@ -120,6 +134,7 @@ def _sample_rows(lines: list[str], delimiter: str) -> list[list[str]]:
 
 
 def _fit(rows: list[list[str]]) -> _Fit | None:
+    """Scores the rows that one delimiter gave. Returns None if it split no row of data."""
     digits = [sum(sum(map(str.isdigit, cell)) for cell in row if is_number(cell)) for row in rows]
     # A line without letters is no title, so it counts against a delimiter that cannot split it.
     body = [
@@ -133,7 +148,7 @@ def _fit(rows: list[list[str]]) -> _Fit | None:
     usual = lengths.most_common(1)[0][0]
     agreeing = sum(len(row) == usual for row in rows)
     if usual == 1:
-        # Mostly whole lines: only the lines that it splits speak for this delimiter.
+        # Most lines were left unsplit, so only the digits in the others count for this delimiter.
         return _Fit(False, sum(n for n, r in zip(digits, rows, strict=True) if len(r) > 1), 0)
     # A title may have numbers too, so the count starts at the first row of the usual length.
     start = min(len(body) // 3, next(i for i, row in enumerate(body) if len(row) == usual))

@@ -1,4 +1,4 @@
-"""Any text file as UTF-8 whose lines end in LF or CRLF."""
+"""Turns any text file into UTF-8 whose lines end in LF or CRLF."""
 
 import codecs
 import re
@@ -28,6 +28,10 @@ _CODE_PAGES = ["cp1252", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb180
 
 @dataclass
 class TextFile:
+    """A file that is ready to read as UTF-8. `encoding` is what the original was written in, and
+    `newlines` counts its line ends.
+    """
+
     path: Path
     encoding: str
     newlines: int
@@ -35,9 +39,11 @@ class TextFile:
 
 
 def as_utf8(path: Path, encoding: str | None, copy: Path, likely: str | None = None) -> TextFile:
-    """The file itself where it is already in that form, and otherwise a rewrite at `copy`.
+    """Returns the file itself if it is clean UTF-8 already, and otherwise a rewrite of it at
+    `copy`.
 
-    The `likely` encoding is tried before any guess, if the file is not UTF-8.
+    A byte order mark overrules the caller's `encoding`. With neither, a file that is not Unicode is
+    tried in the `likely` encoding, and failing that in a guessed code page, with a warning.
     """
     head = next(_chunks(path), b"")
     encoding = _marked_encoding(head) or (encoding and codecs.lookup(encoding).name)
@@ -76,11 +82,15 @@ def _not_text() -> Unsupported:
 
 
 def _marked_encoding(head: bytes) -> str | None:
+    """Returns the encoding that a byte order mark declares, if the file begins with one."""
     return next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
 
 
 def _wide_encoding(head: bytes) -> str | None:
-    """Without a mark, UTF-16 and UTF-32 show in the zero bytes of digits and delimiters."""
+    """Recognizes UTF-16 or UTF-32 that has no byte order mark, and returns None for anything else.
+
+    Digits and delimiters have zero bytes in those encodings, at offsets that tell them apart.
+    """
     if b"\0" not in head:
         return None
     zeros = tuple(2 * head[start::4].count(0) > len(head[start::4]) for start in range(4))
@@ -93,7 +103,9 @@ def _wide_encoding(head: bytes) -> str | None:
 
 
 def _count_if_clean(path: Path) -> int | None:
-    """The number of newlines, or None if the file needs rewriting."""
+    """Returns the number of newlines, or None if the file needs rewriting: it is not valid UTF-8,
+    or has a byte order mark, a zero byte or a CR without an LF.
+    """
     decoder = codecs.getincrementaldecoder("utf-8")()
     newlines, previous = 0, b""
     for chunk in _chunks(path):
@@ -116,6 +128,10 @@ def _count_if_clean(path: Path) -> int | None:
 
 
 def _rewrite(path: Path, encoding: str, copy: Path) -> TextFile:
+    """Decodes the file, and writes it to `copy` as UTF-8 with LF line ends and no byte order marks.
+
+    Raises Unreadable if it is not valid in `encoding`, or holds a zero character.
+    """
     decoder = codecs.getincrementaldecoder(encoding)()
     newlines, held = 0, ""
     with path.open("rb") as source, copy.open("wb") as target:
@@ -146,18 +162,23 @@ def _rewrite(path: Path, encoding: str, copy: Path) -> TextFile:
 
 
 def _code_page(path: Path) -> str:
-    """A guess here can change names, but not numbers: digits are ASCII in every code page."""
+    """Guesses the code page of a file that is not UTF-8.
+
+    A wrong guess can change names, but not numbers: digits are ASCII in every code page.
+    """
     guess = guess_code_page(next(chunk for chunk in _chunks(path) if not chunk.isascii()))
     undefined = re.compile(rb"[\x81\x8d\x8f\x90\x9d]")
     return guess or ("latin-1" if any(map(undefined.search, _chunks(path))) else "cp1252")
 
 
 def guess_code_page(sample: bytes) -> str | None:
-    """None where the text seems to be in a Latin alphabet."""
+    """Guesses the code page of text in a script such as Cyrillic or Japanese. Returns None if the
+    text seems to be in a Latin alphabet, or no code page fits.
+    """
     from charset_normalizer import from_bytes
 
     words = b" ".join(_NON_ASCII_WORD.findall(re.sub(rb"[A-Za-z]{40,}", b"a", sample))[:2000])
-    # Latin alphabets have an accent here and there. Other scripts have whole words of them.
+    # Latin alphabets have an accent here and there. In other scripts, whole words are not ASCII.
     if re.search(rb"[\x80-\xff]{3}", words):
         best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
         if best is not None:

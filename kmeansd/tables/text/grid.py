@@ -1,4 +1,4 @@
-"""Rows of text cells to a table. Delimited text and spreadsheets share this."""
+"""Turns rows of text cells into a table. Delimited text and spreadsheets share this code."""
 
 from array import array
 from collections.abc import Iterable, Iterator
@@ -25,19 +25,22 @@ _MOST_FOOTNOTES = 50
 
 
 class Grid:
-    """Gathers the rows of data. It skips blank rows, comments and notes below the table, and
-    refuses a row of another length.
+    """Gathers the rows of data into columns of text.
+
+    It skips blank rows, comments and notes below the table, and refuses a row whose length does not
+    fit the layout. Afterwards its attributes say what was kept and what was skipped.
     """
 
     def __init__(self, layout: Layout, limits: TableLimits, delimiter: str = "") -> None:
         self._layout, self._limits, self._delimiter = layout, limits, delimiter
         self._merged: list[int] = []  # the lines that had doubled tabs
-        self.lines = array("q")  # of each row of data
+        self.lines = array("q")  # the line number of each row of data
         self.blank_rows = 0
         self.skipped = 0
         self.warnings: list[Notice] = []
 
     def collect(self, rows: Iterable[NumberedRow]) -> list[pl.Series]:
+        """Reads all the rows, and returns a series of strings for each column."""
         batches: list[pl.DataFrame] = []
         batch: list[list[str]] = []
         size = max(100, _CELLS_PER_BATCH // self._layout.width)
@@ -64,6 +67,7 @@ class Grid:
         return pl.concat([*batches, self._frame(batch)] if batch else batches).get_columns()
 
     def _frame(self, batch: list[list[str]]) -> pl.DataFrame:
+        """Returns a batch of rows as a frame, after checking the rows so far against the limits."""
         self._limits.check_shape(len(self.lines), self._layout.width)
         # Short rows are padded, so the cells could far outnumber the file's bytes.
         self._limits.check_bytes(len(self.lines) * self._layout.width)
@@ -71,8 +75,11 @@ class Grid:
         return pl.DataFrame([pl.Series(str(j), cells, pl.String) for j, cells in columns])
 
     def _data_rows(self, rows: Iterable[NumberedRow]) -> Iterator[NumberedRow]:
+        """Yields the rows that are data, and counts the blank rows, comments and notes that it
+        skips.
+        """
         width, blanks = self._layout.width, 0
-        notes: list[NumberedRow] = []  # they are data after all if more data follows
+        notes: list[NumberedRow] = []  # held back: they are data after all if more data follows
         for line, row in rows:
             if len(row) != width or not row[-1].strip(PADDING) or blanks:
                 if not "".join(row).strip(PADDING):
@@ -95,6 +102,9 @@ class Grid:
             self.warnings.append(skipped_notice(notes[0][1], "below"))
 
     def _is_note(self, row: list[str], set_off: bool) -> bool:
+        """Returns whether the row could be a note below the table. `set_off` says that a blank row
+        lies between it and the data.
+        """
         cells = [cell for cell in trimmed(row) if cell]
         if self._layout.needed == 1 or not self.lines or not all(map(is_text, cells)):
             return False
@@ -103,6 +113,10 @@ class Grid:
         return set_off and len(cells) == 1
 
     def _fitted(self, line: int, row: list[str]) -> list[str]:
+        """Returns a row of another length padded or cut to the table's width, or raises Invalid.
+
+        Only blank cells are removed: those at the end, or those that doubled tabs made.
+        """
         width, needed = self._layout.width, self._layout.needed
         if len(row) >= needed and filled_length(row) <= width:
             return (row + [""] * width)[:width]
@@ -127,7 +141,7 @@ class Grid:
 
 
 def _is_legend(row: list[str]) -> bool:
-    """A sign and its meaning, such as `p` and `provisional`."""
+    """Returns whether the row is a sign and its meaning, such as `p` and `provisional`."""
     return len(row) > filled_length(row) == 2 and len(row[0]) < 4 and is_text(row[1])
 
 
@@ -138,11 +152,16 @@ def column_names(layout: Layout) -> list[str]:
 def assemble(
     layout: Layout, grid: Grid, typed: Typed, reading: dict[str, Any], skip_rows: int | None
 ) -> Table:
+    """Builds the table from its typed columns, and records in its `reading` how it was read.
+
+    It drops blank columns at the edges, names the others, marks a first column of row names, and
+    leaves out rows of totals.
+    """
     written = layout.names or [""] * layout.width
     real = [j for j, column in enumerate(typed.columns) if written[j] or column.type != "empty"]
     if not real:
         raise Invalid("The file has no values.", "/data")
-    # Blank columns at the edges are margins. One inside keeps its place, for positions' sake.
+    # Blank columns at the edges are margins. One inside stays, so that positions do not shift.
     columns, written = typed.columns[real[0] : real[-1] + 1], written[real[0] : real[-1] + 1]
     if layout.names and len(columns) > 1 and written[0] in ("", "Unnamed: 0", "rownames"):
         columns[0].names_rows = _names_rows(columns[0])
@@ -178,14 +197,19 @@ def assemble(
 
 
 def _names_rows(column: Column) -> bool:
-    """An unnamed first column is an index, unless it holds measurements."""
+    """Returns whether an unnamed first column is an index. It is, unless it seems to hold
+    measurements: it has fractions or gaps among its numbers, or is of mixed type.
+    """
     if column.numbers is None:
         return column.type != "mixed"
     return bool((column.numbers == np.floor(column.numbers)).all())
 
 
 def _doubt_shape_line(table: Table) -> None:
-    """Many benchmark files open with their numbers of rows and columns."""
+    """Adds a warning if the first row of a table of two columns could be the table's shape.
+
+    Many benchmark files open with their numbers of rows and columns.
+    """
     first = [None if column.numbers is None else column.numbers[0] for column in table.columns[:3]]
     if not table.named and table.rows > 5 and first == [table.rows - 1, 2]:
         message = "The first row may give the table's shape. If it does, set header to true."

@@ -1,4 +1,4 @@
-"""Headers of several rows, and the rows of units or descriptions that may lie under one."""
+"""Recognizes headers of several rows, and the rows of units or descriptions under a header."""
 
 import re
 from collections.abc import Sequence
@@ -18,16 +18,20 @@ _UNIT = re.compile(
 
 
 def is_rule(row: list[str]) -> bool:
+    """Returns whether the row is a drawn line, such as `---` or `====` in each filled cell."""
     return all(_RULE.fullmatch(cell) and len(cell) > 2 for cell in row if cell)
 
 
 def is_units(row: list[str], body: Body) -> bool:
+    """Returns whether the row has only units, such as `kg`, over the columns of numbers."""
     cells = [cell for cell in body.numeric_cells(row) if not is_empty(cell)]
     return bool(cells) and all(_UNIT.fullmatch(cell) and is_text(cell) for cell in cells)
 
 
 def is_descriptions(row: list[str], body: Body) -> bool:
-    """As a census or a survey tool writes under its codes: another phrase for each column."""
+    """Returns whether the row describes the columns of numbers in words, mostly different ones for
+    each. A census or a survey tool writes such a row under its codes.
+    """
     cells = body.numeric_cells(row)
     worded = all(is_text(cell) and re.search(r"[^\W\d]{3}|^Id", cell) for cell in cells)
     phrases = not all(cell.islower() for cell in cells)  # unlike `not tested`
@@ -35,7 +39,11 @@ def is_descriptions(row: list[str], body: Body) -> bool:
 
 
 def is_column_numbers(row: list[str], body: Body) -> bool:
-    """Printed tables number their columns, those of text too: 1, 2, 3 or (1), (2), (3)."""
+    """Returns whether the row just numbers the columns, as printed tables do: 1, 2, 3 or (1), (2),
+    (3).
+
+    What tells it from data is that the first column is text in every other row.
+    """
     cells, first = [row[j] for j in body.used if j < len(row)], body.used[0]
     counts = [cell.strip("()") for cell in cells] == [str(j + 1) for j in range(len(body.used))]
     over_words = all(is_text(other[first]) for other in body.rows if other is not row)
@@ -43,22 +51,27 @@ def is_column_numbers(row: list[str], body: Body) -> bool:
 
 
 def has_merged_cells(row: list[str], body: Body) -> bool:
-    """A merged cell is saved with blanks after it, or is repeated."""
-    cells = _names(row, body)
+    """Returns whether a cell of the row seems to span several columns of numbers.
+
+    A merged cell is saved with blanks after it, or is repeated.
+    """
+    cells = _name_cells(row, body)
     return any(left and right in ("", left) for left, right in pairwise(cells))
 
 
 def stacked_header(
     rows: list[list[str]], tops: Sequence[int], body: Body, ask: bool
 ) -> range | None:
-    """The rows of a header of more than one, which begins at one of `tops`. A row that could
-    as well be data is taken for data, unless `ask`.
+    """Returns the row numbers of a header of several rows that begins at one of `tops`, or None.
+
+    A row that could as well be data is taken for data. With `ask`, the closest cases raise Invalid,
+    so that the caller must set `header_rows`.
     """
     for top in tops:
         if not _may_be_top(rows, top, body):
             continue
         end = top + 1
-        while end < min(len(rows) - 1, top + _MOST_ROWS) and _goes_on(rows, top, end, body, ask):
+        while end < min(len(rows) - 1, top + _MOST_ROWS) and _continues(rows, top, end, body, ask):
             end += 1
         following = next((row for row in rows[end:] if any(row)), [])
         later_header = end < len(rows) and not any(rows[end]) and body.is_header(following)
@@ -69,7 +82,11 @@ def stacked_header(
 
 
 def joined_names(rows: list[list[str]], body: Body) -> list[str]:
-    """Each column's cells from the top down. A merged cell counts in every column that it spans."""
+    """Returns one name for each column, by joining its cells in the header's rows from the top
+    down.
+
+    A merged cell counts in every column that it spans.
+    """
     width = max(body.width, *map(filled_length, rows))
     *levels, last = rows = [(row + [""] * width)[:width] for row in rows]
     parts: list[list[str]] = [[] for _ in last]
@@ -89,24 +106,29 @@ def joined_names(rows: list[list[str]], body: Body) -> list[str]:
     return names
 
 
-def _names(row: list[str], body: Body) -> list[str]:
-    """The cells over the columns of numbers, from the first that is filled."""
+def _name_cells(row: list[str], body: Body) -> list[str]:
+    """Returns the row's cells over the columns of numbers, from the first that is filled."""
     cells = body.numeric_cells(row)
     return cells[next((j for j, cell in enumerate(cells) if cell), len(cells)) :]
 
 
 def _is_words(row: list[str], body: Body) -> bool:
+    """Returns whether the row has words, and no numbers, over the columns of numbers."""
     cells = body.numeric_cells(row)
     values = any(is_number(cell) or re.match(FLAGGED, cell) for cell in cells)
     return any(map(is_text, cells)) and not values
 
 
 def _number_row(rows: list[list[str]], at: int, body: Body) -> NumberRow:
+    """Returns row `at`, padded to the table's width, ready to compare with the data below."""
     below = [row for row in rows[at + 1 :] if len(row) == body.width and any(map(is_number, row))]
     return NumberRow((rows[at] + [""] * body.width)[: body.width], below, body.numeric)
 
 
 def _may_be_top(rows: list[list[str]], at: int, body: Body) -> bool:
+    """Returns whether row `at` could be the first of a header of several rows: it has words, years,
+    or merged cells above words.
+    """
     row = rows[at]
     if is_comment(row) or filled_length(row) > body.width or not any(row[body.used[0] + 1 :]):
         return False
@@ -117,18 +139,28 @@ def _may_be_top(rows: list[list[str]], at: int, body: Body) -> bool:
 
 
 def _is_index_names(row: list[str], body: Body) -> bool:
-    """pandas gives the names of a pivot table's index a row of their own."""
+    """Returns whether the row is filled, but blank over the columns of numbers, the table's first
+    column aside. pandas gives the names of a pivot table's index such a row of their own.
+    """
     return any(row) and not any(row[j] for j in body.numeric if j < len(row) and j != body.used[0])
 
 
 def _may_have_index(levels: list[list[str]], body: Body) -> bool:
-    """pandas leaves the corner of a pivot table blank, or names each level there."""
+    """Returns whether these header rows could be a pandas pivot table's, judging by their top left
+    corner. pandas leaves it blank, or names each level there.
+    """
     corner = ["".join(level[: body.used[0] + 1]) for level in levels]
     named = all(corner) and len(set(corner)) == len(corner) and has_merged_cells(levels[0], body)
     return named or not corner[0]
 
 
-def _goes_on(rows: list[list[str]], top: int, at: int, body: Body, ask: bool) -> bool:
+def _continues(rows: list[list[str]], top: int, at: int, body: Body, ask: bool) -> bool:
+    """Returns whether row `at` is one more row of the header that begins at `top`.
+
+    The signs are merged cells in the row above, a first cell that lacks the label that the rows of
+    data have, a row of index names below, and numbers that look like names. With `ask`, a row that
+    could be either raises Invalid.
+    """
     above, row, first = rows[at - 1], rows[at], body.used[0]
     if not any(row) or filled_length(row) > body.width or is_rule(row) or is_units(row, body):
         return False
@@ -142,7 +174,7 @@ def _goes_on(rows: list[list[str]], top: int, at: int, body: Body, ask: bool) ->
     unlabelled = (not label or repeated) and all(labels) and label not in labels
     over_index = has_index and _is_index_names(rows[at + 1], body)
     if _is_words(row, body):
-        return unlabelled or over_index or (merged and len({*_names(row, body)} - {""}) > 1)
+        return unlabelled or over_index or (merged and len({*_name_cells(row, body)} - {""}) > 1)
     if not numbers.values:
         return False
     if numbers.years:
@@ -151,7 +183,7 @@ def _goes_on(rows: list[list[str]], top: int, at: int, body: Body, ask: bool) ->
         return False
     if sum([unlabelled, over_index, numbers.patterned, numbers.far]) > 1:
         return True
-    if ask and unlabelled and numbers.whole and numbers.ordered and "" in _names(above, body):
+    if ask and unlabelled and numbers.whole and numbers.ordered and "" in _name_cells(above, body):
         raise Invalid(
             f"The row {quote(', '.join(row))} could be data or more of the header. Set header_rows "
             f"to {at - top} if it is data, or header_rows to {at - top + 1} if it is not.",
@@ -161,7 +193,7 @@ def _goes_on(rows: list[list[str]], top: int, at: int, body: Body, ask: bool) ->
 
 
 def _is_title_of(rows: list[list[str]], top: int, body: Body) -> bool:
-    """A line above names that are whole without it."""
+    """Returns whether row `top` is only a title, above names that are complete without it."""
     title, names = rows[top], rows[top + 1]
     cells = body.numeric_cells(names)
     if not all(cells) or not body.is_title(title):

@@ -1,4 +1,4 @@
-"""The rows above the data: which are titles, and which is the header."""
+"""Decides which of the rows above the data are titles, and which are the header."""
 
 from kmeansd.base.errors import Invalid
 from kmeansd.base.notices import Notice, warning
@@ -11,19 +11,25 @@ from kmeansd.tables.text.spelling import is_number, is_text, trimmed
 
 
 def skipped_notice(row: list[str], where: str) -> Notice:
+    """Returns the warning that a row of text was skipped. `where` is "above", "below" or such."""
     line = quote(" ".join(cell for cell in trimmed(row) if cell))
     return warning("lines_skipped", f"Text {where} the table was skipped: {line}.")
 
 
 def uncommented(row: list[str], spaced: bool) -> list[str]:
-    """NumPy writes its header as a comment."""
+    """Returns the row without a leading `# `, since NumPy writes its header as a comment."""
     if row[:1] == ["#"] and spaced:
         return row[1:]
     return [row[0][2:].lstrip(), *row[1:]] if row and row[0].startswith("# ") else row
 
 
 class Heading:
-    """Rows are known by their indexes. The `preamble` is the filled ones that cannot be data."""
+    """Finds the header among a file's first rows, and collects `warnings` about its guesses.
+
+    Rows are referred to by their row numbers in the sample, from 0. The *preamble* is the filled
+    rows at the top that look like titles, comments or names rather than data. `spaced` says that
+    spaces separate the cells.
+    """
 
     def __init__(
         self, rows: list[list[str]], body: Body, options: ReadOptions, spaced: bool
@@ -38,7 +44,9 @@ class Heading:
             self._preamble.append(i)
 
     def header(self) -> range:
-        """Its rows. Without a header, the range is empty and lies at the first row of data."""
+        """Returns the header's row numbers. Without a header, the range is empty and starts at the
+        first row of data.
+        """
         count, literal = self._options.header_rows, self._options.skip_rows is not None
         stacked = self._stacked()
         if stacked and count in (None, len(stacked)):
@@ -50,13 +58,18 @@ class Heading:
         return self._grown(found.start, count) if count else found
 
     def _has_names(self, i: int) -> bool:
+        """Returns whether row `i` looks like column names, perhaps written as a comment."""
         return self._body.is_header(uncommented(self._rows[i], self._spaced))
 
     def _has_words(self, row: list[str]) -> bool:
+        """Returns whether the row has a word over a column of numbers."""
         return any(map(is_text, self._body.numeric_cells(row)))
 
     def _precedes_header(self, i: int) -> bool:
-        """A line such as `Year,2024` that is set off from a header below by a blank line."""
+        """Returns whether row `i` has words, and a header follows the next blank row.
+
+        This keeps a line such as `Year,2024` above the table from being taken for data.
+        """
         rows, body = self._rows, self._body
         if not self._has_words(rows[i]):
             return False
@@ -65,6 +78,9 @@ class Heading:
         return any(body.is_header(rows[j]) or stacked_header(rows, [j], body, False) for j in after)
 
     def _stacked(self) -> range | None:
+        """Returns the row numbers of a header of several rows, or None. It adds a warning if the
+        caller did not give `header_rows`.
+        """
         count = self._options.header_rows
         if self._options.header is False or count == 1 or self._spaced or not self._body.numeric:
             return None
@@ -79,7 +95,11 @@ class Heading:
         return stacked
 
     def _grown(self, at: int, count: int) -> range:
-        """What looked like a title is the header's top if there is only data below."""
+        """Returns a header of `count` rows that includes row `at`.
+
+        It usually starts there. But if there is only data below, what looked like titles above are
+        taken for the header's top rows.
+        """
         rows, top = self._rows, at
         more_below = any(map(self._has_words, rows[at + 1 : at + 2]))
         if not more_below and not has_merged_cells(rows[at], self._body):
@@ -90,6 +110,7 @@ class Heading:
         return range(top, top + count)
 
     def _single(self) -> range:
+        """Returns the range of a header of one row, or an empty range at the first row of data."""
         rows, header = self._rows, self._options.header
         at = None if header is False else self._names_in_preamble()
         if at is None and header is not False:
@@ -110,12 +131,14 @@ class Heading:
         return range(first, first)
 
     def _names_in_preamble(self) -> int | None:
+        """Returns the number of the row in the preamble that names the columns, if one does."""
         rows, body, spaced = self._rows, self._body, self._spaced
         candidates = list(filter(self._has_names, self._preamble))
         plain = [i for i in candidates if not is_comment(rows[i])]
         if plain:
-            # Of adjacent candidates the first is the header, so that the next is never lost
-            # unseen. Between spaces, though, any title of the right number of words is one.
+            # Of adjacent candidates the first is the header, since a row above the header would be
+            # skipped without a warning. Where spaces separate cells, though, any title with the
+            # right number of words is a candidate, so there the later row is preferred.
             at = plain[-1]
             while at - 1 in plain and not (spaced and self._may_follow_title(rows[at])):
                 at -= 1
@@ -130,16 +153,22 @@ class Heading:
             return None
         if 1 < len(row) == body.used[-1] and body.has_row_names():
             return last
-        # Names that do not fit the rows are an error rather than a title. Spaces split titles too.
+        # Several cells right above the data are names even if they do not fit the rows, which is
+        # then an error. Not so where spaces separate cells, since they split a title too.
         names = len(row) != body.width or self._has_words(row)
         adjacent = last + 1 in self._filled
         return last if adjacent and names and not spaced and sum(map(bool, row)) > 1 else None
 
     def _may_follow_title(self, row: list[str]) -> bool:
+        """Returns whether the row could be a header under a title, unlike units or a drawn line."""
         return len(row) > 1 and not is_units(row, self._body) and not is_rule(row)
 
     def _numbers_under_title(self) -> int | None:
-        """A title that is padded to the table's width looks like a row with no values."""
+        """Returns the number of the row after the preamble, if it is a header made of numbers.
+
+        The title above it must be blank over the columns of numbers. Padded to the table's width,
+        such a title looks like a row with no values, and would itself be taken for the first row.
+        """
         if not 0 < len(self._preamble) < len(self._filled):
             return None
         title, at = self._rows[self._preamble[-1]], self._filled[len(self._preamble)]
@@ -150,7 +179,7 @@ class Heading:
             return at if is_numeric_header(numbers, self.warnings) else None
         try:
             return at if is_numeric_header(numbers, []) else None
-        except Invalid:  # the question that the caller has answered
+        except Invalid:  # it asks whether this is a header, and the caller has said so
             return at
 
     def _number_row(self, row: list[str]) -> NumberRow:
@@ -158,6 +187,7 @@ class Heading:
         return NumberRow(row, below, self._body.numeric)
 
     def _leading_titles(self) -> int:
+        """Counts the rows at the start of the preamble that are surely titles or comments."""
         for count, i in enumerate(self._preamble):
             row = self._rows[i]
             if is_comment(row):
@@ -169,7 +199,10 @@ class Heading:
         return len(self._preamble)
 
     def _is_odd_header(self, row: list[str]) -> bool:
-        """A first row that has numbers among its cells may still be the header."""
+        """Returns whether a first row that has numbers among its cells is the header all the same.
+
+        It raises Invalid where the row could be either.
+        """
         if len(row) != self._body.width:
             return False
         cells = self._body.numeric_cells(row)

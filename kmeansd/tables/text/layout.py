@@ -1,4 +1,4 @@
-"""Where the table starts in a file's first rows, and whether it has a header."""
+"""Finds where the table starts in a file's first rows, and whether it has a header."""
 
 import re
 from dataclasses import dataclass, field
@@ -28,20 +28,27 @@ from kmeansd.tables.text.spelling import (
 
 @dataclass
 class Layout:
-    """Rows have `width` cells. Those past `needed` are blank in the sample, and may be absent."""
+    """Where a table's data starts, how wide it is, and what its columns are called.
 
-    first: int  # the index of the first row of data
+    Rows have `width` cells. Those past the first `needed` are blank in the sample, so a row may
+    lack them. `names` is None if there is no header.
+    """
+
+    first: int  # the row number, in the sample, of the first row of data
     width: int
     needed: int
     names: list[str] | None = None
-    lowest_names: list[str] | None = None  # of a header of several rows
+    lowest_names: list[str] | None = None  # the lowest row of words in a header of several rows
     header_rows: int = 0
-    skipped: int = 0  # titles, comments and the like
+    skipped: int = 0  # how many titles, comments and the like come before the data
     warnings: list[Notice] = field(default_factory=list)
 
 
 def find_layout(sample: list[list[str]], options: ReadOptions, spaced: bool = False) -> Layout:
-    """`sample` begins after the caller's `skip_rows`."""
+    """Works out the layout from a file's first rows, which begin after the caller's `skip_rows`.
+
+    `spaced` says that spaces separate the cells.
+    """
     written = [trimmed(row) for row in sample]
     rows = _as_judged(written, options)
     filled = [i for i, row in enumerate(rows) if any(row)]
@@ -65,7 +72,11 @@ def find_layout(sample: list[list[str]], options: ReadOptions, spaced: bool = Fa
 
 
 def _as_judged(rows: list[list[str]], options: ReadOptions) -> list[list[str]]:
-    """A vector or a flagged value counts as a number, and any mark of an empty cell as NA."""
+    """Returns the rows with their unusual cells simplified, for the rules that look for the header.
+
+    A vector or a flagged value becomes a plain number, and any of the caller's `empty_values` that
+    is a word becomes NA.
+    """
     flags = any(":" in row for row in rows)
     marks = {mark.strip().lower() for mark in options.empty_values or () if is_text(mark.strip())}
 
@@ -83,6 +94,7 @@ def _as_judged(rows: list[list[str]], options: ReadOptions) -> list[list[str]]:
 
 
 def _names(header: list[list[str]], body: Body) -> list[str]:
+    """Returns the names in the header's rows, with a blank first if the row names lack one."""
     names = header[0] if len(header) == 1 else joined_names(header, body)
     return ["", *names] if len(names) == body.used[-1] and body.has_row_names() else names
 
@@ -90,6 +102,9 @@ def _names(header: list[list[str]], body: Body) -> list[str]:
 def _take_header(
     layout: Layout, names: list[str], rows: list[list[str]], header: range, body: Body
 ) -> None:
+    """Records the header in `layout`, and moves `layout.first` past any blank rows, drawn lines,
+    units, descriptions or column numbers under it.
+    """
     if len(names) < layout.needed:
         raise Invalid(
             f"The header has {counted(len(names), 'name')}, but the rows have "

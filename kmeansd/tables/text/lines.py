@@ -1,4 +1,4 @@
-"""A UTF-8 file's lines, none of them long enough to exhaust memory when it is split."""
+"""Reads a UTF-8 file's lines, and refuses one so long that splitting it could exhaust memory."""
 
 from collections.abc import Generator
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Columns of text to typed columns. Settles the decimal mark, or asks for it."""
+"""Turns columns of text into typed columns. It settles the decimal mark, or asks for it."""
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -19,6 +19,8 @@ _PLAIN_NUMBER = r"^-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?$"
 
 @dataclass
 class Typed:
+    """The columns that `type_columns` made, and what it learned on the way."""
+
     columns: list[Column] = field(default_factory=list)
     marks: set[str] = field(default_factory=set)  # the decimal marks that the cells proved
     warnings: list[Notice] = field(default_factory=list)
@@ -32,8 +34,12 @@ def type_columns(
     marks: frozenset[str] = frozenset(),
     empty: Sequence[str] | None = None,
 ) -> Typed:
-    """`marks` are the decimal marks that the `known` cells were written with. `empty` has
-    the caller's own spellings of an empty cell.
+    """Gives each column a type, and parses those that are numbers.
+
+    A column's decimal mark is the caller's `decimal`, or else the one that its own cells prove, or
+    else the one that the other columns agree on. `doubt` says what to do if nothing shows it.
+    `marks` are the decimal marks that the `known` cells were written with. `empty` has the caller's
+    own spellings of an empty cell.
     """
     if table and all(cells.text is None for cells in table):
         return _as_block(table, marks)
@@ -71,13 +77,18 @@ def type_columns(
 
 
 def retyped(column: Column, decimal: str | None) -> Column:
-    """A column's text, typed afresh as a text file's would be."""
+    """Returns the column with its text typed afresh, as a text file's would be."""
     (typed,) = type_columns([Cells(column.name, column.text)], decimal, "trust").columns
     return replace(column, type=typed.type, numbers=typed.numbers, fault=typed.fault)
 
 
 def _drop_flags(surveys: list[Survey]) -> list[str]:
-    """A whole column of `3 s` has a unit rather than flags, unless the table shows otherwise."""
+    """Removes flags, such as the `p` of `9 p`, from the surveys, and returns the names of the
+    columns of numbers that had them.
+
+    A whole column of cells like `3 s` has a unit rather than flags. So nothing is removed unless
+    some flagged column is mostly plain numbers, or the table has Eurostat's `:` for no value.
+    """
     flagged = [survey for survey in surveys if survey.contains(FLAGGED)]
     among_numbers = any(survey.numeric for survey in flagged)
     if not (among_numbers or (flagged and any(survey.contains("^:") for survey in surveys))):
@@ -88,7 +99,9 @@ def _drop_flags(surveys: list[Survey]) -> list[str]:
 
 
 def _as_block(table: Sequence[Cells], marks: frozenset[str]) -> Typed:
-    """Writes parsed columns straight into the order in which they are clustered."""
+    """Copies columns that are all parsed already into one row-major array, the order in which they
+    are clustered. The columns returned are views of it.
+    """
     frame = pl.DataFrame([cells.known for cells in table])
     block = np.empty(frame.shape)
     step = max(1024, _CELLS_PER_SLICE // frame.width)
@@ -103,7 +116,10 @@ def _as_block(table: Sequence[Cells], marks: frozenset[str]) -> Typed:
 
 
 def _as_plain_numbers(table: Sequence[Cells], marks: frozenset[str]) -> Typed | None:
-    """A small table at one go, as a survey takes a millisecond for a column of even one cell."""
+    """Parses a small table of plain numbers in one step, and returns None for any other table.
+
+    This is a shortcut: a `Survey` takes a millisecond for a column of even one cell.
+    """
     texts = [cells.text for cells in table if cells.text is not None and cells.known is None]
     if len(texts) < len(table) or not 0 < sum(map(len, texts)) <= ALWAYS_KEEP_TEXT_CELLS:
         return None

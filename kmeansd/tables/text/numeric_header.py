@@ -1,4 +1,6 @@
-"""Headers made of numbers: years, wavelengths, times, and the 0, 1, 2 of unnamed pandas columns."""
+"""Recognizes headers made of numbers: years, wavelengths, times, and the 0, 1, 2 of unnamed pandas
+columns.
+"""
 
 import math
 import re
@@ -21,7 +23,11 @@ _LABEL_NAME = re.compile(
 
 
 class NumberRow:
-    """The signs that a row's numbers are names, judged against the rows `below` it."""
+    """A row whose numbers may be column names. Each property is one sign that they are.
+
+    The row is judged against the rows `below` it. `numeric` has the positions of the columns of
+    numbers, and `values` the row's own numbers in them.
+    """
 
     def __init__(self, row: list[str], below: list[list[str]], numeric: list[int]) -> None:
         self.row, self.below, self._numeric = row, below, numeric
@@ -30,39 +36,47 @@ class NumberRow:
 
     @cached_property
     def _written(self) -> list[list[str]]:
-        """The numbers below each of the row's. Few rows get so far as to need them."""
+        """The numbers below each of the row's, as text. It is lazy, since few rows need it."""
         return [[other[j] for other in self.below if is_number(other[j])] for j in self._positions]
 
     @cached_property
     def _columns(self) -> list[list[float]]:
+        """The numbers below each of the row's, as floats."""
         return [list(map(_approximate, column)) for column in self._written]
 
     @property
     def whole(self) -> bool:
+        """Whether all the values are written as integers."""
         return all(_is_whole(self.row[j]) for j in self._positions)
 
     @property
     def ordered(self) -> bool:
+        """Whether the values strictly rise, or strictly fall."""
         return _is_ordered(self.values)
 
     @property
     def even(self) -> bool:
+        """Whether there are three or more values, and they are evenly spaced."""
         steps = [b - a for a, b in pairwise(self.values)]
         return len(steps) > 1 and all(math.isclose(s, steps[0], rel_tol=0.02) for s in steps)
 
     @property
     def patterned(self) -> bool:
-        """In order, or one short series over and over, as quarters are under years."""
+        """Whether three or more values are in order, or repeat one short series, as quarters do
+        under years.
+        """
         period = len(set(self.values))
         repeats = 1 < period < len(self.values) and self.values[period:] == self.values[:-period]
         return repeats or (len(self.values) > 2 and self.ordered)
 
     @property
     def counts(self) -> bool:
+        """Whether the values are 0, 1, 2 and so on."""
         return self.values == list(range(len(self.values)))
 
     @property
     def years(self) -> bool:
+        """Whether the values all look like years, and most of the numbers below do not."""
         if not all(value.is_integer() and int(value) in _YEARS for value in self.values):
             return False
         unlike = [not 1500 < cell < 2500 for cell in chain(*self._columns)]
@@ -70,12 +84,13 @@ class NumberRow:
 
     @property
     def whole_over_fractions(self) -> bool:
+        """Whether the values are written as integers, and most of the numbers below are not."""
         fractions = [not _is_whole(cell) for cell in chain(*self._written)]
         return len(self.below) > 2 and self.whole and sum(fractions) >= 0.8 * len(fractions)
 
     @property
     def far(self) -> bool:
-        """Most of the values lie well outside their own columns."""
+        """Whether most of the values lie well outside the range of their own columns."""
         outside = sum(
             max(min(column) - value, value - max(column)) > max(column) - min(column)
             for value, column in zip(self.values, self._columns, strict=True)
@@ -85,21 +100,26 @@ class NumberRow:
 
     @property
     def above_all(self) -> bool:
-        """Wavelengths or doses, say, head columns whose own values are nowhere near them."""
+        """Whether every value is more than twice the size of any number below, as wavelengths or
+        doses often are over what was measured at them.
+        """
         largest = max(map(abs, chain(*self._columns)), default=0)
         return len(self.below) > 1 and largest < min(self.values) / 2
 
     @property
     def long_series(self) -> bool:
-        """Many values in order, where the rows below are not."""
+        """Whether there are many values, over rows that are not all in order. The caller has
+        checked that the values themselves are.
+        """
         return len(self.values) >= _LONG_SERIES and self.over_unordered
 
     @property
     def over_unordered(self) -> bool:
+        """Whether some row below is not in order, so that order is not just a habit of the data."""
         return not all(map(_is_ordered, zip(*self._columns, strict=False)))
 
     def labels(self) -> list[str]:
-        """Its cells over columns of text, where they are unlike any cell below."""
+        """Returns the row's cells over columns of text, where they are unlike any cell below."""
         return [
             cell
             for j, cell in enumerate(self.row)
@@ -110,7 +130,11 @@ class NumberRow:
 
 
 def is_numeric_header(numbers: NumberRow, warnings: list[Notice]) -> bool:
-    """Takes the row for a header only on several signs, and says so. On fewer, asks or warns."""
+    """Returns whether a row of numbers is a header. That takes several signs, and adds a warning.
+
+    With fewer signs it raises Invalid, to ask the caller. With fewer still it takes the row for
+    data, and may add a warning of that.
+    """
     row, below, count = numbers.row, numbers.below, len(numbers.values)
     if not below or not count or not numbers.ordered:
         return False
@@ -159,6 +183,7 @@ def _is_ordered(values: Sequence[float]) -> bool:
 
 
 def _approximate(cell: str) -> float:
+    """Returns the cell as a float, well enough to compare it, or 0 if its spelling is unusual."""
     try:
         return float(cell.replace(",", "."))
     except ValueError:

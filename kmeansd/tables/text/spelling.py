@@ -1,4 +1,6 @@
-"""How numbers and empty cells are written. The patterns suit both Python's `re` and polars."""
+"""Defines how numbers and empty cells are written. The public patterns suit both Python's `re` and
+polars.
+"""
 
 import re
 
@@ -21,12 +23,13 @@ GROUP_SPACES = " \xa0\u2009\u202f'\u2019"
 
 
 def _grouped(separator: str, decimal: str) -> str:
+    """Returns the pattern of a number in groups of digits: 1,234,567, or the Indian 12,34,567."""
     thousands = f"[1-9][0-9]{{0,2}}(?:[{separator}{GROUP_SPACES}][0-9]{{3}})+"
     lakhs = "|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if separator == "," else ""
     return f"[-+]?(?:{thousands}{lakhs})(?:[{decimal}][0-9]+)?"
 
 
-# By decimal mark: a number whose digits are written in groups.
+# For each decimal mark, the pattern of a number whose digits are written in groups.
 GROUPED = {".": _grouped(",", "."), ",": _grouped(".", ",")}
 _PLAIN = r"[-+]?(?:(?:[0-9]+(?:[.,][0-9]+|\.)?|[.,][0-9]+)(?:[eEdD][-+]?[0-9]+)?|(?i:inf|infinity))"
 _NUMBER = re.compile(f"{_PLAIN}|{GROUPED['.']}|{GROUPED[',']}")
@@ -36,11 +39,12 @@ _LONGEST_NUMBER = 400
 
 
 def is_empty(cell: str) -> bool:
+    """Returns whether a trimmed cell is blank or stands for no value, as `NA` does."""
     return cell.lower() in EMPTY_MARKS
 
 
 def is_number(cell: str) -> bool:
-    """Whether a trimmed cell is a number under either decimal mark."""
+    """Returns whether a trimmed cell is a number under either decimal mark."""
     if len(cell) > _LONGEST_NUMBER:
         return False
     return bool(
@@ -53,7 +57,10 @@ def is_text(cell: str) -> bool:
 
 
 def fewest_elements(vector: str) -> int:
-    """A pair with a comma is as likely to be an interval."""
+    """Returns how many elements a list written like `vector` needs to count as a vector.
+
+    With commas it needs three, since a pair such as `[1, 2]` is as likely to be an interval.
+    """
     return 3 if "," in vector else 2
 
 
@@ -62,5 +69,5 @@ def trimmed(row: list[str]) -> list[str]:
 
 
 def filled_length(row: list[str]) -> int:
-    """The length without the blank cells at the end."""
+    """Returns the row's length without the blank cells at its end."""
     return next((j + 1 for j in reversed(range(len(row))) if row[j].strip(PADDING)), 0)

@@ -1,4 +1,4 @@
-"""Whether a column of text is numbers, and what it shows of its decimal mark."""
+"""Finds out whether a column of text is numbers, and what it shows of its decimal mark."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -20,13 +20,18 @@ from kmeansd.tables.text.spelling import FLAGGED, GROUPED
 # What to do about 1.234 when nothing in the file shows whether it is a fraction or thousands.
 Doubt = Literal["trust", "warn", "ask"]
 
+# An integer whose spelling a float may not keep: a leading zero or plus, or 16 digits or more.
 SPELLED_INTEGER = r"^(?:[0+][0-9]+|-?[0-9]{16,})$"
 ALWAYS_KEEP_TEXT_CELLS = 100_000
 _DATE = r"^[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}(?:$|[ T][0-9])"
 
 
 class Cells(NamedTuple):
-    """`known` has the cells that are numbers already, and null elsewhere."""
+    """A column before it is typed.
+
+    `text` has the cells as written, or is None if they were all parsed as numbers already. `known`
+    has the cells that are numbers already, and null elsewhere.
+    """
 
     name: str
     text: pl.Series | None
@@ -34,7 +39,13 @@ class Cells(NamedTuple):
 
 
 class Survey:
-    """One column read under both decimal marks."""
+    """One column, read with a dot and with a comma as the decimal mark.
+
+    `numeric` says that it is mostly numbers, and `readings` has them under each mark. `mark` is the
+    one that more of its cells need, if any needs one. `ambiguous` is a mask of the cells, such as
+    1,234, that are a different number under each. `unit` is the currency or percent sign that was
+    removed.
+    """
 
     def __init__(self, cells: Cells, empty: Sequence[str] | None) -> None:
         self.name, self.known = cells.name, cells.known
@@ -56,14 +67,18 @@ class Survey:
             self._read_both_ways(self.cells)
 
     def contains(self, pattern: str) -> bool:
-        """Looks only in a column that is neither plain integers nor words."""
+        """Returns whether a cell matches. A column of plain integers or of words is not searched,
+        and gives False.
+        """
         return self._irregular is not None and self._irregular.str.contains(pattern).any()
 
     def drop_flags(self) -> None:
+        """Reads the column again without the flags after its values, so that `9 p` is 9."""
         assert self._irregular is not None
         self._read_both_ways(self._irregular.str.replace(FLAGGED, "${1}${2}"))
 
     def _read_both_ways(self, text: pl.Series) -> None:
+        """Parses the cells under each decimal mark, and records what that shows."""
         settled = are_empty(text)
         if self.known is not None:
             settled |= self.known.is_not_null()
@@ -79,9 +94,13 @@ class Survey:
         self.numeric = numbers + (0 if self.known is None else self.known.count()) >= words
 
     def _ambiguous_with(self, sign: str) -> pl.Series:
+        """Returns a mask of the ambiguous cells that contain `sign`."""
         return self.ambiguous & self.cells.str.contains(sign, literal=True).fill_null(False)
 
     def first_in_doubt(self, mark: str | None, doubt: Doubt) -> int | None:
+        """Returns the row number of the first cell that is too ambiguous to read without asking the
+        caller, or None. `mark` is the decimal mark that the table suggests, if any.
+        """
         if not self.ambiguous.any():
             return None
         grouped = self._ambiguous_with("." if mark == "," else ",")
@@ -103,7 +122,9 @@ class Survey:
         return grouped.arg_true()[0]
 
     def is_guess(self, mark: str | None, doubt: Doubt) -> bool:
-        """Whether the numbers rest on a habit of the format, or on another column's spelling."""
+        """Returns whether reading the ambiguous cells deserves a warning, because it rests on a
+        habit of the format or on another column's spelling.
+        """
         if self.mark or not self.ambiguous.any():
             return False
         if mark is None:
@@ -111,11 +132,13 @@ class Survey:
         return self._ambiguous_with("." if mark == "," else ",").any()
 
     def example(self, mark: str) -> str:
+        """Returns words for a warning, which say how the first ambiguous cell was read."""
         row = self.ambiguous.arg_true()[0]
         value = self.readings[mark][row]
         return f"In column {quote(self.name)}, {quote(self.cells[row])} was read as {value:g}"
 
     def as_text(self) -> Column:
+        """Returns a column of text, dates or booleans, as its first 100 filled cells suggest."""
         assert self.text is not None
         first = self.cells.drop_nulls().head(100)
         first = first.filter(~are_empty(first))
@@ -127,10 +150,16 @@ class Survey:
         return Column(self.name, kind, text=self.text)
 
     def as_ambiguous(self, row: int) -> Column:
+        """Returns a mixed column whose fault gives both readings of the cell in `row`."""
         low, high = sorted((self.readings[mark][row] for mark in ".,"), key=abs)
         return self._mixed(row, f"could be {low:g} or {high:g}. Set decimal to '.' or ','")
 
     def as_numbers(self, mark: str, width: int) -> Column:
+        """Returns a column of numbers, or a mixed one if some cell is no number under `mark`.
+
+        `width` is the table's number of columns. A small table keeps its text too. A large one
+        keeps it only where the spelling could matter, as in 007.
+        """
         if self.text is None:
             assert self.known is not None
             return number_column(self.name, self.known.to_numpy())

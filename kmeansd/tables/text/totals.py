@@ -1,4 +1,4 @@
-"""Rows that sum up the others, each of which would be a cluster of its own."""
+"""Leaves out rows that sum up the others, since each would become a cluster of its own."""
 
 import re
 
@@ -17,7 +17,10 @@ _FEWEST_OTHERS = 2
 
 
 def leave_out_totals(table: Table) -> None:
-    """Skips a row at either end that is called a total or an average, and is one."""
+    """Removes from the table a row at either end that is called a total or an average, and is one.
+
+    A row that is only called so is kept. Either way, the table gets a warning.
+    """
     labels = {
         row: label
         for row in sorted({0, 1, table.rows - 2, table.rows - 1})
@@ -44,6 +47,7 @@ def leave_out_totals(table: Table) -> None:
 
 
 def _summary_label(table: Table, row: int) -> str | None:
+    """Returns the row's cell that calls it a total or an average, if it has one."""
     for text in (c.text for c in table.columns if c.numbers is None and c.text is not None):
         cell = text[row] or ""
         named = _TOTAL.fullmatch(cell) or _AVERAGE.fullmatch(cell)
@@ -54,8 +58,10 @@ def _summary_label(table: Table, row: int) -> str | None:
 
 
 def _sums_up(table: Table, row: int, others: slice, label: str) -> bool:
-    """A total needs one column to add up, since others may be rates. An average needs all, and
-    may be called "All" too.
+    """Returns whether the row really is the total or the average of the rows `others`.
+
+    For a total, one column that adds up is enough, since the rest may be rates. An average must
+    match in every column, and may be labelled like a total too, as "All" is.
     """
     columns = [c.numbers for c in table.columns if c.numbers is not None]
     columns = [numbers for numbers in columns if np.isfinite(numbers[row]) and numbers[row] != 0]
@@ -73,6 +79,9 @@ def _sums_up(table: Table, row: int, others: slice, label: str) -> bool:
 
 
 def _rows_of(column: Column, kept: np.ndarray, table: Table) -> Column:
+    """Cuts the column down to the rows `kept`, in place, and returns it, typed afresh if it was
+    mixed.
+    """
     column.numbers = None if column.numbers is None else column.numbers[kept]
     column.text = None if column.text is None else column.text.gather(kept)
     # The word "Total" may have been all that kept a column of years from being numbers.

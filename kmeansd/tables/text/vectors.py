@@ -1,4 +1,4 @@
-"""Cells such as "[0.1, 0.2, 0.3]", which is how pandas and pgvector write embeddings."""
+"""Reads cells such as "[0.1, 0.2, 0.3]", which is how pandas and pgvector write embeddings."""
 
 import re
 
@@ -18,6 +18,7 @@ _SHORTENED = (
 
 
 def spread_vectors(table: Table, limits: TableLimits) -> None:
+    """Replaces each of the table's columns of vectors with a column for each element, in place."""
     columns = [part for column in table.columns for part in _parts(column, limits)]
     if any(new is not old for new, old in zip(columns, table.columns, strict=False)):
         for column, name in zip(columns, distinct_names(c.name for c in columns), strict=True):
@@ -26,6 +27,9 @@ def spread_vectors(table: Table, limits: TableLimits) -> None:
 
 
 def _parts(column: Column, limits: TableLimits) -> list[Column]:
+    """Returns a column for each element, if the cells are vectors of one length, and otherwise the
+    column alone. Vectors that were shortened with "..." make it a mixed column.
+    """
     if column.type != "text" or column.text is None:
         return [column]
     text, cells = column.text, column.text.drop_nulls()

@@ -1,1 +1,1 @@
-"""Sparse rows: their file formats, and the choice of their columns."""
+"""Readers for the file formats of sparse rows: LIBSVM, Matrix Market and SciPy's .npz."""

@@ -1,4 +1,4 @@
-"""Recognizes the formats of sparse matrices, which would be misread as tables."""
+"""Recognizes the formats of sparse matrices, which would otherwise be misread as tables."""
 
 import io
 import re
@@ -20,16 +20,20 @@ def is_matrix_market(head: bytes) -> bool:
 
 
 def is_libsvm(head: bytes) -> bool:
-    """Some lines may be faulty: the reader is the one to say which."""
+    """Returns whether a file's first bytes look like LIBSVM, and not just like times such as 12:30.
+
+    Half of the lines are enough. The rest may be faulty, and the reader is the one to say which.
+    """
     if len(head) > _SURELY_WHOLE:  # Its last word may be cut short.
         head = head.rpartition(b" " if b"\n" not in head else b"\n")[0]
     uncommented = (line.partition(b"#")[0].strip() for line in io.BytesIO(head))
     lines = list(islice(filter(None, uncommented), _SAMPLE_LINES))
     matches = list(filter(None, map(_LIBSVM_LINE.fullmatch, lines)))
     if 2 * len(matches) < len(lines) or not (lines and re.match(_NUMBER, lines[0])):
-        return False  # A table's header is no label.
+        return False  # LIBSVM begins with a number, where a table may begin with a header.
     return not all(_TIME.fullmatch(pair) for match in matches for pair in match[1].split())
 
 
 def is_npz(members: Collection[str]) -> bool:
+    """Returns whether a zip archive with these members is a sparse matrix that SciPy saved."""
     return {"format.npy", "shape.npy", "data.npy"} <= {*members}

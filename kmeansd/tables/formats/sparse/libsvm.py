@@ -1,4 +1,7 @@
-"""LIBSVM and SVMlight files: on each line a label, perhaps `qid:N`, and `index:value` pairs."""
+"""Reads LIBSVM and SVMlight files. A line has a label, perhaps `qid:N`, and `index:value` pairs.
+
+The label and the qid are called a line's *heads* here.
+"""
 
 from pathlib import Path
 
@@ -15,6 +18,10 @@ _NOT_A_PAIR = "is not an index from 0 up, a colon and a number"
 
 
 def read_libsvm(path: Path, limits: TableLimits) -> Table:
+    """Reads a sparse table, with the labels and any qids as columns of their own.
+
+    Indices are taken to start at 1, unless the file has an index 0.
+    """
     entries, heads = Entries(limits), []
     rows, lowest, highest = 0, 1, 0
     with path.open("rb") as file:
@@ -43,17 +50,20 @@ def read_libsvm(path: Path, limits: TableLimits) -> Table:
 
 
 def _indices(pairs: pl.DataFrame, limits: TableLimits) -> np.ndarray:
+    """Returns the pairs' column indices, and refuses one that is faulty or past the limit."""
     indices = as_indices(pairs, pairs["index"], _NOT_A_PAIR)
-    for place in np.flatnonzero(indices > limits.max_sparse_columns)[:1].tolist():
+    for position in np.flatnonzero(indices > limits.max_sparse_columns)[:1].tolist():
         raise TooLarge(
-            f"Line {pairs['line'][place]}: the index {pairs['index'][place]:.30} is past the "
+            f"Line {pairs['line'][position]}: the index {pairs['index'][position]:.30} is past the "
             f"limit of {limits.max_sparse_columns:,} columns for sparse rows."
         )
     return indices
 
 
 def _checked_heads(words: pl.DataFrame, head: pl.Expr) -> pl.DataFrame:
-    """The labels and the qids, as `row`, `is_qid` and `cell`."""
+    """Checks the words that `head` selects, the labels and the qids, and returns them as a frame of
+    `row`, `is_qid` and `cell`.
+    """
     is_qid, closes = pl.col("value").is_not_null(), pl.col("opens").shift(-1, fill_value=True)
     heads = words.with_columns(is_qid=is_qid, closes=closes).filter(head)
     labels, queries = heads.filter(~is_qid), heads.filter(is_qid)
@@ -71,7 +81,9 @@ def _label_and_qid(heads: pl.DataFrame, rows: int) -> list[Column]:
 
 
 def _column(name: str, heads: pl.DataFrame, rows: int) -> Column:
-    """Several labels, as in `1,4`, make it text."""
+    """Returns the labels or the qids as a column. It is text if any is not a number, as when a row
+    has several labels: `1,4`.
+    """
     text = pl.Series(name, [], pl.String).extend_constant(None, rows)
     text = text.scatter(heads["row"], heads["cell"])
     numbers = text.cast(pl.Float64, strict=False)

@@ -1,4 +1,6 @@
-"""Matrix Market files (Boisvert, Pozo and Remington 1996): coordinates, or a whole array."""
+"""Reads Matrix Market files (Boisvert, Pozo and Remington 1996), which list either the coordinates
+of cells or a whole array.
+"""
 
 import re
 from collections.abc import Iterator
@@ -24,12 +26,12 @@ _LONGEST_LINE = 1 << 20
 
 
 class _Header(NamedTuple):
-    line: int  # that of the sizes
+    line: int  # the number of the line that gives the sizes
     rows: int
     columns: int
     entries: int
     width: int  # the words in an entry: 3, or 2 in a pattern, or 1 in an array
-    mirror: int
+    mirror: int  # from `_MIRRORS`
 
 
 def read_matrix_market(path: Path, limits: TableLimits) -> Table:
@@ -84,7 +86,9 @@ def _read_header(file: BinaryIO) -> _Header:
 
 
 def _entries(file: BinaryIO, header: _Header, limits: TableLimits) -> Iterator[pl.DataFrame]:
-    """Whole entries, and in all just as many as the header says."""
+    """Yields the file's words in batches. It checks that each line is one complete entry, and that
+    there are just as many as the header says.
+    """
     promise, found = f"Line {header.line} promises {header.entries:,} entries", 0
     for words in read_words(file, "%", limits, header.line + 1):
         runs = words["line"].rle().struct.unnest()
@@ -101,8 +105,11 @@ def _entries(file: BinaryIO, header: _Header, limits: TableLimits) -> Iterator[p
 
 
 def _coordinates(words: pl.DataFrame, header: _Header) -> tuple[np.ndarray, ...]:
-    def indices(place: int, name: str, most: int) -> np.ndarray:
-        own, reason = words.gather_every(header.width, place), f"is not a {name} from 1 to {most:,}"
+    """Returns the entries' rows and columns, from 0, and their values, which are 1 in a pattern."""
+
+    def indices(position: int, name: str, most: int) -> np.ndarray:
+        own = words.gather_every(header.width, position)
+        reason = f"is not a {name} from 1 to {most:,}"
         found = as_indices(own, own["word"], reason)
         refuse_first(own, (found < 1) | (found > most), reason)
         return found - 1
@@ -115,7 +122,12 @@ def _coordinates(words: pl.DataFrame, header: _Header) -> tuple[np.ndarray, ...]
 def _one_side(
     words: pl.DataFrame, sides: np.ndarray, side: int, values: np.ndarray, header: _Header
 ) -> int:
-    """The side of the diagonal that the file gives, or 0 so far. With both, cells would double."""
+    """Checks that a mirrored file's entries keep to one side of the diagonal, and returns that
+    side: 1 for below, -1 for above, or 0 if none has shown it yet.
+
+    `sides` has each entry's side, and `side` is the result for the batches before. A cell given on
+    both sides would be doubled. A skew-symmetric matrix must also have 0 on its diagonal.
+    """
     side = side or int(next(iter(sides[sides != 0]), 0))
     faults = {
         "is across the diagonal from those before, but a symmetric file gives one side": (
@@ -133,7 +145,11 @@ def _one_side(
 
 
 def _array(chunks: Iterator[pl.DataFrame], header: _Header) -> np.ndarray:
-    """The values run down each column in turn; if mirrored, from the diagonal."""
+    """Returns the dense matrix of a file in the array layout.
+
+    The values run down each column in turn. In a mirrored matrix they start at the diagonal, or
+    just below it if it is skew-symmetric.
+    """
     values = np.concatenate([np.empty(0), *map(_values, chunks)])
     if not header.mirror:
         return np.ascontiguousarray(values.reshape(header.columns, header.rows).T)

@@ -1,4 +1,4 @@
-"""SciPy's sparse .npz. Every size is checked before SciPy reads it, and nothing is unpickled."""
+"""Reads SciPy's sparse .npz. Sizes are checked before SciPy reads it, and nothing is unpickled."""
 
 import math
 import zipfile
@@ -42,7 +42,10 @@ def read_npz(path: Path, limits: TableLimits) -> Table:
 
 
 def _check_nothing_lost(path: Path, matrix: Any) -> None:
-    """SciPy drops the cells past the last `indptr`, and wraps an offset that is too large."""
+    """Raises Unreadable if SciPy silently changed the matrix as it loaded it.
+
+    It drops the cells past the last `indptr`, and wraps a diagonal's offset that is too large.
+    """
     with np.load(path) as arrays:
         if matrix.format == "dia" and (arrays["offsets"] != matrix.offsets).any():
             raise Unreadable("In the .npz file, a diagonal lies far outside the matrix.")
@@ -51,6 +54,7 @@ def _check_nothing_lost(path: Path, matrix: Any) -> None:
 
 
 def _check_sizes(archive: zipfile.ZipFile, limits: TableLimits) -> None:
+    """Checks each array's type and size against its bytes, and the matrix against the limits."""
     limits.check_bytes(sum(member.file_size for member in archive.infolist()))
     for member in archive.infolist():
         if member.compress_type not in BOUNDED_COMPRESSIONS:

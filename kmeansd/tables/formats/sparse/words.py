@@ -1,4 +1,4 @@
-"""A text file's words, many lines at a time, each with the number of its line."""
+"""Splits a text file into words, many lines at a time, each word with the number of its line."""
 
 from collections.abc import Iterator
 from typing import BinaryIO
@@ -17,7 +17,10 @@ _BYTES_PER_CELL = 40
 def read_words(
     file: BinaryIO, comment: str, limits: TableLimits, first_line: int = 1
 ) -> Iterator[pl.DataFrame]:
-    """Frames of `line` and `word`. No line is split between two."""
+    """Yields frames with the columns `line` and `word`. No line is split between two frames.
+
+    Anything from `comment` to the end of a line is dropped.
+    """
     longest = _CHUNK_BYTES + limits.max_sparse_columns * _BYTES_PER_CELL
     while chunk := file.read(_CHUNK_BYTES):
         rest = file.readline(longest)
@@ -31,6 +34,7 @@ def read_words(
 
 
 def refuse_first(words: pl.DataFrame, faulty: np.ndarray | pl.Series, reason: str) -> None:
+    """Raises Unreadable for the first word that `faulty` marks. `reason` ends the message."""
     faulty = np.asarray(faulty)
     if faulty.any():
         word = words.row(int(faulty.argmax()), named=True)
@@ -38,13 +42,19 @@ def refuse_first(words: pl.DataFrame, faulty: np.ndarray | pl.Series, reason: st
 
 
 def as_numbers(words: pl.DataFrame, text: pl.Series, reason: str) -> np.ndarray:
+    """Parses `text`, which has a part of each of the `words`, as floats. It refuses the first word
+    whose part is no number.
+    """
     numbers = text.cast(pl.Float64, strict=False)
     refuse_first(words, numbers.is_null(), reason)
     return numbers.to_numpy()
 
 
 def as_indices(words: pl.DataFrame, text: pl.Series, reason: str) -> np.ndarray:
-    """As floats, in which no index is too long to be compared with a limit."""
+    """Does what `as_numbers` does, and also refuses negative numbers and fractions.
+
+    The indices stay floats, so that none is too long to be compared with a limit.
+    """
     indices = as_numbers(words, text, reason)
     refuse_first(words, ~(indices >= 0) | (indices != np.floor(indices)), reason)
     return indices
