@@ -1,0 +1,1 @@
+"""The HTTP API, its web console, and the `kmeansd` command that launches and calls it."""

@@ -1,3 +1,5 @@
+"""Builds the Flask application from its routes, error handlers and hooks."""
+
 import functools
 
 from flask import Flask, Response, g, request
@@ -12,7 +14,7 @@ from service.path_prefix import under_prefix
 from service.request_counts import RequestCounts
 from service.routes import API_BLUEPRINTS, docs
 
-# A page or a picture sets a policy of its own.
+# These are only defaults: a page or a picture sets a Content-Security-Policy of its own.
 DEFAULT_HEADERS = {
     "Content-Security-Policy": "default-src 'none'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -21,12 +23,18 @@ DEFAULT_HEADERS = {
 
 
 class App(Flask):
+    """A Flask application in which a Rust library's panic in a view is an ordinary error."""
+
     @panics_as_errors()
     def dispatch_request(self) -> ResponseReturnValue:
         return super().dispatch_request()
 
 
 def create_app(settings: Settings | None = None, counts: RequestCounts | None = None) -> Flask:
+    """Builds the application, and starts loading its kernels in the background.
+
+    `counts` is given when several API processes share their counts of requests.
+    """
     settings = settings or Settings.from_env()
     app = App("service", static_folder=None)
     app.wsgi_app = under_prefix(app.wsgi_app, app.url_map, settings.path_prefix)  # type: ignore[assignment]
@@ -52,6 +60,7 @@ def _add_default_headers(response: Response) -> Response:
 
 
 def _let_go_of_unread_body(response: Response) -> Response:
+    """Arranges to discard any unread part of the request's body once the response is sent."""
     connection = request.environ.get("gunicorn.socket")
     has_body = request.content_length or "Transfer-Encoding" in request.headers
     if connection and has_body and not ("upload" in g and g.upload.complete):

@@ -1,4 +1,7 @@
-"""Who is calling. Every route needs a key unless it is marked public."""
+"""Identifies the caller of each request.
+
+If the service has API keys, every route needs one unless it is marked public.
+"""
 
 import hashlib
 from urllib.parse import urlsplit
@@ -15,7 +18,8 @@ ANONYMOUS = ""
 
 
 def install(app: Flask, settings: Settings) -> None:
-    # Looking up a digest takes a time that says nothing about how near a guess was.
+    """Adds the hook that refuses a request, or sets `g.owner` to the name of its caller."""
+    # Keys are looked up by digest, so that the time taken says nothing about how near a guess was.
     owners = {_digest(secret.encode()): name for name, secret in settings.all_api_keys()}
 
     @app.before_request
@@ -38,6 +42,7 @@ def _needs_key() -> bool:
 
 
 def _owner_of_key(owners: dict[bytes, str]) -> str:
+    """Returns the name that goes with the request's bearer key, or raises a 401 Problem."""
     scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
     if scheme.lower() != "bearer":
         detail, challenge = "Send an API key as `Authorization: Bearer SECRET`.", ""
@@ -51,8 +56,11 @@ def _owner_of_key(owners: dict[bytes, str]) -> str:
 
 
 def _refuse_foreign_callers(settings: Settings) -> None:
-    """Without keys, a web page must not reach the service through its visitor's browser:
-    neither from its own origin, nor by pointing its own name at this machine."""
+    """Raises a 403 Problem if the request's Host or Origin is foreign.
+
+    Without keys, this is what keeps a web page from reaching the service through its visitor's
+    browser, either from its own origin or by pointing its own name at this machine.
+    """
     host = request.headers.get("Host", "").lower()
     if host and not _host_is_allowed(_host_name(host), settings):
         detail = (
@@ -67,6 +75,7 @@ def _refuse_foreign_callers(settings: Settings) -> None:
 
 
 def _host_name(host: str) -> str:
+    """Returns the name in a Host header without its port, or "" if the header is malformed."""
     try:
         return "" if "@" in host else urlsplit(f"//{host}").hostname or ""
     except ValueError:
@@ -77,5 +86,5 @@ def _host_is_allowed(name: str, settings: Settings) -> bool:
     listed = [host.lower() for host in settings.allowed_hosts]
     if name and (is_loopback(name) or name in listed):
         return True
-    # Whoever opts out of keys and lists no names has left the check to something else.
+    # An operator who opts out of keys and lists no hosts has left this check to something else.
     return settings.allow_unauthenticated and not listed

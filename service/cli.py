@@ -1,4 +1,4 @@
-"""The `kmeansd` command. It imports little until it knows what is asked of it."""
+"""The `kmeansd` command. Heavy modules are imported only by the subcommand that needs them."""
 
 import logging
 import os
@@ -25,7 +25,10 @@ logger = logging.getLogger(__name__)
 
 
 def setting_flags(**metavars: str) -> Callable[[Any], Any]:
-    """A flag for each of these settings. Its text is checked as the variable's would be."""
+    """Returns a decorator that gives a command a flag for each named setting.
+
+    A flag's text is checked later, in the same way as its environment variable's.
+    """
     described = {name: (default, help) for name, default, help in describe_settings()}
 
     def decorate(command: Any) -> Any:
@@ -41,7 +44,11 @@ def setting_flags(**metavars: str) -> Callable[[Any], Any]:
 
 @contextmanager
 def configured(flags: dict[str, str | None]) -> Iterator[Settings]:
-    """Flags become variables, which is how they reach the processes that are started."""
+    """Sets up logging and yields the settings, with the flags applied.
+
+    The flags are written to environment variables, which is how they reach child processes. A
+    SettingsError or LaunchError in the block becomes the command's error message.
+    """
     os.environ.update({variable(name): text for name, text in flags.items() if text is not None})
     try:
         settings = Settings.from_env()

@@ -23,7 +23,10 @@ MALFORMED = (400, "unreadable", "The request is not valid HTTP/1.1.")
 
 class Worker(ThreadWorker):
     def load_wsgi(self) -> None:
-        """Lets a request that waits see whether this process has been told to stop."""
+        """Loads the app, and puts this worker in each request's environ.
+
+        A request that waits for a job can then see whether the process has been told to stop.
+        """
         super().load_wsgi()
         app: WSGIApplication = self.wsgi
         own = {"kmeansd.gunicorn_worker": self}
@@ -31,20 +34,24 @@ class Worker(ThreadWorker):
 
     @panics_as_errors()
     def handle_request(self, req: Any, conn: Any) -> bool:
-        """A panic while an answer is streamed would end the whole process."""
+        """Handles a request, with a Rust library's panic turned into an ordinary error.
+
+        A panic while an answer is streamed would otherwise end the whole process.
+        """
         return super().handle_request(req, conn)
 
     def handle_error(self, req: Any, client: socket.socket, addr: Any, exc: Exception) -> None:
+        """Answers a request that gunicorn cannot parse with problem details, and logs it."""
         if not isinstance(exc, ParseException):
             super().handle_error(req, client, addr, exc)
             return
-        # gunicorn imports this module before it forks; the app's modules belong after.
+        # gunicorn imports this module before it forks, and the app's modules must load after that.
         from service import problems
         from service.request_log import new_request_id
 
         problem = problems.Problem(*REFUSALS.get(type(exc), MALFORMED))
         request_id = new_request_id()
-        # Not the error's text, which quotes the request and so may hold a key.
+        # The error's text is not logged, since it quotes the request and so may hold a key.
         fields = {"request_id": request_id, "status": problem.status, "cause": type(exc).__name__}
         logger.info("request", extra=fields)
         body = orjson.dumps(problem.document(request_id))

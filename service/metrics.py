@@ -1,4 +1,4 @@
-"""Prometheus metrics. Requests are counted by each process; all else is read from the store."""
+"""The Prometheus metrics. API processes count their requests, and the store has the rest."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
@@ -22,11 +22,14 @@ BUCKET_NAMES = [*map(floatToGoString, BUCKETS), "+Inf"]
 
 
 class RequestMetrics(Collector):
+    """Counts this process's requests, and reports those of all processes that share the counts."""
+
     def __init__(self, counts: RequestCounts) -> None:
         self._counts = counts
 
     def observe(self, method: str, route: str, status: int, seconds: float) -> None:
-        # Callers choose the method, and each new label value would be kept for ever.
+        # Unknown methods share one label, since callers can make them up, and each new label value
+        # would be kept for ever.
         self._counts.add(method if method in METHODS else "other", route, status, seconds)
 
     def collect(self) -> Iterator[Metric]:
@@ -54,6 +57,7 @@ class RequestMetrics(Collector):
         yield from (requests, seconds)
 
     def exposition(self, store: Store) -> bytes:
+        """Returns the body of /metrics: the requests' metrics and the store's, as text."""
         scrape = CollectorRegistry()
         scrape.register(self)
         scrape.register(StoreCollector(store))
@@ -61,6 +65,8 @@ class RequestMetrics(Collector):
 
 
 class StoreCollector(Collector):
+    """Reports the store's figures or, if Redis is unavailable, only that it is down."""
+
     def __init__(self, store: Store) -> None:
         self._store = store
 

@@ -1,4 +1,7 @@
-"""What a view declares about itself: it validates the query, and it becomes the spec."""
+"""The `@operation` decorator, with which a view declares what it takes and returns.
+
+One declaration both validates the query and becomes the view's entry in the spec.
+"""
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
@@ -27,6 +30,12 @@ class Reply:
 
 @dataclass(frozen=True)
 class Operation:
+    """What a view declares about itself.
+
+    `problems` are error statuses beyond those that the spec infers. `headers` names the request
+    headers that it reads. A `public` view needs no API key.
+    """
+
     summary: str
     responses: Mapping[int, Reply]
     problems: Sequence[int] = ()
@@ -39,7 +48,11 @@ class Operation:
 
 
 def operation(summary: str, responses: Mapping[int, Reply], **facts: Any) -> Callable[[View], View]:
-    """The view's docstring is the description. Query fields arrive as keyword arguments."""
+    """Returns a decorator that attaches an Operation to a view, and validates its query.
+
+    `facts` are the Operation's other fields. The view gets the query's fields as keyword arguments,
+    and its docstring becomes the description in the spec.
+    """
     declared = Operation(summary, responses, **facts)
 
     def decorate(view: View) -> View:

@@ -1,4 +1,4 @@
-"""The path under which a proxy serves kmeansd. It becomes Flask's `request.script_root`."""
+"""Handles the path prefix under which a proxy serves kmeansd."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -10,11 +10,17 @@ from kmeansd.runtime.setting_values import path_prefix
 
 
 def under_prefix(app: WSGIApplication, routes: Map, configured: str) -> WSGIApplication:
+    """Wraps a WSGI app so that Flask's `request.script_root` is the prefix.
+
+    The prefix is `configured` or, if that is empty, the request's X-Forwarded-Prefix.
+    """
+
     def serve(environ: WSGIEnvironment, respond: StartResponse) -> Iterable[bytes]:
         if configured:
             environ["SCRIPT_NAME"] = configured
-            # Some proxies pass the prefix on, and so does a caller who follows a link without one.
-            # A route may begin like the prefix, as with /v1, and is then left whole.
+            # Strip the prefix from the path if it is there. Some proxies pass it on, and so does a
+            # caller who follows a link without going through the proxy. A path that is a route as
+            # it stands is left whole, since the prefix may be something like /v1.
             path = environ["PATH_INFO"]
             has_prefix = f"{path}/".startswith(f"{configured}/")
             if has_prefix and not routes.bind("").allowed_methods(path):

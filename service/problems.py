@@ -1,4 +1,4 @@
-"""Every error, as RFC 9457 problem details."""
+"""Turns every error into a response with RFC 9457 problem details."""
 
 import errno
 import logging
@@ -31,7 +31,7 @@ class FieldError(TypedDict):
 
 
 class Problem(Exception):
-    """`code` is for programs and does not change; `detail` is for people."""
+    """An error to answer with. `code` is for programs and never changes; `detail` is for people."""
 
     def __init__(
         self,
@@ -50,6 +50,7 @@ class Problem(Exception):
             self.headers["Retry-After"] = str(retry_after)
 
     def document(self, request_id: str) -> dict[str, Any]:
+        """Returns the response's JSON body."""
         body: dict[str, Any] = {
             "type": "about:blank",
             "title": TITLES[self.status],
@@ -86,6 +87,7 @@ def install(app: Flask) -> None:
 
 
 def as_problem(error: Exception) -> Problem:
+    """Returns the Problem for any exception. One that is not expected is logged, and is a 500."""
     if isinstance(error, Problem):
         return error
     if isinstance(error, HTTPException):
@@ -110,6 +112,7 @@ def as_problem(error: Exception) -> Problem:
 
 
 def _from_routing(error: HTTPException) -> Problem:
+    """Returns the Problem for one of werkzeug's own errors, such as an unknown route."""
     status = error.code or 500
     if isinstance(error, MethodNotAllowed):
         allowed = ", ".join(sorted(error.valid_methods or ()))
@@ -122,11 +125,12 @@ def _from_routing(error: HTTPException) -> Problem:
 
 
 def render(problem: Problem) -> Response:
+    """Returns the Problem as a response, and notes its code for the request's log line."""
     g.problem_code = problem.code
     body = problem.document(g.request_id)
     return json_response(body, problem.status, problem.headers, MEDIA_TYPE)
 
 
 def _encodable(text: str) -> str:
-    """A message may quote a caller's text, lone surrogates and all."""
+    """Replaces lone surrogates, which UTF-8 cannot encode. They can come from a caller's text."""
     return text.encode(errors="replace").decode()

@@ -1,4 +1,7 @@
-"""An id, a log line and a count for each request. No line holds a query, a body or a key."""
+"""Gives each request an id, logs a line for it, and counts it in the metrics.
+
+No line holds a query, a body or a key.
+"""
 
 import logging
 import re
@@ -41,7 +44,7 @@ def install(app: Flask, metrics: RequestMetrics) -> None:
             _ids(), **{key: g.get(key) for key in ("owner", "problem_code") if g.get(key)}
         )
 
-        # After the answer has gone out, so that the caller does not wait for the log.
+        # This runs after the answer has gone out, so that the caller does not wait for the log.
         @response.call_on_close
         def report() -> None:
             seconds = time.perf_counter() - began
@@ -60,7 +63,7 @@ def install(app: Flask, metrics: RequestMetrics) -> None:
 
 
 def _ids() -> dict[str, str]:
-    """The job or dataset that the request named or made."""
+    """Returns the ids of any job and dataset that the request named or made, as log fields."""
     path = request.view_args or {}
     found = {key: g.get(key) or path.get(key, "") for key in ("job_id", "dataset_id")}
     return {key: value for key, value in found.items() if STORE_ID.fullmatch(value)}

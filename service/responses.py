@@ -1,3 +1,5 @@
+"""Helpers that build responses and choose their format."""
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -23,7 +25,10 @@ def no_content() -> Response:
 
 
 def negotiate(asked: str | None, media_types: Mapping[str, str]) -> str:
-    """The format named by `?format=`, else the best for `Accept`, else the first."""
+    """Returns the name of the format to answer in, given the media type of each format.
+
+    That is `asked`, from `?format=`; or else the best match for `Accept`; or else the first.
+    """
     if asked:
         return asked
     best = request.accept_mimetypes.best_match(media_types.values())
@@ -32,4 +37,5 @@ def negotiate(asked: str | None, media_types: Mapping[str, str]) -> str:
 
 
 def replay_headers(created: bool) -> dict[str, str]:
+    """Returns the header that marks an idempotent repeat, or none if the request made something."""
     return {} if created else {"Idempotent-Replayed": "true"}

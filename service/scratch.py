@@ -12,7 +12,10 @@ logger = logging.getLogger(__name__)
 
 
 def scratch_folder() -> Path:
-    """Makes it again if a cleaner of old temporary files has removed it."""
+    """Returns the folder, and makes it again if a cleaner of old temporary files has removed it.
+
+    Raises Unavailable if it cannot be made, or belongs to another user than this one or root.
+    """
     folder = Path(tempfile.gettempdir())
     try:
         # The launcher makes both of these.

@@ -1,4 +1,4 @@
-"""`Prefer: wait=N` (RFC 7240)."""
+"""Implements `Prefer: wait=N` (RFC 7240), which holds a request until its job ends."""
 
 import logging
 import re
@@ -12,30 +12,39 @@ from kmeansd.store import Job, Store, Unavailable
 logger = logging.getLogger(__name__)
 
 WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?([0-9]+(?:\.[0-9]+)?)"?\s*(?:$|[,;])', re.IGNORECASE)
-# Well within the time that gunicorn gives a request once it has been told to stop.
+# How often a wait checks whether to end early. This is well within the time that gunicorn gives a
+# request once it has been told to stop.
 CHECK_SECONDS = 1.0
 
 
 def preferred_wait(prefer: str) -> float | None:
-    """A preference that cannot be understood is ignored, as the RFC asks."""
+    """Returns the seconds that a Prefer header asks to wait, or None.
+
+    A preference that cannot be understood is ignored, as the RFC asks.
+    """
     match = WAIT.search(prefer)
     return float(match[1]) if match else None
 
 
 class LongPolls:
-    """The requests that wait for a job to end, of which only so many may hold a thread."""
+    """Lets requests wait for a job to end. Each holds a thread, so only `slots` may at a time."""
 
-    def __init__(self, store: Store, places: int, longest_seconds: float) -> None:
+    def __init__(self, store: Store, slots: int, longest_seconds: float) -> None:
         self._store = store
-        self._places = threading.Semaphore(places)
+        self._slots = threading.Semaphore(slots)
         self._longest_seconds = longest_seconds
 
     def wait(self, job: Job, seconds: float, environ: WSGIEnvironment) -> tuple[Job, int | None]:
-        """The job afterwards, and the whole seconds granted: None if refused or cut short."""
+        """Waits for the job to end. Returns its latest state, and the whole seconds that were
+        granted.
+
+        The seconds are None if no slot was free, or if the wait was cut short because the server is
+        stopping, the caller has gone or the store is unavailable.
+        """
         seconds = min(seconds, self._longest_seconds)
         if job.ended or seconds == 0:
             return job, int(seconds)
-        if not self._places.acquire(blocking=False):
+        if not self._slots.acquire(blocking=False):
             return job, None
         try:
             deadline = time.monotonic() + seconds
@@ -49,7 +58,7 @@ class LongPolls:
             logger.warning("wait cut short: the store is unavailable", extra={"job_id": job.id})
             return job, None
         finally:
-            self._places.release()
+            self._slots.release()
 
 
 def _server_is_stopping(environ: WSGIEnvironment) -> bool:

@@ -1,3 +1,5 @@
+"""The entry point of a worker process."""
+
 import gc
 import logging
 import sys
@@ -14,12 +16,14 @@ OLDEST_REDIS = (7, 0)
 
 
 def main() -> None:
+    """Waits for Redis and checks it, loads the kernels, and works until told to stop."""
     settings = Settings.from_env()
     configure_logging(settings)
     shutdown = Shutdown()
     shutdown.listen()
 
-    # These take a second to import, during which Ctrl-C should already be quiet.
+    # These are imported late because they take a second, during which Ctrl-C should already exit
+    # without a traceback.
     with never_collected():
         from kmeansd.engine import Stopped, warm_up
         from kmeansd.store import Store
@@ -39,7 +43,7 @@ def main() -> None:
 
     logger.info("loading the kernels; the first start compiles them")
     warm_up()
-    # Numba leaves so many objects that each full collection would stall a job.
+    # Numba leaves so many objects that each full garbage collection would stall a job.
     gc.freeze()
     Worker(settings, store, shutdown).work()
     if not shutdown.requested.is_set():

@@ -1,3 +1,5 @@
+"""Backfill: running small jobs on a second thread, so that they need not wait for a long part."""
+
 import threading
 from collections.abc import Callable
 
@@ -5,13 +7,16 @@ from kmeansd.store import Parts
 from workers.job_cache import JobCache
 from workers.lease import Lease
 
-# A part that is shorter is simply waited for.
+# Backfill starts once a part has run for this long. Small jobs simply wait for a shorter part.
 LONG_PART_SECONDS = 2.0
 MOST_INPUT_BYTES = 8 * 2**20
 
 
 class Backfill:
-    """Runs small jobs out of turn, one at a time, in the memory that a long part leaves."""
+    """Runs small jobs out of turn, one at a time, in the memory that a long part leaves.
+
+    `foreground` is the lease of the part that the worker's main thread is running, if any.
+    """
 
     def __init__(
         self, parts: Parts, cache: JobCache, execute: Callable[[str, JobCache, Lease], None]
@@ -23,6 +28,10 @@ class Backfill:
         self._running = threading.Lock()
 
     def run_small_jobs(self) -> None:
+        """Runs small jobs from the queue, if the foreground part has been running for long enough.
+
+        Returns when none is left, or when the foreground part is over.
+        """
         foreground = self.foreground
         if foreground is None or foreground.age < LONG_PART_SECONDS:
             return
@@ -36,7 +45,10 @@ class Backfill:
                 self.execute(job_id, cache, foreground)
 
     def drain(self) -> None:
-        """Returns once no small job runs: the next part counts on having the worker to itself."""
+        """Stops backfilling, and waits for any small job that is still running.
+
+        The next part counts on having the worker to itself.
+        """
         self.foreground = None
         with self._running:
             pass

@@ -1,4 +1,4 @@
-"""A sharded job's journal, kept with the job so that any worker can go on from it."""
+"""Stores a sharded job's journal with the job, so that any worker can resume from it."""
 
 import logging
 from functools import partial
@@ -15,6 +15,11 @@ logger = logging.getLogger(__name__)
 
 
 class StoredJournal(Journal):
+    """A journal that keeps each record as a bundle of the leased job, named `journal:<name>`.
+
+    A record's arrays are stored as they are, and its other fields as JSON, under `values`.
+    """
+
     def __init__(self, lease: Lease) -> None:
         self._lease = lease
 
@@ -37,4 +42,5 @@ class StoredJournal(Journal):
 
 
 def _described(name: str, record: Any) -> dict[str, Any]:
+    """Returns the log fields for a record of the journal."""
     return {"record": name, "iterations": getattr(record, "iterations", None)}

@@ -1,3 +1,5 @@
+"""The worker's side of a lease: renewing it, enforcing the job's timeout, and giving it up."""
+
 import logging
 import threading
 import time
@@ -9,14 +11,14 @@ from kmeansd.store import Attempt, Parts, Unavailable
 
 logger = logging.getLogger(__name__)
 
-# Also how soon a cancel is noticed.
+# The pause between renewals of a lease, which is also how soon a cancel is noticed.
 RENEWAL_SECONDS = 0.2
 # A backfilled part that takes longer is not small after all, and must not hold up those that are.
 LONGEST_BACKFILL_SECONDS = 5.0
 
 
 class Lease:
-    """A worker's hold on one part. Once it is lost, the engine is told to stop."""
+    """A worker's hold on one part. Once it is lost or given up, the engine is told to stop."""
 
     def __init__(
         self, parts: Parts, attempt: Attempt, threads: int, backfilled: bool = False
@@ -37,12 +39,17 @@ class Lease:
         self.progress = (float(runs_done), best_objective)
 
     def renew(self) -> None:
-        """Called from another thread while the engine works."""
+        """Extends the lease and reports progress. Another thread calls this while the engine works.
+
+        If the job has timed out, this fails it instead. A backfilled part that has timed out or run
+        for too long is preempted. If the store refuses the renewal, as after a cancel, the lease is
+        marked as lost.
+        """
         if self.lost.is_set():
             return
         timed_out = time.monotonic() > self.attempt.times_out_at
         if self.backfilled and (timed_out or self.age > LONGEST_BACKFILL_SECONDS):
-            # It may be quicker with all of a worker's threads.
+            # Do not fail the job: it may be quicker once it has all of a worker's threads.
             self.preempt()
         elif timed_out:
             seconds = self.attempt.job.timeout_seconds
@@ -55,16 +62,19 @@ class Lease:
             self._mark_lost()
 
     def fail(self, code: str, message: str) -> None:
+        """Fails the whole job, provided that this lease still holds its part."""
         if self.parts.fail(self.attempt, Notice(code=code, message=message)):
             logger.warning("job failed", extra={"job_id": self.attempt.job.id, "code": code})
         self._mark_lost()
 
     def preempt(self) -> None:
+        """Gives a backfilled part back to the queue, and keeps its job from further backfill."""
         self.parts.preempt(self.attempt)
         self._mark_lost()
 
     def requeue(self) -> None:
-        # If Redis is away, the lease lapses, to the same end.
+        """Gives the part back to the queue, without counting a death against it."""
+        # If Redis is unreachable, the lease will lapse, and that requeues the part too.
         with suppress(Unavailable):
             self.parts.requeue(self.attempt)
         self._mark_lost()

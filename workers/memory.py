@@ -1,4 +1,4 @@
-"""How much memory a worker may count on."""
+"""Works out how much memory a worker may count on."""
 
 import psutil
 
@@ -7,7 +7,11 @@ from kmeansd.runtime.settings import Settings
 
 
 def worker_memory(settings: Settings) -> int:
-    """What is left for jobs, once the kernels are loaded."""
+    """Returns the bytes that this worker may use for jobs.
+
+    Unless a setting gives the number, it is the worker's share of the available memory, less what
+    the process already holds. So call this once the kernels are loaded.
+    """
     if settings.worker_memory_bytes:
         return settings.worker_memory_bytes
     share = available_memory() // max(settings.workers, 1)

@@ -1,3 +1,5 @@
+"""Runs a worker's chores on background threads."""
+
 import logging
 import threading
 from collections.abc import Callable
@@ -8,7 +10,10 @@ logger = logging.getLogger(__name__)
 
 
 def every(seconds: float, chore: Callable[[], None], stop: threading.Event) -> threading.Thread:
-    """Does the chore now, and then every so often, on a thread that no error ends."""
+    """Starts a thread that does the chore now, and again after each pause of `seconds`.
+
+    The thread runs until `stop` is set. An error is logged, and does not end it.
+    """
 
     def loop() -> None:
         last_reason = None

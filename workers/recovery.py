@@ -1,3 +1,5 @@
+"""The chore that recovers the parts of dead workers."""
+
 import logging
 import time
 
@@ -7,7 +9,8 @@ logger = logging.getLogger(__name__)
 
 
 class Recovery:
-    """Requeues the parts of dead workers, but only after a time of unbroken contact with Redis.
+    """Requeues the parts of dead workers, but only after half a lease of unbroken contact with
+    Redis.
 
     After an outage every lease has lapsed through no fault of its holder, who needs a moment to
     renew it.

@@ -1,3 +1,5 @@
+"""Waits out an outage of the store."""
+
 import logging
 import threading
 from collections.abc import Callable
@@ -13,7 +15,10 @@ FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.05, 1.0
 
 
 def retry(action: Callable[[], T], stop: threading.Event) -> T:
-    """Repeats an idempotent action until the store takes it. Raises Stopped once `stop` is set."""
+    """Repeats an idempotent action for as long as the store is unavailable, and returns its result.
+
+    Raises Stopped if `stop` is set while it waits. BlobMissing and NewerFormat are not retried.
+    """
     pause, last_reason = FIRST_PAUSE_SECONDS, None
     while True:
         try:

@@ -1,4 +1,4 @@
-"""Stopping on a signal, whatever the main thread is busy with.
+"""Stops the worker on a signal, whatever the main thread is busy with.
 
 A Python signal handler cannot run until native code returns, so a thread waits for the signals.
 """
@@ -14,12 +14,19 @@ GRACE_SECONDS = 5
 
 
 class Shutdown:
+    """Ends the process on SIGINT or SIGTERM.
+
+    It sets `requested`, calls `on_request`, and exits after GRACE_SECONDS if the process has not
+    ended by itself. Without an `on_request` it exits at once.
+    """
+
     def __init__(self) -> None:
         self.requested = threading.Event()
         # Until this is set, the process holds no work and may simply exit.
         self.on_request: Callable[[], None] | None = None
 
     def listen(self) -> None:
+        """Takes over the signals, and starts the thread that waits for them."""
         signals, wakeup = os.pipe()
         os.set_blocking(wakeup, False)
         signal.set_wakeup_fd(wakeup)

@@ -1,4 +1,4 @@
-"""Delivers the outbox, as the Standard Webhooks specification describes."""
+"""Sends the webhooks in the outbox, as the Standard Webhooks specification describes."""
 
 import asyncio
 import base64
@@ -27,6 +27,8 @@ MOST_IN_FLIGHT = 32
 
 
 class Undelivered(Exception):
+    """An attempt to deliver a webhook failed. If it is `final`, there is to be no retry."""
+
     def __init__(self, reason: str, *, final: bool = False) -> None:
         super().__init__(reason)
         self.final = final
@@ -46,6 +48,7 @@ def event_body(job: Job, path_prefix: str) -> bytes:
 
 
 def signed_headers(message_id: str, body: bytes, secrets: Iterable[bytes]) -> dict[str, str]:
+    """Returns a webhook's headers, with one signature for each secret."""
     timestamp = str(int(time.time()))
     content = f"{message_id}.{timestamp}.".encode() + body
     digests = (base64.b64encode(hmac.digest(secret, content, "sha256")) for secret in secrets)
@@ -59,6 +62,8 @@ def signed_headers(message_id: str, body: bytes, secrets: Iterable[bytes]) -> di
 
 
 class WebhookSender:
+    """Takes due webhooks from the outbox, posts them, and records how each attempt went."""
+
     def __init__(self, outbox: Outbox, settings: Settings, stop: threading.Event) -> None:
         self.outbox = outbox
         self.settings = settings
@@ -70,7 +75,10 @@ class WebhookSender:
         self.in_flight: list[threading.Thread] = []
 
     def send_webhooks(self) -> None:
-        """Starts those that are due, each on a thread, so that a slow receiver delays no other."""
+        """Starts the deliveries that are due, up to MOST_IN_FLIGHT at a time.
+
+        Each has its own thread, so that a slow receiver delays no other.
+        """
         lease_seconds = self.settings.webhook_timeout_seconds + self.settings.lease_seconds
         self.in_flight = [thread for thread in self.in_flight if thread.is_alive()]
         while len(self.in_flight) < MOST_IN_FLIGHT and (due := self.outbox.take(lease_seconds)):
@@ -78,6 +86,7 @@ class WebhookSender:
             self.in_flight[-1].start()
 
     def deliver(self, delivery: Delivery) -> None:
+        """Makes one attempt at a delivery, and records its outcome and when any retry is due."""
         fields = {"job_id": delivery.job.id, "attempt": delivery.attempt}
         reason, retry_in = None, None
         try:
@@ -94,6 +103,7 @@ class WebhookSender:
             retry(lambda: self.outbox.settle(delivery, reason, retry_in), self.stop)
 
     async def _post(self, delivery: Delivery) -> None:
+        """Posts the signed event. Raises Undelivered unless the receiver answers 2xx in time."""
         body = event_body(delivery.job, self.settings.path_prefix)
         headers = signed_headers(f"msg_{delivery.job.id}", body, self.settings.webhook_secrets)
         seconds = self.settings.webhook_timeout_seconds

@@ -1,7 +1,7 @@
-"""The RQ worker. It never forks, so the kernels stay warm.
+"""The RQ worker. It never forks, so the compiled kernels stay loaded from job to job.
 
-RQ gives it its loop, its queue and its entry in `rq info`. The store keeps each job's state, so
-RQ's own record of executions, retries and results is left out: that would be a second truth, and
+RQ gives it its loop, its queue and its line in `rq info`. The store keeps each job's state, so RQ's
+own record of executions, retries and results is left out: it could disagree with the store's, and
 would cost several flushes to disk for every part.
 """
 
@@ -72,11 +72,13 @@ class Worker(SimpleWorker):
 
     @property
     def threads(self) -> int:
+        """How many threads a part gets: the setting, or else this worker's share of the CPUs."""
         return self.settings.threads or max(self.cpus // self.local_workers, 1)
 
-    # The main thread, in the order in which RQ's loop calls them
+    # Methods that RQ's loop calls on the main thread, in the order in which it calls them
 
     def bootstrap(self, *_: Any, **__: Any) -> None:
+        """Starts the background threads."""
         beat = self.settings.lease_seconds / 8
         self.set_state(WorkerStatus.IDLE)
         self.heartbeats = every(beat, self.send_heartbeat, self.stopping)
@@ -91,10 +93,15 @@ class Worker(SimpleWorker):
         logger.info("worker ready", extra={"threads": self.threads, "memory": memory})
 
     def check_for_suspension(self, burst: bool) -> None:
+        """Waits while `rq suspend` is in force. An error from Redis does not end the worker."""
         with suppress(RedisError):
             super().check_for_suspension(burst)
 
     def dequeue_job_and_maintain_ttl(self, *_: Any, **__: Any) -> tuple[Job, Queue] | None:
+        """Waits for a queue entry, and meanwhile drops cached data of jobs that have ended.
+
+        Returns None once the worker is told to stop.
+        """
         self.set_state(WorkerStatus.IDLE)
         with suppress(Stopped):
             while not self.stopping.is_set():
@@ -105,20 +112,23 @@ class Worker(SimpleWorker):
         return None
 
     def execute_job(self, job: Job, queue: Queue) -> None:
+        """Runs one part of the job that the entry names, then waits for any backfilled job."""
         self.set_state(WorkerStatus.BUSY)
         self.claim_and_execute(job.id, self.cache, None)
         self.backfill.drain()
 
     def teardown(self) -> None:
+        """Takes the worker off RQ's list of workers."""
         if self.stopping.is_set() and self.heartbeats:
             self.heartbeats.join()
         with suppress(Unavailable):
             self.register_for(seconds=0)
         logger.info("worker stopped")
 
-    # The main thread and, given the foreground's lease, the backfill thread
+    # Methods for both the main thread and the backfill thread, which passes the foreground's lease
 
     def claim_and_execute(self, job_id: str, cache: JobCache, foreground: Lease | None) -> None:
+        """Claims a part of a dequeued job and runs it, unless a newer kmeansd wrote the job."""
         try:
             if lease := self.claim(job_id, foreground):
                 attempt = lease.attempt
@@ -131,6 +141,11 @@ class Worker(SimpleWorker):
             self.stopping.wait(1)
 
     def claim(self, job_id: str, foreground: Lease | None) -> Lease | None:
+        """Leases the job's next part. Returns None if there is none, or if the worker stops first.
+
+        With a `foreground` lease, the part is backfilled beside that one, on a single thread.
+        Without one, it becomes the foreground.
+        """
         parts = self.store.parts
         token, shared_with = secrets.token_hex(8), foreground.attempt if foreground else None
         try:
@@ -145,6 +160,7 @@ class Worker(SimpleWorker):
         return self.backfill.foreground
 
     def execute(self, lease: Lease, cache: JobCache) -> None:
+        """Runs the leased part, with its lease kept renewed. A part that is stopped is requeued."""
         self.leases.add(lease)
         try:
             if self.stopping.is_set():
@@ -159,16 +175,21 @@ class Worker(SimpleWorker):
         finally:
             self.leases.remove(lease)
 
-    # The other threads
+    # Methods for the other background threads
 
     def send_heartbeat(self) -> None:
+        """Renews the worker's registration, and recounts the workers that share this host."""
         keys = self.register_for(round(self.settings.lease_seconds))
         on_this_host = f"{self.redis_worker_namespace_prefix}{self.hostname}/"
         pids = {int(key.split("/")[-2]) for key in keys if key.startswith(on_this_host)}
         self.local_workers = max(self.settings.workers, sum(map(psutil.pid_exists, pids)), 1)
 
     def register_for(self, seconds: int) -> list[str]:
-        """In place of RQ's own registration, whose writes a full Redis refuses."""
+        """Lists this worker in RQ's registry for `seconds`, and returns the keys of all workers.
+
+        Zero seconds takes it off the list. This replaces RQ's own registration, whose writes a full
+        Redis refuses.
+        """
         self.last_heartbeat = datetime.now(UTC)
         fields = {**self.serialize(), "state": self.get_state()}
         return self.store.monitor.heartbeat(self.key, fields, seconds)
@@ -178,11 +199,12 @@ class Worker(SimpleWorker):
             lease.renew()
 
     def requeue_parts(self) -> None:
+        """Tells RQ's loop to stop, and gives back every part that this worker holds."""
         self._stop_requested = True
         for lease in self.leases.copy():
             lease.requeue()
 
-    # What RQ would do between jobs, and the threads above do at all times
+    # RQ's housekeeping between jobs is turned off, since background threads do it at all times
 
     def set_state(self, state: str, pipeline: Any = None) -> None:
         self._state = state

@@ -1,4 +1,4 @@
-"""The client for code that has no event loop. It adds no logic to the asynchronous one."""
+"""The client for code that has no event loop. It wraps `AsyncClient` and adds no logic."""
 
 from collections.abc import Callable, Coroutine
 from functools import wraps
@@ -15,6 +15,11 @@ T = TypeVar("T")
 def _blocking(
     method: Callable[Concatenate[Any, P], Coroutine[Any, Any, T]],
 ) -> Callable[Concatenate[Any, P], T]:
+    """Turns a coroutine method into a plain one, which runs it on the wrapper's `_calls`.
+
+    Over a BlockingTransport the coroutine never suspends, so one `send` runs it to its end.
+    """
+
     @wraps(method)
     def call(self: Any, /, *args: P.args, **kwargs: P.kwargs) -> T:
         try:
@@ -27,6 +32,8 @@ def _blocking(
 
 
 def _with_blocking_result(method: Callable[P, AsyncResult]) -> "Callable[P, Result]":
+    """Wraps a method so that it returns a `Result` instead of an `AsyncResult`."""
+
     @wraps(method)
     def call(*args: P.args, **kwargs: P.kwargs) -> "Result":
         return Result(method(*args, **kwargs))
@@ -39,9 +46,9 @@ class _BlockingCalls(AsyncClient):
 
 
 class Client:
-    """The kmeansd service at a URL. Threads may share one client.
+    """A client for the kmeansd service at `url`. Threads may share one client.
 
-    While the service is away or busy, a request is repeated for up to `retry_seconds`. Other
+    While the service is unreachable or busy, a request is repeated for up to `retry_seconds`. Other
     keywords, such as `verify` and `proxy`, go to httpx.
     """
 
@@ -79,7 +86,7 @@ class Client:
 
 
 class Result(ResultDocument):
-    """A job's result, with the client's calls for that job."""
+    """A job's result, with methods that predict, save labels, profile and plot for that job."""
 
     def __init__(self, calls: AsyncResult) -> None:
         super().__init__(calls)

@@ -1,4 +1,7 @@
-"""Every call, written once. `blocking` runs these same coroutines without an event loop."""
+"""The asynchronous client, in which every call to the service is written once.
+
+`blocking.py` runs these same coroutines without an event loop.
+"""
 
 import io
 import math
@@ -30,7 +33,7 @@ LARGEST_PAGE = 200
 
 
 class AsyncClient:
-    """`Client`, for asyncio."""
+    """A client for asyncio. It has the arguments and methods of `Client`, as coroutines."""
 
     _transport: Callable[..., Transport] = AsyncTransport
 
@@ -49,9 +52,13 @@ class AsyncClient:
         wait_seconds: float = math.inf,
         **fields: Any,
     ) -> "AsyncResult":
-        """Clusters rows, an array, a DataFrame, a path or a file. `fields` are the job's.
+        """Submits a job, waits for it, and returns its result.
 
-        Ctrl-C, or canceling the task, cancels the job, unless it has a key to be found again by.
+        `data` is rows, an array, a DataFrame, a path or a file, and `fields` are the fields of the
+        job request, such as `k`. Raises NoResult unless the job succeeds within `wait_seconds`.
+
+        Ctrl-C, or canceling the task, cancels the job. A job with an `idempotency_key` is left
+        running, since the caller can find it again by that key.
         """
         job = await self.submit(
             data, idempotency_key=idempotency_key, on_progress=on_progress, **fields
@@ -74,7 +81,7 @@ class AsyncClient:
         on_progress: OnProgress | None = None,
         **fields: Any,
     ) -> Job:
-        """Makes a job as `fit` does, and returns without waiting for it."""
+        """Submits a job as `fit` does, and returns it without waiting for it to end."""
         return Job(await self._post("/v1/jobs", data, fields, idempotency_key, on_progress))
 
     async def wait(
@@ -84,7 +91,7 @@ class AsyncClient:
         on_progress: OnProgress | None = None,
         wait_seconds: float = math.inf,
     ) -> Job:
-        """The job once it has ended, in whatever way, or as it is after `wait_seconds`."""
+        """Returns the job once it has ended, in whatever way, or as it is after `wait_seconds`."""
         job = await poll(self._connection, job, False, on_progress, wait_seconds)
         job.pop("result", None)
         return job
@@ -97,48 +104,61 @@ class AsyncClient:
         on_progress: OnProgress | None = None,
         wait_seconds: float = math.inf,
     ) -> "AsyncResult":
-        """Waits for the job, and raises NoResult unless it succeeds."""
+        """Waits for the job and returns its result.
+
+        Raises NoResult if the job fails, is canceled, or has not ended after `wait_seconds`.
+        """
         job = await poll(self._connection, job, labels, on_progress, wait_seconds)
         if job.status != "succeeded":
             raise no_result(job)
         return AsyncResult(self, {"job_id": job.id, **job["result"]})
 
     async def job(self, job: JobOrId) -> Job:
+        """Returns the job as it is now, without waiting."""
         return Job(await self._prompt("GET", job_path(job)))
 
     async def jobs(self, *, status: Status | None = None, limit: int | None = None) -> list[Job]:
-        """Newest first."""
+        """Returns the caller's jobs, newest first: all of them, unless there is a `limit`."""
         query = {"status": status} if status else {}
         return [Job(job) for job in await self._list("jobs", limit, query)]
 
     async def cancel(self, job: JobOrId) -> Job:
+        """Cancels the job, unless it has already ended, and returns it."""
         return Job(await self._prompt("POST", job_path(job, "/cancel")))
 
     async def delete(self, job: JobOrId) -> None:
+        """Deletes the job and its data. An unfinished job is canceled first."""
         await self._connection.delete(job_path(job))
 
     async def labels(self, job: JobOrId) -> Labels:
-        """Each row's label and distance, in memory."""
+        """Returns each row's label and distance. They are all held in memory."""
         return Labels(await self._connection.json("GET", job_path(job, "/labels")))
 
     async def save_labels(self, job: JobOrId, target: Target, *, format: str | None = None) -> None:
-        """Streams them to a path or a binary file, in the format of the suffix, or else CSV."""
+        """Streams the job's labels to a path or a binary file.
+
+        Without a `format`, the path's suffix gives the format. With neither, it is CSV.
+        """
         query = {"format": format or format_of(target, "csv")}
         with writing(target) as file:
             await self._connection.download(job_path(job, "/labels"), file, query)
 
     async def predict(self, job: JobOrId, data: object = None, **fields: Any) -> Labels:
-        """Each new row's nearest center, and its distance."""
+        """Returns the label of each new row's nearest center, and the distance to that center."""
         return Labels(
             await self._post(job_path(job, "/predict"), data, dict(**fields, format="json"))
         )
 
     async def profile(self, job: JobOrId) -> Profile:
-        """What sets each cluster apart."""
+        """Returns the job's profile, which says what sets each cluster apart."""
         return Profile(await self._connection.json("GET", job_path(job, "/profile")))
 
     async def plot(self, job: JobOrId, target: Target | None = None, **query: str) -> bytes:
-        """The picture, which is also saved if there is a target. Takes `kind`, `format`, `size`."""
+        """Returns a plot of the job as the bytes of an image, and saves it to `target`, if given.
+
+        `query` takes `kind`, `format` and `size`. The format defaults to the target's suffix, or
+        else to SVG.
+        """
         image = io.BytesIO()
         query = {"format": format_of(target, "svg"), **query}
         await self._connection.download(job_path(job, "/plot"), image, query)
@@ -155,21 +175,21 @@ class AsyncClient:
         on_progress: OnProgress | None = None,
         **fields: Any,
     ) -> Dataset:
-        """Stores a table, which many jobs can then name as `dataset_id`."""
+        """Stores a table as a dataset, which many jobs can then name as `dataset_id`."""
         return Dataset(await self._post("/v1/datasets", data, fields, idempotency_key, on_progress))
 
     async def dataset(self, dataset_id: str) -> Dataset:
         return Dataset(await self._prompt("GET", dataset_path(dataset_id)))
 
     async def datasets(self, *, limit: int | None = None) -> list[Dataset]:
-        """Newest first."""
+        """Returns the caller's datasets, newest first: all of them, unless there is a `limit`."""
         return [Dataset(dataset) for dataset in await self._list("datasets", limit, {})]
 
     async def delete_dataset(self, dataset_id: str) -> None:
         await self._connection.delete(dataset_path(dataset_id))
 
     async def methods(self) -> Json:
-        """The service's inits, algorithms, refinements and measures."""
+        """Returns the inits, algorithms, refinements and measures that the service offers."""
         return await self._prompt("GET", "/v1/methods")
 
     async def close(self) -> None:
@@ -182,6 +202,7 @@ class AsyncClient:
         await self.close()
 
     async def _prompt(self, method: str, path: str, **request: Any) -> Json:
+        """Sends a request that the service should answer promptly, so with a short timeout."""
         return await self._connection.json(method, path, timeout=PROMPT_ANSWER_SECONDS, **request)
 
     async def _post(
@@ -192,6 +213,10 @@ class AsyncClient:
         key: str | None = None,
         on_progress: OnProgress | None = None,
     ) -> Json:
+        """Posts a table and its fields as a form, and returns the JSON answer.
+
+        Without a `key` it makes up an Idempotency-Key, so that a retry creates nothing twice.
+        """
         headers = {"Idempotency-Key": (uuid.uuid4().hex if key is None else key).encode()}
         with ExitStack() as cleanup:
             parts = await self._connection.transport.run(
@@ -202,6 +227,7 @@ class AsyncClient:
             )
 
     async def _list(self, kind: str, limit: int | None, query: Json) -> list[Json]:
+        """Fetches pages of jobs or datasets until it has `limit` of them or there are no more."""
         found: list[Json] = []
         while (wanted := LARGEST_PAGE if limit is None else limit - len(found)) > 0:
             params = {**query, "limit": min(wanted, LARGEST_PAGE)}
@@ -214,14 +240,14 @@ class AsyncClient:
 
 
 class AsyncResult(ResultDocument):
-    """A job's result, with the client's calls for that job."""
+    """A job's result, with coroutines that predict, save labels, profile and plot for that job."""
 
     def __init__(self, client: AsyncClient, document: Json) -> None:
         super().__init__(document)
         self._client = client
 
     async def predict(self, data: object = None, **fields: Any) -> list[int | None]:
-        """The label of each new row."""
+        """Returns the label of each new row."""
         return (await self._client.predict(self.job_id, data, **fields)).labels
 
     async def save_labels(self, target: Target, *, format: str | None = None) -> None:

@@ -1,4 +1,4 @@
-"""A request, tried until the service answers it, and what each kind of answer means."""
+"""Sends requests, retries them, and turns each answer into a value or a KmeansdError."""
 
 import json
 import logging
@@ -20,18 +20,20 @@ logger = logging.getLogger("kmeansd_client")
 T = TypeVar("T")
 Reader = Callable[[httpx.Response, AsyncIterator[bytes]], Awaitable[T]]
 
-# The service reads a whole file before it answers the upload.
+# The timeout is long because the service reads a whole file before it answers the upload.
 TIMEOUT = httpx.Timeout(600, connect=10)
 PROMPT_ANSWER_SECONDS = 30
 FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.25, 4.0
 
 
 def _is_transient(error: Unavailable) -> bool:
-    """No answer, a busy service, or a proxy that cannot reach it."""
+    """Returns whether to retry: on no answer, a busy service, or a proxy that cannot reach it."""
     return error.status in (None, 429, 502, 503, 504)
 
 
 class Connection:
+    """The HTTP connection to one service, with its API key and its rule for retries."""
+
     def __init__(
         self,
         transport: Callable[..., Transport],
@@ -44,7 +46,7 @@ class Connection:
         self._retry_seconds = retry_seconds
         headers = httpx.Headers(http_options.get("headers"), encoding="utf-8")
         if api_key := (api_key or "").strip():
-            # httpx would refuse it too, but with a message that quotes it.
+            # httpx would refuse such a key too, but with a message that quotes the key.
             if re.search(r"[\0\n\r\f\v]", api_key):
                 raise ValueError("The API key has a character that no key has.")
             headers["Authorization"] = f"Bearer {api_key}"
@@ -52,6 +54,8 @@ class Connection:
         self.transport = transport(**options)
 
     async def json(self, method: str, path: str, **request: Any) -> Json:
+        """Sends a request and returns the JSON object in the answer, which is empty for a 204."""
+
         async def read(response: httpx.Response, chunks: AsyncIterator[bytes]) -> Json:
             body = {} if response.status_code == 204 else await _json_object(chunks)
             if body is None:
@@ -61,16 +65,20 @@ class Connection:
         return await self._call(read, method, path, **request)
 
     async def delete(self, path: str) -> None:
+        """Sends a DELETE. A 404 counts as success if it answers a retry."""
         retries: list[Progress] = []
         try:
             await self.json("DELETE", path, on_progress=retries.append)
         except Refused as error:
-            # The attempt whose answer was lost may have done it.
+            # An earlier attempt, whose answer was lost, may have deleted it.
             if not (retries and error.status == 404):
                 raise
 
     async def download(self, path: str, target: IO[bytes], params: Json) -> None:
-        """A further attempt passes over what has been written, since a pipe cannot be rewound."""
+        """Streams the body of a GET into `target`.
+
+        A retry skips the bytes that are already written, since a pipe cannot be rewound.
+        """
         written = 0
 
         async def read(_: httpx.Response, chunks: AsyncIterator[bytes]) -> None:
@@ -93,7 +101,12 @@ class Connection:
         retry_if: Callable[[Unavailable], bool] = _is_transient,
         **request: Any,
     ) -> T:
-        """Any request may be repeated: those that make something carry an Idempotency-Key."""
+        """Sends a request, and returns what `read` makes of a successful answer.
+
+        An Unavailable error that `retry_if` accepts is retried with growing pauses, for up to
+        `retry_seconds` from the first failure. Any request is safe to repeat, since those that
+        create something carry an Idempotency-Key.
+        """
         backoff, deadline = FIRST_PAUSE_SECONDS, None
         while True:
             try:
@@ -112,6 +125,7 @@ class Connection:
             backoff = min(2 * backoff, LONGEST_PAUSE_SECONDS)
 
     async def _attempt(self, read: Reader[T], method: str, path: str, **request: Any) -> T:
+        """Sends the request once. Raises Refused or Unavailable unless it succeeds."""
         try:
             async with self.transport.stream(method, path, **request) as (response, chunks):
                 if not response.is_success:
@@ -124,6 +138,7 @@ class Connection:
             raise Unavailable(detail, "no_answer") from error
 
     def _error(self, response: httpx.Response, problem: Json) -> KmeansdError:
+        """Returns the exception for a failed response, whose JSON body is `problem`."""
         if not isinstance(problem.get("detail"), str):
             return self._not_kmeansd(response)
         kind = Unavailable if response.status_code == 429 or response.is_server_error else Refused
@@ -137,6 +152,7 @@ class Connection:
         )
 
     def _not_kmeansd(self, response: httpx.Response) -> Unavailable:
+        """Returns the exception for an answer that came from something else, such as a proxy."""
         status = f"{response.status_code} {response.reason_phrase}"
         detail = f"{self.url} answered {status}, but not as kmeansd does."
         return Unavailable(
@@ -145,6 +161,7 @@ class Connection:
 
 
 def _address(url: str) -> httpx.URL:
+    """Parses the service's URL. Raises ValueError unless it is an http or https URL."""
     try:
         address = httpx.URL(url)
     except httpx.InvalidURL as error:
@@ -160,6 +177,7 @@ def _retry_after(response: httpx.Response) -> float | None:
 
 
 async def _json_object(chunks: AsyncIterator[bytes]) -> Json | None:
+    """Reads a whole body as JSON. Returns None unless it is a JSON object."""
     content = b"".join([chunk async for chunk in chunks])
     with suppress(ValueError):
         if isinstance(body := json.loads(content), dict):

@@ -1,4 +1,4 @@
-"""The service's answers, and the reports of a call's progress."""
+"""The types of the service's answers, and of the reports of a call's progress."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,7 +16,10 @@ class Notice(TypedDict):
 
 
 class Document(dict[str, Any]):
-    """A JSON object whose fields are attributes too, also those that a later service adds."""
+    """A JSON object whose fields can also be read as attributes.
+
+    That includes fields which a later version of the service adds, and no subclass declares.
+    """
 
     if not TYPE_CHECKING:  # So that a type checker still finds a misspelt name.
 
@@ -48,6 +51,8 @@ class Job(Document):
 
 
 class ResultDocument(Document):
+    """The fields of a job's result. `Result` and `AsyncResult` add methods to them."""
+
     job_id: str
     k: int
     init: str
@@ -74,11 +79,11 @@ class ResultDocument(Document):
     outliers: list[int]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A pickle or a copy keeps the fields, but not the connection, nor its key."""
+        """Makes a pickle or a copy keep the fields, but not the connection or its API key."""
         return ResultDocument, (dict(self),)
 
     def __repr__(self) -> str:
-        """Without the labels, of which there may be millions."""
+        """Returns a summary that leaves out the labels, of which there may be millions."""
         return f"<{type(self).__name__} of job {self.job_id}: k={self.k}, sse={self.sse:g}>"
 
 
@@ -113,7 +118,11 @@ class Profile(Document):
 
 @dataclass(frozen=True)
 class Progress:
-    """`fraction` is of the stage. `job` comes with a job's status, and `error` with `retrying`."""
+    """One report to an `on_progress` callback.
+
+    `fraction` is the share of the current stage that is done. `job` is set when the stage is a
+    job's status, and `error` when it is `retrying`.
+    """
 
     stage: Literal["uploading", "retrying"] | Status
     fraction: float = 0.0

@@ -1,16 +1,24 @@
+"""The exceptions that the client raises."""
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypedDict
 
 
 class FieldError(TypedDict):
+    """What is wrong with one field of a request. `pointer` is a JSON Pointer to that field."""
+
     pointer: str
     detail: str
 
 
 @dataclass(eq=False)
 class KmeansdError(Exception):
-    """`code` is for programs and `detail` for people. `status` is that of the answer, if any."""
+    """The base of the client's exceptions.
+
+    `code` is for programs and `detail` for people. `status` is the HTTP status of the answer, if
+    there was one.
+    """
 
     detail: str
     code: str = ""
@@ -25,11 +33,11 @@ class KmeansdError(Exception):
 
 
 class Refused(KmeansdError):
-    """The service will not do this as it was asked."""
+    """The service will not accept the request as it stands, so repeating it will not help."""
 
 
 class Unavailable(KmeansdError):
-    """The service is away, busy or broken. The same call may work later."""
+    """The service is unreachable, busy or broken. The same call may work later."""
 
 
 class NoResult(KmeansdError):

@@ -1,4 +1,7 @@
-"""A table and its fields as a multipart form. The service checks the fields, so any may be sent."""
+"""Encodes a table and a request's fields as a multipart form.
+
+Any field may be sent, since it is the service that checks them.
+"""
 
 import io
 from contextlib import ExitStack
@@ -7,7 +10,7 @@ from typing import IO, Any
 from kmeansd_client.documents import Json, OnProgress, Progress
 from kmeansd_client.tables import open_table, plain, to_json
 
-# In httpx's terms: (field, (file name, content)).
+# One part of a form, as httpx takes it: (field, (file name, content)).
 Part = tuple[str, tuple[str | None, Any]]
 _MAY_BE_EMPTY = ("category_columns", "geo_columns")
 
@@ -15,7 +18,12 @@ _MAY_BE_EMPTY = ("category_columns", "geo_columns")
 def form(
     data: object, fields: Json, on_progress: OnProgress | None, cleanup: ExitStack
 ) -> list[Part]:
-    # An empty list makes no part of a form, and leaving these out would mean "all" or "choose".
+    """Returns the form's parts: the fields that are not None, and then the table, if any.
+
+    Files that are opened for it are closed by `cleanup`.
+    """
+    # An empty list would make no part in the form, and the service takes the absence of these
+    # fields to mean "all" or "choose for me". So they are sent as the text "[]".
     fields = fields | {name: "[]" for name in _MAY_BE_EMPTY if _simple(fields.get(name)) == []}
     if _simple(fields.get("columns")) == []:
         raise ValueError("`columns` is empty. Leave it out to cluster every column of numbers.")
@@ -32,7 +40,11 @@ def form(
 
 
 def _texts(value: Any) -> list[str]:
-    """A list is the field repeated. Centers and objects are JSON."""
+    """Returns the texts to send for one field, each as a part of its own.
+
+    A flat list gives one text for each item. An object or a nested list, such as centers, gives a
+    single text of JSON.
+    """
     value = _simple(value)
     items = [_simple(item) for item in value] if isinstance(value, list) else [value]
     if any(isinstance(item, list | dict) for item in items):
@@ -41,6 +53,7 @@ def _texts(value: Any) -> list[str]:
 
 
 def _simple(value: Any) -> Any:
+    """Returns the value as a type that JSON has, without converting what it contains."""
     return value if isinstance(value, str | int | float | list | dict | None) else plain(value)
 
 

@@ -1,3 +1,5 @@
+"""Builds the URL paths of jobs and datasets."""
+
 from urllib.parse import quote
 
 from kmeansd_client.documents import JobOrId, ResultDocument

@@ -1,7 +1,7 @@
-"""A caller's table as a file that the service reads.
+"""Turns a caller's table into a file that the service can read.
 
-NumPy, pandas, polars, pyarrow and SciPy are not dependencies: whoever has an object of theirs
-has imported them already.
+NumPy, pandas, polars, pyarrow and SciPy are not dependencies: a caller who passes one of their
+objects has imported the library already.
 """
 
 import io
@@ -26,7 +26,11 @@ WRITTEN_AS_TEXT = (date, time, timedelta, UUID, os.PathLike)
 
 
 def open_table(data: Any, cleanup: ExitStack) -> tuple[str | None, IO[bytes]]:
-    """The file's name, if it has one, and its content, which can be read more than once."""
+    """Returns a file name, or None, and a seekable binary file that holds the table.
+
+    Anything but a path, bytes or a seekable file is first written to a temporary file, so that a
+    retry can read it again. Files that are opened here are closed by `cleanup`.
+    """
     if isinstance(data, str) and "://" in data:
         raise ValueError("`data` is a table or a local path. Give a URL as `source`.")
     if isinstance(data, str | os.PathLike):
@@ -48,7 +52,7 @@ def to_json(value: object) -> str:
 
 
 def plain(value: Any) -> Any:
-    """What stands in JSON for a value that Python's `json` does not know."""
+    """Converts a value that `json` cannot write to one that it can, or raises TypeError."""
     if hasattr(value, "to_numpy") and hasattr(value, "shape"):
         value = value.to_numpy()
     if hasattr(value, "tolist"):
@@ -67,7 +71,7 @@ def plain(value: Any) -> Any:
 
 
 def _is_file(data: object) -> bool:
-    # A DataFrame answers to its columns' names, so `read` alone would not tell.
+    # A DataFrame's columns are attributes too, so merely having `read` does not make a file.
     return callable(getattr(data, "read", None))
 
 
@@ -79,11 +83,16 @@ def _file_name(data: Any) -> str | None:
 
 
 def _is_a(data: object, module: str, *classes: str) -> bool:
+    """Returns whether `data` is an instance of one of a module's classes, without importing it."""
     library = sys.modules.get(module)
     return any(isinstance(data, getattr(library, name, ())) for name in classes)
 
 
 def _write(data: Any, file: IO[bytes]) -> None:
+    """Writes the table in the format that suits its type: Parquet, .npz, .npy or JSON.
+
+    A file is copied as it is.
+    """
     if _is_a(data, "pandas", "Series") or _is_a(data, "polars", "Series"):
         data = data.to_frame()
     if _is_a(data, "pandas", "DataFrame"):
@@ -112,7 +121,7 @@ def _write(data: Any, file: IO[bytes]) -> None:
 def _write_array(data: Any, file: IO[bytes]) -> None:
     np = import_module("numpy")
     array = np.asanyarray(data)
-    # .npy has no place for a mask, and would pickle objects.
+    # The .npy format cannot hold a mask, and would pickle objects.
     if array.dtype.hasobject or np.ma.isMaskedArray(array):
         _write_rows(array.tolist(), file)
     else:
@@ -134,6 +143,7 @@ def _write_pandas(frame: Any, file: IO[bytes]) -> None:
 
 
 def _write_rows(rows: Iterable[Any], file: IO[bytes]) -> None:
+    """Writes the rows as one JSON array, a batch at a time."""
     rows, separator = iter(rows), b""
     file.write(b"[")
     while batch := list(islice(rows, ROWS_PER_WRITE)):

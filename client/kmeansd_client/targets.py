@@ -1,4 +1,4 @@
-"""Where a download goes."""
+"""Opens the target of a download, which is a path or a binary file."""
 
 import os
 import uuid
@@ -11,13 +11,17 @@ Target = str | os.PathLike[str] | IO[bytes]
 
 
 def format_of(target: Target | None, default: str) -> str:
+    """Returns the format that the target's suffix names, or `default` if it has no suffix."""
     suffix = Path(target).suffix if isinstance(target, str | os.PathLike) else ""
     return suffix.lower().removeprefix(".") or default
 
 
 @contextmanager
 def writing(target: Target) -> Iterator[IO[bytes]]:
-    """A file at a path is replaced only once its successor is complete."""
+    """Yields a binary file that writes to the target.
+
+    For a path, that is a temporary file, which replaces any old one only once it is complete.
+    """
     if not isinstance(target, str | os.PathLike):
         yield target
         return

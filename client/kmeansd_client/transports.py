@@ -1,4 +1,7 @@
-"""All that differs between the two clients. The rest is written once, as coroutines."""
+"""The input and output that differ between the blocking client and the asynchronous one.
+
+Everything else is written once, as coroutines.
+"""
 
 import asyncio
 import time
@@ -13,18 +16,22 @@ Exchange = tuple[httpx.Response, AsyncIterator[bytes]]
 
 
 class Transport(Protocol):
+    """What a client needs in order to send requests and to wait."""
+
     def stream(self, method: str, url: str, **more: Any) -> AbstractAsyncContextManager[Exchange]:
-        """The answer's head, and its body as it comes."""
+        """Sends a request, and yields the response and an iterator over its body's chunks."""
 
     async def sleep(self, seconds: float) -> None: ...
 
     async def run(self, work: Callable[[], T]) -> T:
-        """For work that would hold up an event loop."""
+        """Calls `work`, which may block, without holding up the event loop if there is one."""
 
     async def close(self) -> None: ...
 
 
 class AsyncTransport:
+    """The transport for asyncio."""
+
     def __init__(self, **options: Any) -> None:
         self._http = httpx.AsyncClient(**options)
 
@@ -44,7 +51,7 @@ class AsyncTransport:
 
 
 class BlockingTransport:
-    """Blocks where the other would suspend, so a coroutine that uses it needs no event loop."""
+    """A transport that blocks instead of suspending, so its coroutines need no event loop."""
 
     def __init__(self, **options: Any) -> None:
         self._http = httpx.Client(**options)

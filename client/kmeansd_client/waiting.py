@@ -1,4 +1,4 @@
-"""Following a job to its end."""
+"""Waits for a job to end, by long polling."""
 
 import time
 
@@ -18,6 +18,10 @@ async def poll(
     on_progress: OnProgress | None,
     wait_seconds: float,
 ) -> Job:
+    """Polls the job until it has ended or `wait_seconds` have passed, and returns it.
+
+    `labels` says whether the result of a job that has succeeded should include its labels.
+    """
     deadline = time.monotonic() + wait_seconds
     while True:
         began = time.monotonic()
@@ -42,11 +46,13 @@ async def poll(
             on_progress(Progress(job.status, job.progress["fraction"], job))
         if job.ended or time.monotonic() >= deadline:
             return job
-        # With too many callers waiting, the service answers at once, with Retry-After: 1.
+        # With too many callers waiting, the service answers at once, with Retry-After: 1. The pause
+        # keeps that from becoming a busy loop.
         await connection.transport.sleep(max(0, began + min(hold, 1) - time.monotonic()))
 
 
 def no_result(job: Job) -> NoResult:
+    """Returns the exception that says why a job has no result."""
     if job.status == "failed" and job.error:
         what, code = f"failed: {job.error['message']}", job.error["code"]
     elif job.ended:

@@ -1,4 +1,4 @@
-"""What runs on a Dask worker: the shards that it keeps, and its part of a pass."""
+"""The code that runs on a Dask worker: its cache of shards, and its share of a pass over them."""
 
 import pickle
 import time
@@ -14,13 +14,16 @@ from kmeansd.base.resources import available_memory
 from kmeansd.engine import Control
 from kmeansd.engine.sharded import Shard, ShardCache
 
-# Of a Dask worker's memory limit, for all jobs' shards. Dask starts to spill at twice that.
+# The share of a Dask worker's memory limit that the shards of all jobs may take. Dask starts to
+# spill at twice that.
 CACHE_SHARE = 0.35
 
 
 class WorkerCache:
-    """A job's shards on one worker. It is a task's result, so Dask frees it with that task. If Dask
-    copies or spills it, the copy is empty.
+    """The shards of one job that one Dask worker keeps in memory.
+
+    It is the result of a task, so Dask frees it with that task. If Dask copies or spills it, the
+    copy is empty.
     """
 
     def __init__(self) -> None:
@@ -35,17 +38,21 @@ _caches: weakref.WeakSet[ShardCache] = weakref.WeakSet()
 
 
 def cached_bytes() -> int:
-    """What this process keeps of all jobs' shards."""
+    """Returns the bytes that this process holds in the shard caches of all jobs."""
     return sum(cache.bytes for cache in list(_caches))
 
 
 def _room(_: ShardCache) -> int:
+    """Returns how many more bytes this Dask worker may cache, for all jobs together."""
     limit = get_worker().memory_manager.memory_limit or available_memory()
     return int(dask.config.get("kmeansd.cache-share", CACHE_SHARE) * limit) - cached_bytes()
 
 
 class Request(NamedTuple):
-    """For one function of some shards. The task ends early once it is past either limit."""
+    """A request to apply one function to the shards with the given numbers, in that order.
+
+    The task stops early once it has run for over `seconds`, or its answers exceed `answer_bytes`.
+    """
 
     function: bytes  # pickled
     numbers: list[int]
@@ -54,12 +61,19 @@ class Request(NamedTuple):
 
 
 class Reply(NamedTuple):
-    answers: list[bytes]  # pickled, for the first of the shards that were asked
-    kept: set[int]  # those of them all that the worker has, and need not be sent
+    """A Dask worker's reply to a Request."""
+
+    answers: list[bytes]  # pickled, in order; they may stop short of the last shard requested
+    kept: set[int]  # the requested shards that the worker has cached, which need not be sent again
 
 
 def answer(cache: WorkerCache, pickled: bytes, sent: dict[int, Shard] | bytes) -> bytes:
-    """From a request to a reply. Both are bytes, which Dask need not search, measure or frame."""
+    """Carries out a pickled Request, and returns a pickled Reply, InputError or MemoryError.
+
+    `sent` holds shards that the worker may not have cached. The work stops at the first shard that
+    is neither cached nor sent. The request and the reply are bytes, so that Dask need not search
+    them, estimate their size or split them into frames.
+    """
     request: Request = pickle.loads(pickled)
     function, deadline = pickle.loads(request.function), time.monotonic() + request.seconds
     shards = cache.shards.kept() | (pickle.loads(sent) if isinstance(sent, bytes) else sent)
@@ -71,6 +85,7 @@ def answer(cache: WorkerCache, pickled: bytes, sent: dict[int, Shard] | bytes) -
             if room < 0 or time.monotonic() > deadline:
                 break
     except (InputError, MemoryError) as error:
-        # If it were raised, Dask would hold its traceback, and with that the cache.
+        # The error is returned: if it were raised, Dask would keep its traceback, and through that
+        # the cache.
         return pickle.dumps(error)
     return pickle.dumps(Reply(answers, cache.shards.kept().keys() & request.numbers))

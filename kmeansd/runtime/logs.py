@@ -19,7 +19,7 @@ BUILT_IN_ATTRIBUTES = {*vars(logging.makeLogRecord({})), "message", "asctime"}
 
 @contextmanager
 def log_context(**fields: Any) -> Iterator[None]:
-    """Adds the fields to every line that this thread logs meanwhile."""
+    """Adds the fields to every line that this thread logs inside the `with` block."""
     token = _context.set({**_context.get(), **fields})
     try:
         yield
@@ -28,6 +28,7 @@ def log_context(**fields: Any) -> Iterator[None]:
 
 
 def fields_of(record: logging.LogRecord) -> dict[str, Any]:
+    """Returns the fields from `log_context` and the record's `extra`, except any that are None."""
     extra = {name: value for name, value in vars(record).items() if name not in BUILT_IN_ATTRIBUTES}
     return {name: value for name, value in {**_context.get(), **extra}.items() if value is not None}
 
@@ -57,11 +58,15 @@ class TextFormatter(logging.Formatter):
 
 
 def printable(text: str) -> str:
-    """A caller's text can neither start a line of its own nor steer the terminal."""
+    """Returns the text, as a JSON string if it has a character that is not printable.
+
+    So text from a caller can neither start a log line of its own nor control the terminal.
+    """
     return text if text.isprintable() else json.dumps(text)
 
 
 def quoted(text: str) -> str:
+    """Returns a field's value for a `name=value` pair, in quotes if it needs them."""
     return json.dumps(text) if " " in text or '"' in text else printable(text)
 
 
@@ -71,6 +76,7 @@ def log_dead_thread(death: threading.ExceptHookArgs) -> None:
 
 
 def configure_logging(settings: Settings) -> None:
+    """Sends logs, warnings and threads' uncaught errors to standard error, as text or as JSON."""
     text = settings.log_format == "text" or (settings.log_format == "auto" and sys.stderr.isatty())
     handler = logging.StreamHandler()
     handler.setFormatter(TextFormatter() if text else JsonFormatter())

@@ -1,4 +1,4 @@
-"""What KMEANSD_REDIS_URL means: redis-py's URLs, and a form for Sentinel."""
+"""Parses KMEANSD_REDIS_URL, which takes redis-py's URLs and a form of our own for Sentinel."""
 
 import re
 from typing import Any, NamedTuple
@@ -16,26 +16,35 @@ SENTINEL_URL = re.compile(
     r"(?P<rest>(/[0-9]*)?(\?.*)?)"
 )
 SENTINEL_PORT = 26379
-# A URL is often shared with other programs, but how replies are decoded is for the store to say.
+# These options are dropped. A URL is often shared with other programs, but the store must decide
+# for itself how replies are decoded.
 IGNORED = ("decode_responses", "encoding", "encoding_errors", "legacy_responses", "protocol")
-# redis-py would take any text for these, though it needs an object.
+# These options are refused. They need an object, but redis-py would accept any text for them.
 NOT_TEXT = ("retry", "credential_provider", "redis_connect_func", "connection_pool")
 
 
 class Sentinels(NamedTuple):
+    """The Sentinels to ask for the primary's address, and the credentials that they take."""
+
     addresses: list[tuple[str, int]]
     primary_name: str
     credentials: dict[str, str | None]
 
 
 class RedisUrl(NamedTuple):
+    """A parsed URL. `sentinels` is None unless it has the Sentinel form."""
+
     # Keywords of a connection pool.
     options: dict[str, Any]
     sentinels: Sentinels | None
 
 
 def parse_redis_url(text: str) -> RedisUrl:
-    """Raises ValueError with what the URL must be. That never quotes it, for it holds secrets."""
+    """Parses the URL and checks its options.
+
+    Raises ValueError with a phrase that says what the URL must be. The phrase never quotes the URL,
+    which may hold a password.
+    """
     try:
         url = _with_sentinels(match) if (match := SENTINEL_URL.fullmatch(text)) else _plain(text)
     except ValueError as error:
@@ -46,6 +55,7 @@ def parse_redis_url(text: str) -> RedisUrl:
 
 
 def _plain(text: str) -> RedisUrl:
+    """Parses a URL that names one server, without Sentinel."""
     options = {name: value for name, value in parse_url(text).items() if name not in IGNORED}
     if options.get("port") == 0:
         raise ValueError
@@ -65,7 +75,10 @@ def _with_sentinels(match: re.Match[str]) -> RedisUrl:
 
 
 def _check_options(options: dict[str, Any]) -> None:
-    """Tries each on a connection that is never opened, so that a bad one stops the start."""
+    """Raises ValueError for an option that redis-py does not take.
+
+    Each is tried on a connection that is never opened, so that a bad one is found at startup.
+    """
     connection_class = options.pop("connection_class", Connection)
     options.pop("max_connections", None)
     for name, value in options.items():

@@ -1,4 +1,7 @@
-"""Parsers of the settings' text. Each raises ValueError with what the value must be."""
+"""Parsers that turn the text of a setting into its value.
+
+Each raises ValueError with a phrase that says what the value must be, such as "one of a, b".
+"""
 
 import base64
 import binascii
@@ -14,6 +17,8 @@ for power, letter in enumerate("kmgt", start=1):
 
 
 def whole_number(least: int, most: float = math.inf) -> Callable[[str], int]:
+    """Returns a parser of whole numbers from `least` to `most`, which may be written as 1_000."""
+
     def parse(text: str) -> int:
         if not (re.fullmatch(r"[0-9]+(_[0-9]+)*", text) and least <= int(text) <= most):
             end = "up" if most == math.inf else f"to {most}"
@@ -24,6 +29,8 @@ def whole_number(least: int, most: float = math.inf) -> Callable[[str], int]:
 
 
 def duration(least: float) -> Callable[[str], float]:
+    """Returns a parser of a number of seconds that is at least `least`."""
+
     def parse(text: str) -> float:
         if not (re.fullmatch(r"[0-9]{0,10}\.?[0-9]{1,10}", text) and float(text) >= least):
             raise ValueError(f"a number of seconds from {least} up")
@@ -33,6 +40,8 @@ def duration(least: float) -> Callable[[str], float]:
 
 
 def byte_count(least: int) -> Callable[[str], int]:
+    """Returns a parser of sizes, such as 500MB or 2GiB, of at least `least` bytes."""
+
     def parse(text: str) -> int:
         match = re.fullmatch(r"([0-9]*\.?[0-9]+) *([a-z]*)", text.lower())
         if not match or match[2] not in UNITS or float(match[1]) * UNITS[match[2]] < least:
@@ -66,14 +75,17 @@ def optional_path(text: str) -> Path | None:
 
 
 def items(text: str) -> list[str]:
+    """Splits a list at its commas, strips each item, and drops the empty ones."""
     return [item.strip() for item in text.split(",") if item.strip()]
 
 
 def names(text: str) -> tuple[str, ...]:
+    """Parses a list of names, and puts them in lower case."""
     return tuple(items(text.lower()))
 
 
 def delays(text: str) -> tuple[float, ...]:
+    """Parses a list of numbers of seconds."""
     return tuple(map(seconds, items(text)))
 
 
@@ -85,7 +97,7 @@ def path_prefix(text: str) -> str:
 
 def redis_url(text: str) -> str | None:
     if text:
-        # Only here, since redis-py is slow to import and most commands have no use for it.
+        # The import is here because redis-py is slow to import and most commands do not need it.
         from kmeansd.runtime.redis_url import parse_redis_url
 
         parse_redis_url(text)
@@ -115,8 +127,10 @@ def dask_url(text: str) -> str | None:
 
 
 def api_keys(text: str) -> tuple[tuple[str, str], ...]:
+    """Parses a list of `name:secret` into pairs."""
     keys = []
-    # Commas alone, as an unfilled template leaves them, must not pass for "no keys".
+    # A value of commas alone, as an unfilled template leaves, must be an error. If it meant "no
+    # keys", it would turn authentication off.
     for item in items(text) or text.split():
         match = re.fullmatch(r"([\w.@-]{1,64}):([!-~]+)", item, re.ASCII)
         if not match:
@@ -129,6 +143,7 @@ def api_keys(text: str) -> tuple[tuple[str, str], ...]:
 
 
 def without_shared_secrets(keys: tuple[tuple[str, str], ...]) -> tuple[tuple[str, str], ...]:
+    """Returns the keys as they are. Raises ValueError if two names have the same secret."""
     if len({secret for _, secret in keys}) < len(set(keys)):
         raise ValueError("a list in which no two names share a secret")
     return keys
@@ -142,6 +157,7 @@ def webhook_hosts(text: str) -> tuple[str, ...]:
 
 
 def webhook_secrets(text: str) -> tuple[bytes, ...]:
+    """Parses a list of `whsec_<base64>` into the secrets' bytes."""
     try:
         secrets = [base64.b64decode(s.removeprefix("whsec_"), validate=True) for s in items(text)]
     except (binascii.Error, ValueError):

@@ -1,4 +1,7 @@
-"""Which `callback_url` the operator allows. The API checks it, and the sender checks it again."""
+"""Decides whether the operator allows a `callback_url`.
+
+The API checks the URL when it accepts a job, and the worker checks it again before sending.
+"""
 
 import re
 
@@ -13,6 +16,7 @@ DEFAULT_PORTS = {"http": 80, "https": 443}
 
 
 def check_callback_url(text: str, settings: Settings) -> None:
+    """Raises Invalid unless the URL is well formed and KMEANSD_WEBHOOK_HOSTS lists its host."""
     if not settings.webhook_hosts:
         raise Invalid(
             "Webhooks are off until the operator lists hosts in KMEANSD_WEBHOOK_HOSTS.", POINTER
@@ -25,6 +29,10 @@ def check_callback_url(text: str, settings: Settings) -> None:
 
 
 def destination(text: str) -> tuple[str, int]:
+    """Returns the host and port of a callback URL, with an IPv6 address in brackets.
+
+    Raises Invalid if the URL is malformed or too long, or holds credentials.
+    """
     # Parsed by the library that will send to it, so that the two cannot disagree on the host.
     try:
         url = httpx.URL(text)
@@ -50,6 +58,9 @@ def destination(text: str) -> tuple[str, int]:
 
 
 def matches(entry: str, host: str, port: int) -> bool:
-    """An entry with no port allows every port."""
+    """Returns whether an entry of KMEANSD_WEBHOOK_HOSTS allows this host and port.
+
+    An entry with no port allows every port, and `*.domain` allows every host under that domain.
+    """
     pattern = entry.removesuffix(f":{port}")
     return host.endswith(pattern[1:]) if pattern.startswith("*.") else host == pattern

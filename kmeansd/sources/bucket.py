@@ -1,4 +1,7 @@
-"""Objects in an S3 bucket, read in ranges and only in the version that was listed."""
+"""Lists and reads a source's objects in an S3 bucket.
+
+An object is read in ranges, and only in the version that was listed.
+"""
 
 import io
 from collections.abc import Iterator, Sequence
@@ -13,12 +16,13 @@ from kmeansd.base.errors import panics_as_errors
 from kmeansd.base.s3_client import reason_of, s3_client
 from kmeansd.sources.patterns import Glob
 
-# Neighboring columns of a row group then come in one request.
+# Reading ahead fetches neighboring columns of a Parquet row group in one request.
 READ_AHEAD_BYTES = 1 << 20
 
 
 @contextmanager
 def _as_os_errors() -> Iterator[None]:
+    """Turns the S3 client's errors into OSError, and a changed object into FileNotFoundError."""
     try:
         with panics_as_errors():
             yield
@@ -29,11 +33,16 @@ def _as_os_errors() -> Iterator[None]:
 
 
 class Bucket:
+    """A bucket of source files. It has the same methods as `Folder`. A version is an ETag."""
+
     def __init__(self, url: str) -> None:
         self._store = s3_client(url)
 
     def find(self, start: Sequence[str], glob: Glob) -> Iterator[tuple[str, int, str]]:
-        """The name, size and version of each object that matches."""
+        """Yields the name, size and version of each object below the path `start` that matches.
+
+        If nothing below it does, `start` may name one object itself.
+        """
         prefix, found = "/".join(start), False
         with suppress(FileNotFoundError), _as_os_errors():
             for page in self._store.list(prefix or None):
@@ -47,7 +56,7 @@ class Bucket:
 
     @contextmanager
     def open(self, name: str, version: str) -> Iterator[BinaryIO]:
-        """Raises FileNotFoundError unless the object is that version."""
+        """Opens an object for reading. Raises FileNotFoundError unless it has that version."""
         with _as_os_errors():
             _, size, current = _described(self._store.head(name))
         if current != version:
@@ -56,15 +65,21 @@ class Bucket:
         try:
             yield io.BufferedReader(raw, READ_AHEAD_BYTES)
         finally:
-            if raw.failure:  # A reader may have taken it for damage to the file.
+            if raw.failure:  # The reader may have reported a failed request as a damaged file.
                 raise raw.failure
 
 
 def _described(entry: Any) -> tuple[str, int, str]:
+    """Returns the name, size and version in an object's metadata."""
     return entry["path"], entry["size"], entry["e_tag"]
 
 
 class _Object(io.RawIOBase):
+    """An object as a seekable file. Each read is a request for a range, conditional on the ETag.
+
+    `failure` keeps the error of the last read that failed.
+    """
+
     def __init__(self, store: S3Store, key: str, size: int, tag: str) -> None:
         self._store, self._key, self._size, self._tag = store, key, size, tag
         self._position = 0

@@ -19,6 +19,8 @@ MOST_FILES = 100_000
 
 
 class File(NamedTuple):
+    """One version of one of a source's files. `name` is its path below the URL `root`."""
+
     root: str
     name: str
     size: int
@@ -30,6 +32,7 @@ class File(NamedTuple):
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
+        """Opens the file for reading. Raises SourceChanged if it has been changed or removed."""
         try:
             with _reaching(self.url), _storage(self.root).open(self.name, self.version) as file:
                 yield file
@@ -45,7 +48,11 @@ class File(NamedTuple):
             pass
 
     def at_fault(self, error: InputError, rows_before: Callable[[], int] = int) -> InputError:
-        """The error with this file's name. Its row counts from `rows_before` rows into the file."""
+        """Returns the error with this file's URL in front of its message.
+
+        If the message names a row, `rows_before()` is added to the row number, so that it counts
+        from the start of the file and not of a piece. The default, `int`, returns 0.
+        """
         if error.detail.startswith(self.url):
             return error
         detail = error.detail
@@ -56,6 +63,7 @@ class File(NamedTuple):
 
     @contextmanager
     def naming_faults(self, rows_before: Callable[[], int] = int) -> Iterator[None]:
+        """Passes any InputError from the `with` block through `at_fault`, so it names this file."""
         try:
             yield
         except InputError as error:
@@ -63,7 +71,11 @@ class File(NamedTuple):
 
 
 def find_files(location: Location) -> list[File]:
-    """In the order of their names. Those of no bytes are markers, not data. Raises LinkFound."""
+    """Returns the files that the location matches, sorted by name.
+
+    Empty files are left out, since they are markers and not data. Raises Invalid if there are no
+    files or too many, and LinkFound on meeting a symbolic link.
+    """
     plain, glob = split_at_wildcard(location.pattern)
     with _reaching("The source"):
         found = _storage(location.root).find(location.literal + plain, glob)
@@ -81,6 +93,7 @@ def find_files(location: Location) -> list[File]:
 
 @lru_cache(64)
 def _storage(root: str) -> "Folder | Bucket":
+    """Returns the folder or the bucket at the URL `root`."""
     if root.startswith("file:"):
         return Folder(root)
     from kmeansd.sources.bucket import Bucket
@@ -90,6 +103,10 @@ def _storage(root: str) -> "Folder | Bucket":
 
 @contextmanager
 def _reaching(subject: str) -> Iterator[None]:
+    """Turns a failure to read from storage into an error for the caller that names `subject`.
+
+    FileNotFoundError passes through unchanged.
+    """
     try:
         yield
     except FileNotFoundError:

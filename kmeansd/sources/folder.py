@@ -1,5 +1,7 @@
-"""Files on a disk. Each name below the root is opened from its folder's descriptor, and never if it
-is a link. So there is no moment between a check and a use in which a link could be swapped in.
+"""Lists and reads a source's files on a disk, following no symbolic link below the root.
+
+Each name below the root is opened relative to its folder's descriptor, with O_NOFOLLOW. So there is
+no moment between a check and a use in which a link could be swapped in.
 """
 
 import errno
@@ -11,27 +13,35 @@ from typing import BinaryIO
 
 from kmeansd.sources.patterns import Glob
 
-# Opening a named pipe would otherwise wait for a writer.
+# Without O_NONBLOCK, opening a named pipe would wait for a writer.
 _READING = os.O_RDONLY | os.O_NONBLOCK
 DEEPEST = 32
 
 
 class LinkFound(Exception):
-    pass
+    """A name below the root is a symbolic link."""
 
 
 class Folder:
+    """A folder of source files. A file's version is its size and its time of last change."""
+
     def __init__(self, url: str) -> None:
         self._path = url.removeprefix("file://")
 
     def find(self, start: Sequence[str], glob: Glob) -> Iterator[tuple[str, int, str]]:
-        """The name, size and version of each file that matches. Raises LinkFound."""
+        """Yields the name, size and version of each file at or below the path `start` that matches.
+
+        Raises LinkFound on meeting a symbolic link.
+        """
         with suppress(FileNotFoundError, NotADirectoryError), self._descriptor(start) as top:
             yield from _walk(top, os.fstat(top), tuple(start), glob)
 
     @contextmanager
     def open(self, name: str, version: str) -> Iterator[BinaryIO]:
-        """Raises FileNotFoundError unless the file is that version, before and after its use."""
+        """Opens a file for reading.
+
+        Raises FileNotFoundError unless the file has that version, both before and after its use.
+        """
         try:
             with self._descriptor(name.split("/") if name else []) as descriptor:
                 _expect(descriptor, version)
@@ -44,6 +54,7 @@ class Folder:
             raise FileNotFoundError from None
 
     def _descriptor(self, names: Sequence[str]) -> "_Descriptor":
+        """Opens the path that `names` spell out below the root, one name at a time."""
         current = _Descriptor(os.open(self._path, _READING))
         for name in names:
             with current as parent:
@@ -52,6 +63,8 @@ class Folder:
 
 
 class _Descriptor(int):
+    """A file descriptor that is closed at the end of a `with` block."""
+
     def __enter__(self) -> int:
         return self
 
@@ -60,6 +73,7 @@ class _Descriptor(int):
 
 
 def _open_in(folder: int, name: str) -> _Descriptor:
+    """Opens a name in the folder with that descriptor. Raises LinkFound if it is a link."""
     try:
         return _Descriptor(os.open(name, _READING | os.O_NOFOLLOW, dir_fd=folder))
     except OSError as error:
@@ -73,6 +87,10 @@ def _open_in(folder: int, name: str) -> _Descriptor:
 def _walk(
     descriptor: int, status: os.stat_result, path: tuple[str, ...], glob: Glob
 ) -> Iterator[tuple[str, int, str]]:
+    """Yields the name, size and version of each matching file at or below `path`.
+
+    `status` and `descriptor` are those of `path`. The descriptor is used only for a folder.
+    """
     if stat.S_ISREG(status.st_mode) and glob.matched:
         yield "/".join(path), status.st_size, _version(status)
     if not stat.S_ISDIR(status.st_mode):
@@ -82,7 +100,7 @@ def _walk(
     for name in os.listdir(descriptor):
         if not (rest := glob.after(name)).tails:
             continue
-        name.encode()  # A name that is not UTF-8 could not be stored.
+        name.encode()  # Raises if the name is not UTF-8, since it could not be stored.
         with suppress(FileNotFoundError):
             inner = os.stat(name, dir_fd=descriptor, follow_symlinks=False)
             if stat.S_ISDIR(inner.st_mode) or stat.S_ISLNK(inner.st_mode):
@@ -97,5 +115,6 @@ def _version(status: os.stat_result) -> str:
 
 
 def _expect(descriptor: int, version: str) -> None:
+    """Raises FileNotFoundError unless the open file has that version."""
     if _version(os.fstat(descriptor)) != version:
         raise FileNotFoundError

@@ -1,4 +1,4 @@
-"""NumPy's .npy files, in runs of rows."""
+"""Reads a source's .npy files, in pieces of consecutive rows."""
 
 import math
 from collections.abc import Collection
@@ -17,13 +17,14 @@ class Npy(Format):
         return evenly(0, header.shape[0], rows_in(SHARD_CELLS, header.columns))
 
     def head(self, file: BinaryIO, cells: int) -> Piece:
+        """Returns the piece at the start of the file that holds about `cells` cells at most."""
         header = self._header(file)
         return Piece(0, min(header.shape[0], rows_in(cells, header.columns)))
 
     def read(self, file: BinaryIO, piece: Piece, wanted: Collection[str] | None) -> Read:
         shape, dtype, by_column = self._header(file)
         rows, width, data = piece.stop - piece.start, math.prod(shape[1:]), file.tell()
-        # One run of bytes or, where the file goes column by column, one for each column.
+        # The piece is one range of bytes or, if the file is in column order, one for each column.
         runs = np.empty((width, rows) if by_column else (1, rows * width), dtype)
         for number, run in enumerate(runs):
             first = number * shape[0] + piece.start if by_column else piece.start * width

@@ -1,4 +1,4 @@
-"""Parquet, in whole row groups unless one is huge."""
+"""Reads a source's Parquet files. A piece is whole row groups, or a slice of a huge one."""
 
 import math
 from collections.abc import Collection, Iterator
@@ -17,7 +17,8 @@ from kmeansd.tables import Table, apply_empty_values
 from kmeansd.tables.formats.frames import POLARS_ERRORS, table_from_frame
 from kmeansd.tables.table import distinct_names, number_column, quote
 
-# A slice of a row group costs as much to read as all that comes before it, so slices are large.
+# To read a slice of a row group, all of the group before it must be read too. So slices are large:
+# up to this many times a shard's usual size.
 SHARDS_IN_A_SLICE = 4
 _BATCH_CELLS = 1 << 18
 _BUFFER_BYTES = 1 << 16
@@ -26,6 +27,7 @@ _OTHER_ROWS = "The rows are not as many as the footer states"
 
 class Parquet(Format):
     def pieces(self, file: BinaryIO, size: int) -> list[Piece]:
+        """Joins small row groups into pieces of up to a shard's size, and slices huge ones."""
         with _opened(file) as parquet:
             most, groups = rows_in(SHARD_CELLS, _cells_in_a_row(parquet)), _groups(parquet)
         pieces: list[Piece] = []
@@ -37,6 +39,7 @@ class Parquet(Format):
         return pieces
 
     def head(self, file: BinaryIO, cells: int) -> Piece:
+        """Returns the piece at the start of the file that holds about `cells` cells at most."""
         with _opened(file) as parquet:
             rows = sum(stop - start for start, stop in _groups(parquet))
             return Piece(0, min(rows, rows_in(cells, _cells_in_a_row(parquet))))
@@ -61,6 +64,7 @@ class Parquet(Format):
 
 @contextmanager
 def _opened(file: BinaryIO) -> Iterator[pq.ParquetFile]:
+    """Opens the file as Parquet, and turns errors of reading inside the block into Unreadable."""
     try:
         yield pq.ParquetFile(file, pre_buffer=False, buffer_size=_BUFFER_BYTES)
     except MemoryError:
@@ -73,6 +77,7 @@ def _opened(file: BinaryIO) -> Iterator[pq.ParquetFile]:
 
 
 def _groups(parquet: pq.ParquetFile) -> list[Piece]:
+    """Returns the range of rows of each row group, after checking their sum against the footer."""
     sizes = [parquet.metadata.row_group(n).num_rows for n in range(parquet.num_row_groups)]
     if min(sizes, default=0) < 0 or sum(sizes) != parquet.metadata.num_rows:
         raise pa.ArrowInvalid(_OTHER_ROWS)
@@ -80,11 +85,13 @@ def _groups(parquet: pq.ParquetFile) -> list[Piece]:
 
 
 def _cells_in_a_row(parquet: pq.ParquetFile) -> int:
+    """Estimates the cells in a row. A list counts as its mean length in the first row group."""
     leaves = list(parquet.schema)
     lists = {j: leaf.path for j, leaf in enumerate(leaves) if leaf.max_repetition_level}
     for number, (start, stop) in enumerate(_groups(parquet) if lists else []):
         if stop > start:
-            # Damage to a column's metadata is an error to a reader, but aborts `group.column`.
+            # Read one row first. Damaged metadata makes the reader raise an error, whereas
+            # `group.column` would abort the process.
             next(parquet.iter_batches(1, [number], list(lists.values()), use_threads=False), None)
             group = parquet.metadata.row_group(number)
             cells = sum(group.column(j).num_values for j in lists)
@@ -93,7 +100,11 @@ def _cells_in_a_row(parquet: pq.ParquetFile) -> int:
 
 
 def _fields_for(wanted: Collection[str] | None, fields: list[str]) -> list[str] | None:
-    """A vector's columns are named `field_0`, and a struct's `field.inner`."""
+    """Returns the file's fields that the `wanted` columns may come from, or None to read all.
+
+    One field can give many columns: a vector's are named like `field_0`, and a struct's like
+    `field.inner`.
+    """
     if wanted is None or distinct_names(fields) != fields:
         return None
     stems = {name[:end] for name in wanted for end, mark in enumerate(f"{name}.") if mark in "_."}
@@ -101,6 +112,7 @@ def _fields_for(wanted: Collection[str] | None, fields: list[str]) -> list[str] 
 
 
 def _rows(parquet: pq.ParquetFile, piece: Piece, fields: list[str] | None) -> pa.Table:
+    """Reads the given fields of a piece's rows. Part of a row group is read in batches."""
     groups = _groups(parquet)
     numbers = [
         n for n, (start, stop) in enumerate(groups) if start < piece.stop and piece.start < stop
@@ -120,7 +132,11 @@ def _rows(parquet: pq.ParquetFile, piece: Piece, fields: list[str] | None) -> pa
 
 
 def _one_vector(arrow: pa.Table) -> Table | None:
-    """Embeddings lie row by row already, so they need not be split into columns and joined."""
+    """Returns the table if its only column is float vectors of one length, and otherwise None.
+
+    This is a fast path for embeddings. They are stored row by row already, so they need not be
+    split into columns and joined again.
+    """
     if arrow.num_columns != 1:
         return None
     (name,), vectors = arrow.column_names, pl.Series(arrow.column(0))

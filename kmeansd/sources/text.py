@@ -1,5 +1,7 @@
-"""Plain CSV, in runs of lines; and a small file of any other format, whole. Each piece is read as
-an upload would be, under its file's header, in the way that suited the start of the first file.
+"""Reads plain CSV in pieces of whole lines, and a small file of any other format as one piece.
+
+Each piece is read as an upload would be, with its file's header put in front of it. The delimiter,
+encoding and so on are those that were found at the start of the source's first file.
 """
 
 import io
@@ -20,12 +22,18 @@ PACKED_HEADER_BYTES = 1 << 14  # the most that a compressed file of no rows is t
 
 @dataclass(frozen=True)
 class Text(Format):
+    """The format for every file but uncompressed Parquet and .npy. Its pieces count bytes."""
+
     reading: Mapping[str, Any]  # how the first file was read; empty while that is being found
     names: Collection[str] = ()  # of the first file's columns
 
     @property
     def plain(self) -> bool:
-        """Whether a row begins after any line break, below a header of known height."""
+        """Whether the files are CSV that can be cut at any line break.
+
+        They must not be compressed or in UTF-16 or UTF-32, and the number of lines above the header
+        must be the one that the options give.
+        """
         reading = self.reading
         return (
             reading.get("format") == "csv"
@@ -47,6 +55,7 @@ class Text(Format):
         return [Piece(0, size)]
 
     def read(self, file: BinaryIO, piece: Piece, wanted: Collection[str] | None) -> Read:
+        """Reads the lines that begin within the piece, with all their columns."""
         header = self._header(file) if piece.start else b""
         start, stop = (_next_line(file, position) for position in piece)
         is_part = start > 0 or stop < file.seek(0, io.SEEK_END)
@@ -71,12 +80,16 @@ class Text(Format):
         return sum(file.read(b - a).count(b"\n") for a, b in evenly(start, stop, PIECE_BYTES))
 
     def _may_have_no_rows(self, file: BinaryIO, size: int) -> bool:
+        """Returns whether the file could be without rows, and so is worth reading to find out."""
         if not self.plain:
             return size < PACKED_HEADER_BYTES
         return size < LONGEST_LINE and not file.read(size)[len(self._header(file)) :].strip()
 
     def _check_lone_header(self, file: BinaryIO) -> None:
-        """A file of one row and no header would otherwise pass for a header and no rows."""
+        """Raises Invalid if a file with no rows has a header that is unlike the first file's.
+
+        A file of one row and no header would otherwise pass for a header and no rows.
+        """
         if not (self.plain and self.reading["header"]):
             return
         header = self._header(file).decode(self.reading["encoding"], errors="replace")
@@ -86,12 +99,14 @@ class Text(Format):
             raise Invalid("It lacks the header of the first file. Give every file that header.")
 
     def _header(self, file: BinaryIO) -> bytes:
+        """Returns the lines above the first row: those that are skipped, and the header."""
         reading = self.reading
         count = reading["skipped_lines"] + reading.get("header_rows", reading["header"])
         file.seek(0)
         return b"".join(file.readline(LONGEST_LINE) for _ in range(count))
 
     def _as_the_first(self) -> ReadOptions:
+        """Returns the options that read a piece in the way that the first file was read."""
         names = {"delimiter", "decimal", "encoding", "header", "header_rows", "sheet"}
         if self.reading.get("decimal_assumed"):
             names.remove("decimal")
@@ -99,6 +114,7 @@ class Text(Format):
 
 
 def check_small(size: int) -> None:
+    """Raises TooLarge if a file that cannot be cut into pieces is too large to read whole."""
     if size > WHOLE_FILE_BYTES:
         raise TooLarge(
             f"A file of more than {WHOLE_FILE_BYTES >> 20} MiB must be Parquet, .npy or plain CSV: "
@@ -107,7 +123,7 @@ def check_small(size: int) -> None:
 
 
 def _next_line(file: BinaryIO, position: int) -> int:
-    """The first place at or after `position` where a line begins, or the file's end."""
+    """Returns the first position at or after `position` where a line begins, or the file's end."""
     if not position:
         return 0
     file.seek(position - 1)

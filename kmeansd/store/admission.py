@@ -1,3 +1,5 @@
+"""Admits new jobs and datasets to the store, through `admit.lua`."""
+
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -25,6 +27,7 @@ def digest_of(key: str) -> str:
 
 
 def idempotency_fields(idempotency: Idempotency) -> dict[str, str]:
+    """Returns the arguments of `admit.lua` for a key. Only the key's digest is stored."""
     return {"idempotency": digest_of(idempotency.key), "fingerprint": idempotency.fingerprint}
 
 
@@ -46,7 +49,12 @@ class Admission:
         idempotency: Idempotency | None,
         queue_entry: Sequence[Any] = (),
     ) -> tuple[Fields, bool]:
-        """The record, and whether it is new rather than the first under this idempotency key."""
+        """Stores the arrays as the input of a new record. Returns the record, and whether it is
+        new.
+
+        A request that repeats one under the same idempotency key stores nothing, and gets the first
+        one's record. Raises TooLarge, or one of the errors in `refusal`.
+        """
         packed = Packed(arrays)
         if packed.size > self.settings.max_stored_bytes:
             raise TooLarge(
@@ -57,7 +65,7 @@ class Admission:
         if idempotency:
             request |= idempotency_fields(idempotency)
 
-        # Large data is not written only to be refused, or to be found a repeat.
+        # Check first, so that large data is not written only to be refused or found a repeat.
         if not packed.inline and (first := self._admit(**request)):
             return first, False
         try:
@@ -70,17 +78,27 @@ class Admission:
         return record, record["id"] == id
 
     def replay(self, owner: str, idempotency: Idempotency) -> Fields:
-        """The record first made under this key, if any."""
+        """Returns the record that was first made under this key, or an empty one if there is none.
+
+        Raises IdempotencyConflict if the key was used with a different request.
+        """
         return self._admit(
             id=new_id(), owner=owner, replay_only=True, **idempotency_fields(idempotency)
         )
 
     def check_room(self, owner: str, key: str | None = None) -> None:
-        """A request under an idempotency key that is in use makes nothing, so it needs no room."""
+        """Raises the error that even the smallest new record of this owner's would meet, if any.
+
+        It passes if the idempotency key is in use, since such a request creates nothing.
+        """
         self._admit(id=new_id(), owner=owner, size=1, idempotency=key and digest_of(key))
 
     def _admit(self, *payload: Any, **request: Any) -> Fields:
-        """With no payload, only checks; the answer is then empty unless the request is a repeat."""
+        """Runs `admit.lua` and returns the record, or raises the error for the script's verdict.
+
+        The payload is the input's reference and, for a job, its queue entry. With no payload the
+        script only checks, and the record is empty unless the request is a repeat.
+        """
         verdict, record = self.connection.run(
             "admit",
             *payload,
@@ -92,18 +110,19 @@ class Admission:
             **request,
         )
         if verdict == b"few_replicas":
-            # They may have gone over to another primary.
+            # The replicas may have gone over to another primary, which a new connection will find.
             self.connection.redis.reconnect()
         if verdict != b"ok":
             raise refusal(verdict.decode(), self.settings)
         fields = decode_fields(record)
         if fields:
-            # A repeat too: the first request may have been refused at this very step.
+            # Wait for a repeat as well, since the first request may have failed at this very step.
             self.connection.wait_for_replicas(self.kind, fields["id"])
         return fields
 
 
 def refusal(verdict: str, settings: Settings) -> StoreError:
+    """Returns the error for a verdict of `admit.lua`."""
     return {
         "conflict": IdempotencyConflict(
             "This Idempotency-Key was first used with a different request."

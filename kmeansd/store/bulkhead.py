@@ -1,8 +1,11 @@
+"""A bulkhead, which keeps one server that hangs from taking all of a process's threads."""
+
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
-# With the time to refuse those that queue behind, still within a health check's time-out.
+# The longest wait for a slot. Even with the time that it takes to refuse the requests that queue up
+# meanwhile, this is within a health check's timeout.
 LONGEST_WAIT_SECONDS = 2.0
 
 Guard = Callable[[], AbstractContextManager[None]]
@@ -11,18 +14,21 @@ Guard = Callable[[], AbstractContextManager[None]]
 class Bulkhead:
     """Limits the threads that wait on a server, so that a frozen one cannot take them all.
 
-    Once it has stalled, it is also a circuit breaker: until a call gets through, one thread at
-    a time may try, and the others are refused at once, with `timeout(message)`.
+    Each call takes one of `slots` slots. The bulkhead stalls when a call raises `timeout`, or a
+    thread waits too long for a slot. It then acts as a circuit breaker: until a call ends without a
+    timeout, one thread at a time may try, and the others are refused at once with
+    `timeout(message)`.
     """
 
-    def __init__(self, places: int, timeout: type[Exception], message: str) -> None:
-        self._places, self._timeout, self._message = places, timeout, message
+    def __init__(self, slots: int, timeout: type[Exception], message: str) -> None:
+        self._slots, self._timeout, self._message = slots, timeout, message
         self._inside = 0
         self._stalled = False
         self._changed = threading.Condition()
 
     @contextmanager
     def entered(self) -> Iterator[None]:
+        """Holds a slot for the `with` block, waiting up to LONGEST_WAIT_SECONDS for one."""
         with self._changed:
             if not self._changed.wait_for(self._need_not_wait, LONGEST_WAIT_SECONDS):
                 self._stalled = True
@@ -43,4 +49,4 @@ class Bulkhead:
                 self._changed.notify_all()
 
     def _need_not_wait(self) -> bool:
-        return self._stalled or self._inside < self._places
+        return self._stalled or self._inside < self._slots

@@ -30,13 +30,17 @@ from kmeansd.store.redis_errors import translated_errors
 
 INLINE_BYTES = 32 * 1024
 ALIGNMENT = 64
-# A store that hangs on each deletion is left after this long, for other chores to have their turn.
+# When deletions fail, `collect` gives up after this long, so that a blob store that hangs on each
+# one does not hold up other work.
 FAILING_SECONDS = 5
 BLOB_URLS = "kmeansd:blob_urls"
 
 
 class Packed:
-    """Arrays laid end to end, without a copy of any that is contiguous. Sparse rows are three."""
+    """A bundle that is ready to write: its arrays' bytes end to end, and a manifest of them.
+
+    A contiguous array is not copied. A sparse matrix is laid out as its three arrays.
+    """
 
     def __init__(self, arrays: Arrays) -> None:
         self.pieces: list[memoryview] = []
@@ -47,13 +51,14 @@ class Packed:
             if array.dtype.hasobject:
                 raise TypeError(f"{name} holds Python objects, which cannot be stored")
             layout[name] = {"dtype": array.dtype.str, "shape": array.shape} | (
-                {"sparse": list(map(self._place, arrays_of(array)))}
+                {"sparse": list(map(self._lay_out, arrays_of(array)))}
                 if is_sparse(array)
-                else self._place(array)
+                else self._lay_out(array)
             )
         self.manifest = to_json({"format": FORMAT, "arrays": layout})
 
-    def _place(self, array: np.ndarray) -> dict[str, Any]:
+    def _lay_out(self, array: np.ndarray) -> dict[str, Any]:
+        """Appends an array at the next aligned position, and returns its entry for the manifest."""
         self._append(memoryview(bytes(-self.size % ALIGNMENT)))
         start = self.size
         self._append(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
@@ -65,11 +70,12 @@ class Packed:
 
     @property
     def inline(self) -> bool:
+        """Whether the bundle is small enough to be kept with its record, without a blob."""
         return self.size <= INLINE_BYTES
 
 
 class Reference:
-    """Where a bundle's bytes are, in its record or in a blob, and how its arrays lie in them."""
+    """A parsed reference: where a bundle's bytes are, and where each array is within them."""
 
     def __init__(self, stored: bytes) -> None:
         head, _, self.inline_bytes = stored.partition(b"\n")
@@ -93,16 +99,22 @@ class Bundles:
         self._stores: dict[str, BlobStore] = {}
 
     def check_room(self, packed: Packed) -> None:
+        """Raises StorageFull if the blob store has too little room to accept this as new data."""
         self._store(self.scheme).check_room(0 if packed.inline else packed.size)
 
     def stage(self, packed: Packed, near: Reference | None = None) -> bytes:
-        """Writes the bundle and returns its reference, for a script to attach."""
+        """Writes the bundle's blob, if it needs one, and returns a reference for a script to
+        attach.
+
+        If the bundle `near` has a blob, the new one goes to the same kind of store.
+        """
         if packed.inline:
             return b"".join([b" ", packed.manifest, b"\n", *packed.pieces])
         scheme = scheme_of(near.locator) if near and near.locator else self.scheme
         key = secrets.token_hex(16)
         locator = f"{scheme}:{key}"
-        # Only the API, which writes inputs, tells others where the blobs are.
+        # Only the API publishes its blob store's URL for other processes. It writes inputs, which
+        # have no `near`.
         url = None if near else self.url
         grace = self.settings.orphan_seconds
         self.connection.run("reserve_blob", locator=locator, grace=grace, scheme=scheme, url=url)
@@ -115,7 +127,10 @@ class Bundles:
         return b"%s %s\n" % (locator.encode(), packed.manifest)
 
     def read(self, reference: Reference, *names: str) -> dict[str, np.ndarray]:
-        """Those of the named arrays that the bundle has, read-only; all if none is named."""
+        """Returns the named arrays, read-only, or all of them if none is named.
+
+        A name that the bundle lacks is left out.
+        """
         return {
             name: self._entry(reference, reference.layout[name])
             for name in names or reference.layout
@@ -123,9 +138,10 @@ class Bundles:
         }
 
     def _entry(self, reference: Reference, layout: dict[str, Any]) -> np.ndarray:
+        """Reads the dense array or the sparse matrix that one entry of the manifest describes."""
         if "sparse" not in layout:
             return self._array(reference, **layout)
-        arrays = (self._array(reference, **place) for place in layout["sparse"])
+        arrays = (self._array(reference, **each) for each in layout["sparse"])
         return from_arrays(arrays, layout["shape"])
 
     def _array(self, reference: Reference, dtype: str, shape: list[int], start: int) -> np.ndarray:
@@ -139,7 +155,11 @@ class Bundles:
         return data.view(dtype).reshape(shape)
 
     def collect(self, locators: Iterable[bytes]) -> None:
-        """Deletes blobs that are garbage. One that fails stays listed, behind all others."""
+        """Deletes these blobs, and takes them off the garbage list.
+
+        One that cannot be deleted stays listed, behind the others that are due. The last such error
+        is raised at the end.
+        """
         deleted, failed, failure = [], [], None
         deadline = time.monotonic() + FAILING_SECONDS
         for locator in locators:
@@ -168,7 +188,11 @@ class Bundles:
         return self._stores[url]
 
     def _url(self, scheme: str) -> str:
-        """This process's own setting, else the one that the API last wrote such a blob with."""
+        """Returns the URL of the blob store for a scheme, or raises BlobMissing if none is known.
+
+        It is this process's own setting if that has the scheme, and otherwise the URL with which
+        the API last wrote such a blob.
+        """
         if scheme == "redis":
             return "redis"
         if self.url and scheme == self.scheme:

@@ -16,14 +16,14 @@ from kmeansd.runtime.settings import Settings
 from kmeansd.store.bulkhead import Bulkhead, Guard
 
 SOCKET_TIMEOUT_SECONDS = 10
-# Longer than any command is asked to block.
+# A URL cannot set a timeout below this, which is longer than any command is asked to block.
 LEAST_SOCKET_TIMEOUT_SECONDS = 3
 SENTINEL_TIMEOUT_SECONDS = 1
 SENTINEL_POLL_SECONDS = 1
 
 
 class Client(redis.Redis):
-    """With `most_callers`, no more threads than that wait on Redis at a time."""
+    """A Redis client. With `most_callers`, at most that many threads wait on Redis at a time."""
 
     def __init__(self, settings: Settings, most_callers: int | None = None) -> None:
         super().__init__(connection_pool=open_pool(settings))
@@ -39,7 +39,10 @@ class Client(redis.Redis):
     def eval_and_wait(
         self, source: str, argument: bytes, replicas: int, seconds: float
     ) -> list[Any]:
-        """The script's reply, and how many replicas have its writes."""
+        """Runs a script, then waits up to `seconds` for `replicas` replicas to have its writes.
+
+        Returns the script's reply, and how many replicas have them.
+        """
         # WAIT is about the writes of its own connection, so the two share a pipeline.
         with self._guarded(), self.pipeline(transaction=False) as pipeline:
             pipeline.eval(source, 0, argument)
@@ -47,10 +50,12 @@ class Client(redis.Redis):
             return pipeline.execute()
 
     def reconnect(self) -> None:
+        """Closes the idle connections, so that later commands open new ones."""
         self.connection_pool.disconnect(inuse_connections=False)
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
+        """Runs a call inside the bulkhead, if any, and drops the idle connections on a timeout."""
         with self._entered():
             try:
                 yield
@@ -61,7 +66,11 @@ class Client(redis.Redis):
 
 
 class SentinelPool(SentinelConnectionPool):
-    """Keeps asking who the primary is, since a replaced one takes writes for some seconds more."""
+    """A pool that, while in use, asks the Sentinels every second which server is the primary.
+
+    It cannot wait for an error, since a primary that has been replaced still takes writes for some
+    seconds.
+    """
 
     next_poll = 0.0
 
@@ -69,7 +78,8 @@ class SentinelPool(SentinelConnectionPool):
         if time.monotonic() >= self.next_poll:
             self.next_poll = float("inf")
             try:
-                # This closes the connections to any other. Without a Sentinel, the open ones serve.
+                # If the primary has changed, this closes the connections to the old one. If no
+                # Sentinel names a primary, the open connections stay in use.
                 with suppress(MasterNotFoundError):
                     self.get_master_address()
             finally:
@@ -78,6 +88,7 @@ class SentinelPool(SentinelConnectionPool):
 
 
 def open_pool(settings: Settings) -> redis.ConnectionPool:
+    """Returns a connection pool for the configured Redis. The URL's options override ours."""
     given, sentinels = parse_redis_url(locations.redis_url(settings))
     options = {
         "protocol": 2,
@@ -85,7 +96,8 @@ def open_pool(settings: Settings) -> redis.ConnectionPool:
         "socket_connect_timeout": 2,
         "max_connections": settings.api_threads + 100,
         "redis_connect_func": connect_to_primary,
-        # Once more, on a new connection, covers one left over from before a restart or a failover.
+        # One retry, on a new connection, makes up for a stale one from before a restart or a
+        # failover.
         "retry": Retry(NoBackoff(), 1, (redis.ConnectionError, redis.ReadOnlyError)),
         **given,
     }
@@ -107,7 +119,10 @@ def sentinel_pool(sentinels: Sentinels, options: dict[str, Any]) -> SentinelPool
 
 
 def connect_to_primary(connection: redis.Connection) -> None:
-    """A replica's reads may be stale, and one that takes writes loses them."""
+    """Sets up a new connection, and raises ConnectionError unless its server is the primary.
+
+    A replica's reads may be stale, and a replica that takes writes loses them.
+    """
     connection.on_connect()
     connection.send_command("INFO", "replication", check_health=False)
     if b"role:master" not in connection.read_response():

@@ -1,3 +1,5 @@
+"""Loads the Lua scripts in `lua/`, and runs them on Redis."""
+
 from importlib.resources import files
 from typing import Any
 
@@ -18,14 +20,18 @@ class Connection:
     def __init__(self, settings: Settings, most_callers: int | None = None) -> None:
         self.redis = Client(settings, most_callers)
         self.min_replicas = settings.redis_min_replicas
-        # Every script gets these.
+        # These arguments are added to those of every script.
         self._common: dict[str, Any] = {"format": FORMAT}
         if self.min_replicas:
             self._common["rollback_seconds"] = settings.orphan_seconds
         self._scripts: dict[str, Script] = {}
 
     def run(self, script: str, *payload: Any, **arguments: Any) -> Any:
-        """Runs lua/<script>.lua, which sees `arguments` as `args`, and `payload` from ARGV[2]."""
+        """Runs `lua/<script>.lua` and returns its reply.
+
+        The script sees the `arguments` that are not None as the table `args`, and `payload` as
+        ARGV[2] onwards. An error of Redis's is raised as Unavailable.
+        """
         if script not in self._scripts:
             self._scripts[script] = self.redis.register_script(source_of(script))
         given = {name: value for name, value in arguments.items() if value is not None}
@@ -33,7 +39,10 @@ class Connection:
             return self._scripts[script](args=[to_json(given | self._common), *payload])
 
     def wait_for_replicas(self, kind: str, id: str) -> None:
-        """Returns once the record would outlive a failover, if the settings ask for that."""
+        """Waits until enough replicas have the record for it to outlive a failover.
+
+        Does nothing unless the settings ask for replicas. Raises Unavailable if too few confirm it.
+        """
         if not self.min_replicas:
             return
         record = to_json({"kind": kind, "id": id})
@@ -51,6 +60,7 @@ class Connection:
 
 
 def source_of(script: str) -> str:
+    """Returns a script's source, with `_common.lua` inserted after its first line, the shebang."""
     folder = files("kmeansd.store") / "lua"
     shebang, body = (folder / f"{script}.lua").read_text().split("\n", 1)
     return "\n".join([shebang, (folder / "_common.lua").read_text(), body])

@@ -1,4 +1,4 @@
-"""How the store refuses. No message holds an address, a path or a secret."""
+"""The errors that the store raises. No message holds an address, a path or a secret."""
 
 BLOB_LAPSED = "Storing the data took too long (KMEANSD_ORPHAN_SECONDS), or a failover cut it short."
 
@@ -10,7 +10,7 @@ class StoreError(Exception):
 
 
 class NotFound(StoreError):
-    """No such record: it never was, has expired or been deleted, or is another caller's."""
+    """There is no such record: it never existed, has expired or been deleted, or is another's."""
 
 
 class IdempotencyConflict(StoreError):
@@ -26,7 +26,10 @@ class QuotaExceeded(StoreError):
 
 
 class Unavailable(StoreError):
-    """No fault of the caller's, and worth trying again after `retry_after` seconds."""
+    """The store cannot do this now, through no fault of the caller's.
+
+    It is worth trying again after `retry_after` seconds.
+    """
 
     retry_after = 2
 

@@ -1,3 +1,5 @@
+"""The store's side of recovering from dead workers, and of erasing what has expired."""
+
 import math
 import time
 from typing import NamedTuple
@@ -14,6 +16,8 @@ RETRY_SECONDS = 10
 
 
 class Recovered(NamedTuple):
+    """A part whose lease lapsed, and how many deaths have been counted against that part."""
+
     job_id: str
     part: int
     deaths: int
@@ -29,7 +33,11 @@ class Maintenance:
         self._failed_at = -math.inf
 
     def recover(self) -> list[Recovered]:
-        """Queues again what dead workers held: parts, and entries that they had only dequeued."""
+        """Requeues what dead workers held: leased parts, and entries that they had only dequeued.
+
+        A job fails instead once `max_attempts` workers have died on one of its parts. Returns the
+        parts whose leases had lapsed.
+        """
         attempts = self.settings.max_attempts
         error = {
             "code": "worker_died",

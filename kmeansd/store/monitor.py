@@ -1,3 +1,5 @@
+"""Reports on the service's state: its workers, its queue, and how Redis is set up."""
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import accumulate, chain
@@ -14,12 +16,16 @@ BUCKETS = ("0.01", "0.05", "0.25", "1", "5", "15", "60", "300", "900", "3600", "
 
 
 class Histogram(NamedTuple):
+    """A histogram as Prometheus has it: each upper bound with its cumulative count, and the sum."""
+
     buckets: list[tuple[str, int]]
     sum: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Snapshot:
+    """The figures that /metrics reports from the store."""
+
     queued: int
     running: int
     oldest_queued_seconds: float
@@ -35,7 +41,7 @@ class Snapshot:
 
 
 class Monitor:
-    """The figures for /readyz and /metrics. They live in Redis, so every API reports alike."""
+    """Reads the figures for /readyz and /metrics. They are in Redis, so every API reports alike."""
 
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
@@ -45,7 +51,7 @@ class Monitor:
             self.connection.redis.ping()
 
     def heartbeat(self, key: str, fields: Mapping[str, Any], ttl: int) -> list[str]:
-        """Lists a worker for `ttl` seconds, even in a full Redis. Returns the keys of all."""
+        """Lists a worker for `ttl` seconds, even in a full Redis. Returns all workers' keys."""
         keys = self.connection.run("heartbeat", *chain(*fields.items()), key=key, ttl=ttl)
         return [each.decode() for each in keys]
 
@@ -80,7 +86,7 @@ class Monitor:
         return tuple(int(number) for number in str(server["redis_version"]).split("."))
 
     def durability_risks(self) -> list[str]:
-        """The settings under which a crash, a full memory or a failover could lose jobs."""
+        """Lists the settings under which a crash, a full memory or a failover could lose jobs."""
         wanted = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "noeviction"}
         with translated_errors():
             info = self.connection.redis.info()

@@ -1,3 +1,5 @@
+"""The outbox, which holds the webhooks that are yet to be delivered."""
+
 from typing import NamedTuple
 
 from kmeansd.store.connection import Connection
@@ -5,19 +7,27 @@ from kmeansd.store.records import Job, decode_fields
 
 
 class Delivery(NamedTuple):
+    """One attempt to deliver a job's webhook. Attempts are numbered from 1."""
+
     job: Job
     url: str
     attempt: int
 
 
 class Outbox:
-    """Webhooks that are due. The script that ends a job adds its own, so none is missed."""
+    """Hands out the webhooks that are due, and records how each attempt went.
+
+    The script that ends a job also adds its webhook, so none is missed.
+    """
 
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
 
     def take(self, lease_seconds: float) -> Delivery | None:
-        """One that is due. Unless it is settled within the lease, it falls due again."""
+        """Leases a webhook that is due, or returns None if there is none to take.
+
+        Unless it is settled within `lease_seconds`, it falls due again.
+        """
         reply = self.connection.run("take_delivery", lease=lease_seconds)
         if reply is None:
             return None
@@ -26,7 +36,11 @@ class Outbox:
         return Delivery(Job.from_fields(fields), fields["callback_url"], attempt)
 
     def settle(self, delivery: Delivery, error: str | None, retry_in: float | None = None) -> None:
-        """Without an error it was delivered; with one and no retry, it has failed for good."""
+        """Records the outcome of an attempt.
+
+        Without an `error` the webhook was delivered. With one, it falls due again after `retry_in`
+        seconds or, if that is None, has failed for good.
+        """
         self.connection.run(
             "settle_delivery",
             id=delivery.job.id,

@@ -1,3 +1,5 @@
+"""The queue of jobs, built on RQ's."""
+
 from itertools import chain
 from typing import Any
 
@@ -12,11 +14,11 @@ QUEUE_NAME = "kmeansd"
 
 
 class QueueEntry(rq.job.Job):
-    """What waits in the queue: an RQ job that has a job's id and nothing else."""
+    """An entry in the queue: an RQ job that holds the id of a kmeansd job and nothing else."""
 
     @property
     def func(self) -> None:
-        """Nothing that is found in Redis is ever imported or called."""
+        """Returns None, so that no function that is named in Redis is ever imported or called."""
         return None
 
 
@@ -34,12 +36,18 @@ class JobQueue(rq.Queue):
         return cls(QUEUE_NAME, connection=connection.redis, serializer=JSONSerializer)
 
     def entry_fields(self, job_id: str) -> list[Any]:
-        """The entry's hash, for the script that queues it together with its job."""
+        """Returns the fields and values of a new entry's hash, as one flat list.
+
+        `admit.lua` writes the hash, so that a job is queued in the same step that records it.
+        """
         entry = self.create_job("take_part", args=[job_id], job_id=job_id, timeout=-1)
         return list(chain.from_iterable(item for item in entry.to_dict().items() if item[1]))
 
     def dequeue(self) -> QueueEntry | None:
-        """Waits a second for an entry. Until a part is claimed, RQ keeps it in a second list."""
+        """Waits up to a second for an entry, and returns it or None.
+
+        RQ moves the entry to a second list, where it stays until a part is claimed.
+        """
         with translated_errors():
             try:
                 found = self.dequeue_any([self], 1, self.connection, QueueEntry, JSONSerializer)
@@ -49,6 +57,7 @@ class JobQueue(rq.Queue):
 
     @classmethod
     def lmove(cls, connection: redis.Redis, queue_key: str, timeout: int | None) -> Any:
+        """Moves an entry to the second list as RQ does or, if Redis is full, with a script."""
         try:
             return super().lmove(connection, queue_key, timeout)
         except redis.exceptions.OutOfMemoryError:

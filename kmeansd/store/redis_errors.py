@@ -1,4 +1,4 @@
-"""From redis-py's errors to the store's, which keep the reason and leave out the address."""
+"""Translates redis-py's errors into the store's, which keep the reason but not the address."""
 
 import logging
 import re
@@ -15,8 +15,8 @@ logger = logging.getLogger(__name__)
 REDIS_FULL = "Redis is out of memory. Delete jobs or datasets, or wait for them to expire."
 NO_PRIMARY = "No Sentinel names a live primary: a failover is under way, or the URL is wrong."
 
-# By the error's text, since that is all that is left of an error that a Sentinel met. The first
-# that matches is taken.
+# Patterns for an error's text, each with the reason to report. The first that matches is used. They
+# match text and not types, since only the text is left of an error in reaching a Sentinel.
 REASONS = {
     r"Authentication\w*Error": "refuses the configured credentials.",
     r"BusyLoadingError": "is starting.",
@@ -38,6 +38,7 @@ REASONS = {
 
 @contextmanager
 def translated_errors() -> Iterator[None]:
+    """Turns a RedisError into StorageFull if memory or disk is full, and otherwise Unavailable."""
     try:
         yield
     except redis.OutOfMemoryError as error:
@@ -49,6 +50,7 @@ def translated_errors() -> Iterator[None]:
 
 
 def explain(error: redis.RedisError) -> str:
+    """Returns a message about the error that is safe to show to a caller."""
     if not isinstance(error, MasterNotFoundError):
         return f"Redis {reason_of(f'{type(error).__name__}: {error}')}"
     # The error of each Sentinel that failed comes after a description of its client.
@@ -57,6 +59,10 @@ def explain(error: redis.RedisError) -> str:
 
 
 def reason_of(text: str) -> str:
+    """Returns the rest of a sentence that begins with "Redis" or "A Sentinel", for an error's text.
+
+    Text that is not recognized is logged and not returned, since it may hold an address.
+    """
     for pattern, reason in REASONS.items():
         if match := re.search(pattern, text):
             return match.expand(reason)

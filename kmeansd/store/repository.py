@@ -1,3 +1,5 @@
+"""The operations that jobs and datasets have in common."""
+
 import re
 from contextlib import suppress
 from dataclasses import dataclass
@@ -24,7 +26,11 @@ class Repository:
     bundles: Bundles
 
     def run_on(self, script: str, owner: str, id: str) -> Any:
-        """Runs a script that answers nothing unless the record is there, and is the owner's."""
+        """Runs a script on one record, and returns its reply.
+
+        The script must reply nil unless the record exists and is the owner's. That, or a malformed
+        id, raises NotFound.
+        """
         if ID.fullmatch(id):
             reply = self.connection.run(script, kind=self.kind, owner=owner, id=id)
             if reply is not None:
@@ -43,6 +49,7 @@ class Repository:
     def page(
         self, owner: str, status: str | None, limit: int, cursor: str | None
     ) -> tuple[list[Fields], str | None]:
+        """Returns a page of the owner's records, newest first, and the next cursor or None."""
         if cursor is not None and not ID.fullmatch(cursor):
             raise Invalid("The cursor must be the next_cursor of an earlier page.", "/cursor")
         records, next_cursor = self.connection.run(
@@ -51,10 +58,11 @@ class Repository:
         return [decode_fields(record) for record in records], next_cursor.decode() or None
 
     def read(self, id: str, bundle: str, *names: str) -> dict[str, np.ndarray]:
+        """Returns the named arrays of one of a record's bundles. It does not check the owner."""
         try:
             return self.bundles.read(self._reference(id, bundle), *names)
         except BlobMissing:
-            # A deletion that came in between is no fault of the store's.
+            # The record may have been deleted meanwhile. If so, this raises NotFound instead.
             self._reference(id, bundle)
             raise
 

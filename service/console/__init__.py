@@ -1,4 +1,4 @@
-"""The web console: static files that are a plain client of the public API."""
+"""Serves the web console, whose static files use nothing but the public API."""
 
 from pathlib import Path
 
@@ -21,12 +21,13 @@ def page() -> Response:
 
 @blueprint.get("/console/<path:filename>")
 def asset(filename: str) -> Response:
-    # Browsers refuse a module of any other type, and some systems' own tables have it wrong.
+    # Browsers refuse a module of any other media type, and some systems map .js to a wrong one.
     media_type = "text/javascript" if filename.endswith(".js") else None
     return send_from_directory(FILES, filename, mimetype=media_type)
 
 
 @blueprint.after_request
 def restrict(response: Response) -> Response:
+    """Sets the console's Content-Security-Policy."""
     response.headers["Content-Security-Policy"] = POLICY
     return response

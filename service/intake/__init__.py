@@ -1,0 +1,1 @@
+"""Reads the requests that carry a table: their bodies, forms and fields."""

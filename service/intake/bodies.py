@@ -1,4 +1,4 @@
-"""A request's bytes: in memory while they are few, on disk beyond that, never past the limit."""
+"""Holds a request's body, decompresses it, and enforces the limits on its size."""
 
 import hashlib
 import mmap
@@ -18,7 +18,10 @@ GZIP = zlib.MAX_WBITS | 16
 
 
 class Body:
-    """`cleanup` removes the file, if one comes to be needed."""
+    """The bytes of a body: in memory up to SMALL_BYTES, and in a temporary file beyond that.
+
+    `head` keeps the first few, from which the format can be told. `cleanup` removes any file.
+    """
 
     def __init__(self, cleanup: ExitStack) -> None:
         self._cleanup = cleanup
@@ -36,11 +39,13 @@ class Body:
             self._memory += chunk
 
     def path(self) -> Path:
+        """Returns the path of a file that holds the body, first writing it to disk if need be."""
         file = self._on_disk()
         file.flush()
         return Path(file.name)
 
     def _on_disk(self) -> IO[bytes]:
+        """Returns the temporary file. The first call creates it, and moves the bytes into it."""
         if self._file is None:
             self._file = self._cleanup.enter_context(_temporary_file())
             self._file.write(self._memory)
@@ -48,6 +53,7 @@ class Body:
         return self._file
 
     def view(self) -> memoryview:
+        """Returns the whole body without copying it. A file is memory-mapped."""
         if self._file is None or not self.size:
             return memoryview(self._memory)
         self._file.flush()
@@ -66,6 +72,7 @@ def too_large(limit: int, how: str = "is larger") -> TooLarge:
 
 
 def limited(chunks: Iterable[bytes], limit: int, how: str = "is larger") -> Iterator[bytes]:
+    """Passes the chunks on, and raises TooLarge once they come to more than `limit` bytes."""
     size = 0
     for chunk in chunks:
         size += len(chunk)
@@ -75,6 +82,7 @@ def limited(chunks: Iterable[bytes], limit: int, how: str = "is larger") -> Iter
 
 
 def decoded(chunks: Iterator[bytes], content_encoding: str, limit: int) -> Iterator[bytes]:
+    """Undoes the Content-Encoding, which must be gzip or none. `limit` caps the expanded size."""
     encoding = content_encoding.strip().lower()
     if encoding in ("", "identity"):
         return chunks

@@ -26,7 +26,11 @@ PANDAS_KEYS = ({"columns", "index", "data"}, {"schema", "data"})
 
 
 def json_fields(body: Body, known: Mapping[str, Any], *, declared: bool) -> dict[str, Any] | None:
-    """None where the body is a table by itself. `declared`: its Content-Type says JSON."""
+    """Returns the request's fields from a JSON body, or None if the body is only a table.
+
+    `known` holds the fields that the request may have, by name. `declared` is whether the
+    Content-Type says JSON.
+    """
     # Windows shells write JSON in UTF-16.
     head = body.head.decode(json.detect_encoding(body.head), "ignore").encode().lstrip()
     if declared and body.size < HEAD_BYTES and _is_scalar(head):
@@ -39,19 +43,24 @@ def json_fields(body: Body, known: Mapping[str, Any], *, declared: bool) -> dict
         if JSON_LINES.match(body.view()[:SMALL_BYTES]) or _is_legacy_file(body):
             return None
         raise
-    # A file may have a `source` too, which says where its rows came from.
+    # A data file may have a `source` key too, to say where its rows came from. So that key marks a
+    # request only if every other key is a known field.
     names_a_source = "source" in values and values.keys() <= known.keys()
     is_request = declared or names_a_source or not values.keys().isdisjoint(REQUEST_KEYS)
     return values if is_request and not _is_table(values, known) else None
 
 
 def _is_legacy_file(body: Body) -> bool:
-    """A request must be Unicode, but a file may be in any encoding."""
+    """Returns whether the body is not UTF-8 and has none of the keys that mark a request.
+
+    A request must be Unicode, but a file may be in any encoding.
+    """
     is_unicode = "\ufffd" not in body.head.decode(errors="replace")[:-1]
     return not is_unicode and not REQUEST_KEY.search(body.view())
 
 
 def _is_scalar(text: bytes) -> bool:
+    """Returns whether the text is valid JSON that is neither a list nor an object."""
     try:
         return text[:1] not in b"[{" and not isinstance(orjson.loads(text), list | dict)
     except orjson.JSONDecodeError:
@@ -59,6 +68,7 @@ def _is_scalar(text: bytes) -> bool:
 
 
 def _may_have_fields(head: bytes, body: Body) -> bool:
+    """Returns whether the body starts as an object and holds a key that marks a request."""
     # Centers or a list of columns can put `data` far from the start.
     return bool(
         OBJECT.match(head) and (REQUEST_KEY.search(head) or REQUEST_KEY.search(body.view()))
@@ -66,7 +76,10 @@ def _may_have_fields(head: bytes, body: Body) -> bool:
 
 
 def _is_table(values: dict[str, Any], known: Mapping[str, Any]) -> bool:
-    """Only shapes that could not be a request, so that a misspelt field stays an error."""
+    """Returns whether a JSON object is a table: pandas's, GeoJSON, or an object of columns.
+
+    Only shapes that could not be a request count, so that a misspelt field stays an error.
+    """
     if set(values) in PANDAS_KEYS or _is_geojson(values, known):
         return True
     if set(values) == {"columns", "data"}:
@@ -79,7 +92,10 @@ def _is_table(values: dict[str, Any], known: Mapping[str, Any]) -> bool:
 
 
 def _takes_several(name: str, kind: Kind) -> bool:
-    """Under any other field's name, such as `engine`, a list can only be a column."""
+    """Returns whether a request's field can hold a list or an object.
+
+    Under the name of a field that cannot, such as `engine`, a list can only be a column.
+    """
     return name == "data" or bool(kind.many or kind.json_text)
 
 
@@ -91,7 +107,11 @@ def _is_geojson(values: dict[str, Any], known: Mapping[str, Any]) -> bool:
 
 
 def _names_the_cells(names: Any, rows: Any) -> bool:
-    """As opposed to choosing among x1, x2 and so on, or among the keys of objects."""
+    """Returns whether `names` is a header for `rows`, with one name for each cell of a row.
+
+    Otherwise it is a request's `columns`, which chooses among the default names (x1, x2 and so on)
+    or among the keys of rows that are objects.
+    """
     return (
         isinstance(names, list)
         and isinstance(rows, list | np.ndarray)

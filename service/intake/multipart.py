@@ -1,3 +1,5 @@
+"""Reads a multipart form as it arrives, keeping its file apart from its text fields."""
+
 from collections.abc import Container, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -15,6 +17,8 @@ FIELD_BYTES = 16 * SMALL_BYTES
 
 @dataclass
 class Form:
+    """A form's text fields, and the file that holds its table, if it has one."""
+
     texts: MultiDict[str, str] = field(default_factory=MultiDict)
     file: Body | None = None
     filename: str | None = None
@@ -23,7 +27,11 @@ class Form:
 def read_form(
     chunks: Iterable[bytes], boundary: str, known: Container[str], cleanup: ExitStack
 ) -> Form:
-    """The table is the part called `file`, or a part called `data` that has a file name."""
+    """Reads a multipart body into a Form, leaving out the fields that are empty.
+
+    The table is the part called `file`, or a part called `data` that has a file name. Any other
+    part with a file name must be one of the `known` fields, and is read as text.
+    """
     form = Form()
     parts: list[tuple[str, bytearray]] = []
     in_file = False
@@ -59,6 +67,7 @@ def read_form(
 
 
 def _events(chunks: Iterable[bytes], boundary: str) -> Iterator[Event]:
+    """Feeds the chunks to werkzeug's decoder, and yields its events."""
     if not boundary:
         raise Unreadable("The multipart Content-Type has no boundary.")
     decoder = MultipartDecoder(boundary.encode("latin-1", "replace"))

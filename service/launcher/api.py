@@ -1,6 +1,6 @@
-"""gunicorn, on the listening socket whose descriptor is the one argument.
+"""Runs the API under gunicorn. The one argument is the descriptor of a listening socket.
 
-It is configured here because its own command would import from the current folder.
+gunicorn is configured here because its own command would import from the current folder.
 """
 
 import logging
@@ -28,8 +28,11 @@ class SharedLogger(Logger):
 
 
 class Api(BaseApplication):
+    """The gunicorn application: its configuration, and the request counts its processes share."""
+
     def __init__(self, settings: Settings, descriptor: int) -> None:
-        # On SIGHUP, gunicorn starts the new processes before it stops the old.
+        # There are two tables for each process, since on SIGHUP gunicorn starts the new processes
+        # before it stops the old.
         self.tables = range(2 * settings.api_processes)
         self.counts = RequestCounts(len(self.tables))
         self.options = {
@@ -61,7 +64,8 @@ class Api(BaseApplication):
             self.cfg.set(name, value)
 
     def load(self) -> Any:
-        # After the fork: thread pools and the bucket's client do not survive one.
+        # The app is imported only here, after the fork, since thread pools and the bucket's client
+        # do not survive one.
         with never_collected():
             from service.app import create_app
 
@@ -71,6 +75,7 @@ class Api(BaseApplication):
 if __name__ == "__main__":
     settings = Settings.from_env()
     configure_logging(settings)
-    # Were the disk full at the first upload, tempfile would settle on another folder for good.
+    # Fix the temporary folder now. If the disk were full at the first upload, tempfile would choose
+    # another folder and keep to it for good.
     tempfile.tempdir = os.environ.get("TMPDIR")
     Api(settings, int(sys.argv[1])).run()

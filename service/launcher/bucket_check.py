@@ -1,6 +1,7 @@
-"""Tries the blob bucket before anything starts.
+"""Checks at startup that the blob bucket can be written, read and deleted from.
 
-It takes a process of its own, since the client's threads must not be in one that goes on to fork.
+The check runs in a process of its own, since the S3 client starts threads, which must not be in a
+process that goes on to fork.
 """
 
 import logging
@@ -19,7 +20,10 @@ MISCONFIGURED = 78  # EX_CONFIG
 
 
 def check_bucket(settings: Settings) -> None:
-    """A mistake in the settings stops the start. An outage does not, since it may pass."""
+    """Checks the blob bucket, if there is one. Raises LaunchError for a mistake in its settings.
+
+    An outage is only logged, since it may pass.
+    """
     if not (settings.blob_url and settings.blob_url.startswith("s3:")):
         return
     command = module_command(__name__, settings.blob_url)
@@ -39,7 +43,10 @@ def check_bucket(settings: Settings) -> None:
 
 
 def write_read_and_delete(url: str) -> int:
-    """Prints what went wrong, and returns the exit status."""
+    """Tries the bucket with a small object, prints what went wrong, and returns the exit status.
+
+    The status is 0 for success, MISCONFIGURED if the service should not start, and otherwise 1.
+    """
     from obstore.exceptions import BaseError, PermissionDeniedError, UnauthenticatedError
 
     from kmeansd.base.s3_client import reason_of, s3_client

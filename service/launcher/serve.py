@@ -1,4 +1,4 @@
-"""`kmeansd serve`: Redis, the API and the workers, under one supervisor."""
+"""Implements `kmeansd serve`, which runs Redis, the API and the workers under one supervisor."""
 
 import errno
 import fcntl
@@ -20,6 +20,7 @@ logger = logging.getLogger(__name__)
 
 
 def run_service(settings: Settings) -> None:
+    """Starts the service's processes, and supervises them until a signal says to stop."""
     settings.check_exposure()
     check_bucket(settings)
     redis = [] if settings.redis_url else [embedded_redis(settings.data_dir)]
@@ -47,10 +48,12 @@ def run_service(settings: Settings) -> None:
 
 @contextmanager
 def private_folder() -> Iterator[Path]:
+    """Yields a temporary folder that only this user can enter, and removes it afterwards."""
     with tempfile.TemporaryDirectory(prefix="kmeansd-") as name:
         descriptor = os.open(name, os.O_RDONLY)
         try:
-            # systemd's cleaner passes over a folder that is locked. Not every file system can.
+            # systemd's cleaner of temporary files skips a folder that is locked. Not every file
+            # system supports the lock.
             with suppress(OSError):
                 fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
             yield Path(name)
@@ -66,6 +69,6 @@ def listen(host: str, port: int) -> socket.socket:
         if error.errno == errno.EADDRINUSE:
             raise LaunchError(f"Port {port} is in use. Choose another with --port.") from None
         raise LaunchError(f"kmeansd cannot listen on {host}:{port}: {error.strerror}.") from None
-    # A connection inherits this as it opens, which may be before gunicorn is there to set it.
+    # A connection inherits this option as it opens, which may be before gunicorn has started.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener

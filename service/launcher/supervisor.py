@@ -1,4 +1,4 @@
-"""Child processes that are restarted when they die, and that die with their parent."""
+"""Supervises child processes: they are restarted when they die, and die with their parent."""
 
 import ctypes
 import logging
@@ -28,6 +28,8 @@ FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.05, 3.0
 
 @dataclass
 class Child:
+    """A supervised process: how to start it, and the state of its restarts."""
+
     name: str
     command: Sequence[str]
     environment: Mapping[str, str]
@@ -61,6 +63,10 @@ class Child:
         logger.debug("process started", extra={"child": self.name, "child_pid": self.process.pid})
 
     def tend(self) -> None:
+        """Starts the child if it is due, or schedules its restart if it has died.
+
+        Raises LaunchError if it exits with an error soon after its very first start.
+        """
         if self.process is None:
             if time.monotonic() >= self.start_at:
                 self.start()
@@ -78,7 +84,7 @@ class Child:
             )
 
     def kill(self) -> None:
-        """Also ends whatever the child had forked."""
+        """Kills the child and whatever it has forked, and waits for the child to end."""
         if self.process is not None:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self.process.pid, signal.SIGKILL)
@@ -87,6 +93,10 @@ class Child:
 
 
 def die_with(parent: int) -> None:
+    """Asks Linux to send this new process SIGTERM when its parent dies.
+
+    On any system, it exits at once if the parent is already gone.
+    """
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGTERM)
     if os.getppid() != parent:
@@ -94,6 +104,7 @@ def die_with(parent: int) -> None:
 
 
 def stop(children: Sequence[Child]) -> None:
+    """Sends the children SIGTERM, gives them STOP_SECONDS to end, and kills whatever is left."""
     processes = [child.process for child in children if child.process]
     for process in processes:
         process.terminate()
@@ -106,7 +117,7 @@ def stop(children: Sequence[Child]) -> None:
 
 
 def supervise(*tiers: Sequence[Child]) -> None:
-    """Runs the children until a signal says to stop. The last tier stops first."""
+    """Runs the children until a signal says to stop. Tiers start in order, and stop in reverse."""
     signals, wakeup = os.pipe()
     os.set_blocking(wakeup, False)
     signal.set_wakeup_fd(wakeup)

@@ -1,0 +1,1 @@
+"""Generates the service's OpenAPI document, which is called the spec."""

@@ -1,4 +1,4 @@
-"""python -m service.openapi > openapi.yaml"""
+"""Prints the spec. Run it as `python -m service.openapi > openapi.yaml`."""
 
 import sys
 

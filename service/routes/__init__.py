@@ -1,3 +1,5 @@
+"""The API's routes, with one blueprint for each tag in the spec."""
+
 from service.routes import about, datasets, jobs, results
 
 API_BLUEPRINTS = [jobs.blueprint, results.blueprint, datasets.blueprint, about.blueprint]

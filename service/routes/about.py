@@ -1,4 +1,4 @@
-"""The service itself: what it offers, and how it is doing."""
+"""The routes about the service itself: its methods, health, metrics and spec."""
 
 import functools
 from typing import Any
@@ -78,6 +78,7 @@ def get_spec_as_json() -> Response:
 
 
 def _servers() -> dict[str, Any]:
+    """Returns the spec's `servers` entry if the service is under a path prefix, or else nothing."""
     return {"servers": [{"url": request.script_root}]} if request.script_root else {}
 
 

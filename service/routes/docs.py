@@ -1,4 +1,7 @@
-"""Swagger UI, from the assets of flask-swagger-ui. Its own page has an inline script; ours not."""
+"""Serves Swagger UI at /docs, with the assets of flask-swagger-ui.
+
+The page is our own, since that package's has an inline script, which the policy here forbids.
+"""
 
 from importlib.resources import files
 from pathlib import Path
@@ -17,7 +20,8 @@ POLICY = (
 @blueprint.get("/docs", strict_slashes=False)
 def page() -> Response:
     html = (OWN_FILES / "docs.html").read_text(encoding="utf-8")
-    # Its links are relative, so that they hold under any prefix.
+    # The page's links are relative, so that they work under any prefix. At /docs/, with the slash,
+    # they must therefore leave out "docs/".
     if request.path.endswith("/"):
         html = html.replace('="docs/', '="')
     response = Response(html, mimetype="text/html")

@@ -1,4 +1,4 @@
-"""The spec's examples, by summary. Tests send each to the service."""
+"""The example requests in the spec, keyed by their summaries. Tests send each to the service."""
 
 ROWS = [[1, 2], [1, 3], [2, 2], [8, 9], [9, 9], [9, 8]]
 RECORDS = [

@@ -1,4 +1,4 @@
-"""Options as marshmallow fields, which take exactly what the spec says."""
+"""Turns declared options into marshmallow fields, which accept exactly what the spec says."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from kmeansd.options.kinds import Kind, Methods, json_or_text
 
 
 class Strict(fields.Field):
-    """A field that takes the values of one kind, from JSON or from a query or form."""
+    """A field whose option `Kind` both checks its values and describes them in the spec."""
 
     default_error_messages = {  # noqa: RUF012
         "null": "Must not be null; leave the field out instead.",
@@ -32,11 +32,12 @@ class Strict(fields.Field):
 
 
 def fields_for(group: Any) -> dict[str, Any]:
+    """Returns a field for each option that a group of options declares, by name."""
     return {name: Strict(each.kind, each.description) for name, each in declared(group).items()}
 
 
 class Rows(Kind):
-    """A table in JSON. Its cells are checked in bulk by whoever reads it, not one by one here."""
+    """The kind of `data`, a table in JSON. Its cells are checked later, in bulk, by its reader."""
 
     expected = "a list of rows"
 

@@ -13,7 +13,7 @@ from service.schemas.fields import Strict
 
 MOST_ERRORS = 20
 
-# What other libraries call our fields: too far from our names for a spelling match.
+# Other libraries' names for our fields. They are too unlike ours for a match by spelling.
 SYNONYMS = {
     "n_clusters": "k",
     "clusters": "k",
@@ -32,7 +32,10 @@ SYNONYMS = {
 def load(
     schema: Schema, texts: MultiDict[str, str], values: Mapping[str, Any] | None = None
 ) -> dict[str, Any]:
-    """Validates the union of `texts`, from a query or form, and `values`, from a JSON body."""
+    """Validates and returns a request's fields: `texts` from a query or form, `values` from JSON.
+
+    Raises one 422 Problem that lists up to MOST_ERRORS faults. A field may not be in both.
+    """
     given = dict(values or {})
     faults: dict[str, Any] = {}
     for name in [*given, *texts]:
@@ -59,6 +62,7 @@ def load(
 
 
 def _unknown(name: str, schema: Schema) -> str:
+    """Returns the message for an unknown field, with a guess at the one that was meant."""
     meant = SYNONYMS.get(name)
     close = meant if meant in schema.fields else closest(name, schema.fields)
     hint = f' Did you mean "{close}"?' if close else ""
@@ -66,6 +70,7 @@ def _unknown(name: str, schema: Schema) -> str:
 
 
 def _flatten(messages: Any, pointer: str) -> Iterator[FieldError]:
+    """Yields each of marshmallow's nested messages with the JSON Pointer of its field."""
     if isinstance(messages, dict):
         for key, inner in messages.items():
             token = str(key)[:100].replace("~", "~0").replace("/", "~1")

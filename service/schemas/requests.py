@@ -1,4 +1,4 @@
-"""What callers may send. These schemas validate requests, and the spec is made from them."""
+"""The schemas of requests. They validate what callers send, and the spec is made from them."""
 
 from marshmallow import Schema
 

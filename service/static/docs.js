@@ -1,5 +1,5 @@
-// Swagger UI fills each input of a form with a made-up value, such as "string", and sends them
-// all. It asks for those values with a content type of false.
+// Swagger UI fills each input of a form with a made-up value, such as "string", and sends them all.
+// This plugin leaves them empty. It knows those calls by their content type of `false`.
 const emptyForms = () => ({
   afterLoad({ fn }) {
     const sample = fn.getSampleSchema;
@@ -10,7 +10,8 @@ const emptyForms = () => ({
   },
 });
 
-// Behind a proxy, the service is not at the root of its host.
+// Behind a proxy the service may not be at the root of its host, so its root is found from this
+// script's own URL.
 const root = new URL("..", document.currentScript.src).href;
 const thisServer = () => ({
   statePlugins: {

@@ -1,4 +1,4 @@
-"""`kmeansd submit`: a plain client of the public API."""
+"""The `kmeansd submit` command, which uses nothing but the public API."""
 
 from service.submit.command import submit
 

@@ -1,3 +1,5 @@
+"""The entry point of `kmeansd submit`: its own flags, their checks, and what it prints."""
+
 import json
 from pathlib import Path
 from typing import Any
@@ -65,7 +67,8 @@ def submit(
 
     Ctrl-C cancels the job. For a list, repeat the flag or use commas.
     """
-    # `serve` and `worker` share this program, and need neither httpx nor rich.
+    # These are imported here because `serve` and `worker` load this module too, and need neither
+    # httpx nor rich.
     from service.submit.connecting import connected
     from service.submit.running import run_job
     from service.submit.summary import print_summary

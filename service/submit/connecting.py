@@ -1,4 +1,4 @@
-"""Clients of the service, with each of their errors turned into a Failure."""
+"""Connects `submit` to the service, and turns the client's errors into Failures."""
 
 import logging
 from collections.abc import Iterator
@@ -12,8 +12,11 @@ _LONGEST_OUTAGE_SECONDS = 60
 
 @contextmanager
 def connected(url: str, api_key: str | None) -> Iterator[tuple[Client, Client]]:
-    """A client that rides out an outage, and one that tries each request once."""
-    # The progress bar tells of retries.
+    """Yields two clients: one that retries through an outage, and one that tries only once.
+
+    It first checks the address and the key. A KmeansdError in the block becomes a Failure.
+    """
+    # Silence the client's warnings about retries, which the progress bar shows instead.
     logging.getLogger("kmeansd_client").setLevel(logging.ERROR)
     try:
         client = Client(url, api_key, retry_seconds=_LONGEST_OUTAGE_SECONDS)
@@ -32,6 +35,7 @@ def connected(url: str, api_key: str | None) -> Iterator[tuple[Client, Client]]:
 
 
 def failure_of(error: KmeansdError, *last_lines: str) -> Failure:
+    """Returns the Failure for a client's error, with its exit code and any advice."""
     code = Exit.UNAVAILABLE if isinstance(error, Unavailable) else Exit.REFUSED
     advice = []
     if code == Exit.REFUSED and error.status in {401, 403}:

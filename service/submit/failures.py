@@ -18,13 +18,15 @@ class Exit(IntEnum):
 
 
 class Failure(click.ClickException):
+    """An error that click prints, one line for each of `lines`, before exiting with the code."""
+
     def __init__(self, exit_code: Exit, *lines: str) -> None:
         super().__init__("\n".join(printable(line) for line in lines))
         self.exit_code = exit_code  # type: ignore[misc]
 
 
 def printable(text: str) -> str:
-    """Spell out the characters that a terminal would obey rather than show."""
+    """Returns the text with escapes for the characters that a terminal would obey, not show."""
     return "".join(
         ascii(character)[1:-1] if _is_control(character) else character for character in text
     )

@@ -1,4 +1,7 @@
-"""A flag for each field of a job request. The service checks the values and holds the defaults."""
+"""Makes a flag for each field of a job request.
+
+The service checks the values and supplies the defaults.
+"""
 
 import csv
 import json
@@ -15,12 +18,13 @@ _LONGEST_RANGE = 10_000
 
 
 def _split(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> list[str]:
-    """A list is the flag repeated, or one line of CSV."""
+    """Returns the items of a list flag, which may be repeated, each time with one line of CSV."""
     lines = csv.reader((" ".join(value.splitlines()) for value in values), skipinitialspace=True)
     return [item for line in lines for item in line]
 
 
 def _ks(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> list[str]:
+    """Returns the values of `-k`, with each range such as 2-10 written out."""
     ks: list[str] = []
     for item in _split(context, parameter, values):
         if bounds := re.fullmatch(r"([0-9]{1,9})-([0-9]{1,9})", item):
@@ -34,6 +38,7 @@ def _ks(context: click.Context, parameter: click.Parameter, values: tuple[str, .
 
 
 def _named_numbers(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> str | None:
+    """Returns NAME=NUMBER pairs as the text of a JSON object, or None if there are none."""
     numbers = {}
     for pair in (pair for value in values for pair in value.split(",")):
         name, _equals, number = pair.partition("=")
@@ -45,7 +50,11 @@ def _named_numbers(_: click.Context, __: click.Parameter, values: tuple[str, ...
 
 
 def _centers(_: click.Context, __: click.Parameter, value: str | None) -> str | None:
-    """JSON rows, or a file that holds them or an earlier `--json` result."""
+    """Returns centers as JSON text.
+
+    The value is JSON rows, or the path of a file that holds such rows or an earlier `--json`
+    result.
+    """
     if value is None or value.lstrip().startswith("["):
         return value
     try:
@@ -80,7 +89,7 @@ FIELD_OPTIONS = {
 
 
 class CommandWithFields(click.Command):
-    """Takes FIELD_OPTIONS after its own, and lists them under their headings."""
+    """A command that takes FIELD_OPTIONS after its own, and lists them under their headings."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

@@ -1,4 +1,4 @@
-"""The files that `submit` writes: checked before the job starts, and saved after it."""
+"""Checks the files that `submit` will write before the job starts, and saves them after it."""
 
 import os
 import sys
@@ -15,6 +15,7 @@ PLOT_FORMATS = ("svg", "png")
 
 
 def check_target(flag: str, target: Path, formats: Sequence[str], file: Path | None) -> None:
+    """Raises UsageError for a wrong suffix, an unwritable folder, or the input `file`."""
     if target.suffix and target.suffix[1:].lower() not in formats:
         fault = f"must end in {' or '.join(f'.{name}' for name in formats)}"
     elif not target.exists():
@@ -29,7 +30,10 @@ def check_target(flag: str, target: Path, formats: Sequence[str], file: Path | N
 
 
 def save(download: Callable[..., object], job_id: str, target: Path) -> None:
-    """`download` is the client's, which takes the format from the suffix."""
+    """Downloads to a path, or to standard output for `-`. Raises Failure if a path is unwritable.
+
+    `download` is a method of the client, which takes the format from the path's suffix.
+    """
     if target == STANDARD_STREAM:
         download(job_id, sys.stdout.buffer)
         return

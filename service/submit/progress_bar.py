@@ -1,4 +1,4 @@
-"""A job's progress on standard error, when that is a terminal."""
+"""Shows a job's progress on standard error, when that is a terminal."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,6 +11,7 @@ from kmeansd_client import Progress
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[Progress], None]]:
+    """Yields an `on_progress` callback that draws a bar. The bar is erased afterwards."""
     console = Console(stderr=True)
     with bars.Progress(
         bars.TextColumn("{task.description:<10}"),
@@ -35,7 +36,7 @@ def progress_bar() -> Iterator[Callable[[Progress], None]]:
 
 
 def _describe(progress: Progress) -> tuple[str, float | None, str]:
-    """The stage's name, the share of it that is done if that can be known, and a note."""
+    """Returns the stage's name, the share of it that is done (None if unknown), and a note."""
     if progress.stage == "uploading":
         return (
             ("Uploading", progress.fraction, "") if progress.fraction < 1 else ("Reading", None, "")

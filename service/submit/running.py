@@ -1,4 +1,4 @@
-"""From the upload to the job's end, with a progress bar, and a cancel on Ctrl-C."""
+"""Uploads the data and follows the job to its end, with a progress bar. Ctrl-C cancels it."""
 
 import signal
 import sys
@@ -18,11 +18,16 @@ from service.submit.progress_bar import progress_bar
 def run_job(
     client: Client, one_try: Client, fields: dict[str, Any], file: Path | None, *, wait: bool
 ) -> Job:
-    """The job once it has succeeded or, without `wait`, once it is queued."""
+    """Submits a job, and returns it once it has succeeded or, without `wait`, once it is accepted.
+
+    Raises Failure if it fails, is canceled or is interrupted. `one_try`, a client that does not
+    retry, sends the cancel after Ctrl-C.
+    """
     with _deferred_interrupt(job_may_exist=file is None) as interrupt, progress_bar() as show:
 
         def on_upload(progress: Progress) -> None:
-            # A busy service is exit code 5 at once: only a lost answer is asked for again.
+            # Retry only a request that got no answer, and not after Ctrl-C. A service that answers
+            # that it is busy gives exit code 5 at once.
             if progress.error and (progress.error.status or interrupt.pending):
                 raise progress.error
             interrupt.job_may_exist |= progress.fraction == 1
@@ -46,7 +51,11 @@ def run_job(
 
 @dataclass
 class _Interrupt:
-    """Once a job may exist, Ctrl-C waits until it can be canceled. A second one stops."""
+    """The handler of Ctrl-C, which avoids leaving a job running unseen.
+
+    Until a job may exist, Ctrl-C stops the command at once. After that it only sets `pending`, so
+    that the job can be canceled once its id is known. A second Ctrl-C stops at once.
+    """
 
     job_may_exist: bool
     pending: bool = False
@@ -61,6 +70,7 @@ class _Interrupt:
 
 @contextmanager
 def _deferred_interrupt(*, job_may_exist: bool) -> Iterator[_Interrupt]:
+    """Handles Ctrl-C with an _Interrupt during the `with` block."""
     interrupt = _Interrupt(job_may_exist)
     previous = signal.signal(signal.SIGINT, interrupt.on_signal)
     try:
@@ -72,6 +82,8 @@ def _deferred_interrupt(*, job_may_exist: bool) -> Iterator[_Interrupt]:
 def _follow(
     client: Client, job: Job, interrupt: _Interrupt, show: Callable[[Progress], None]
 ) -> Job:
+    """Waits for the job to end and returns it. After Ctrl-C, returns `job` as it was passed in."""
+
     def on_progress(progress: Progress) -> None:
         if interrupt.pending:
             raise InterruptedError

@@ -1,4 +1,4 @@
-"""A result, for a person at a terminal."""
+"""Prints a summary of a result, for a person at a terminal."""
 
 from collections.abc import Iterable, Sequence
 
@@ -39,6 +39,7 @@ def print_summary(job: Job, result: Result, profile: Profile, address: str) -> N
 
 
 def _summaries(profile: Profile) -> Table:
+    """Returns a grid of each cluster's number, size and description in words."""
     grid = Table.grid(padding=(0, 2))
     grid.add_column(justify="right", style="bold")
     grid.add_column(justify="right", style="dim", no_wrap=True)
@@ -50,6 +51,7 @@ def _summaries(profile: Profile) -> Table:
 
 
 def _facts(result: Result) -> Table:
+    """Returns a grid of the result's overall figures, such as its SSE, method and time."""
     method = f"{result['init']}, {result['algorithm']}, seed {result['seed']}"
     unconverged = "not converged" if result["iterations"] else "the rows were labelled once"
     ending = "converged" if result["converged"] else unconverged
@@ -71,6 +73,7 @@ def _facts(result: Result) -> Table:
 
 
 def _print_clusters(console: Console, result: Result) -> None:
+    """Prints each cluster's size, SSE and center, in as many columns as fit the console."""
     shown = range(min(len(result["centers"]), _MOST_CLUSTERS))
     columns = [
         ["cluster", *map(str, shown)],
@@ -94,6 +97,7 @@ def _print_clusters(console: Console, result: Result) -> None:
 
 
 def _candidates(result: Result, select_by: str) -> Table:
+    """Returns a table that compares the candidates that ran, with a star on the winner."""
     ran = [candidate for candidate in result["candidates"] if candidate["runs"]]
     keys = [key for key in ("init", "algorithm", "k") if len({each[key] for each in ran}) > 1]
     columns = {
@@ -114,6 +118,7 @@ def _candidates(result: Result, select_by: str) -> Table:
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 0) -> Table:
+    """Returns a table whose first `text_columns` columns are aligned left, and the rest right."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for position, name in enumerate(header):
         justify_left = position < text_columns

@@ -1,4 +1,4 @@
-"""CellNames for bytes that are written once, read in ranges, and at last deleted."""
+"""Stores for blobs: bytes that are written once, read in ranges, and finally deleted."""
 
 from collections.abc import Iterable
 from contextlib import nullcontext
@@ -15,17 +15,22 @@ from kmeansd.store.connection import Connection
 
 
 class BlobStore(Protocol):
+    """What a folder, a bucket and Redis each offer as a store of blobs."""
+
     def check_room(self, size: int) -> None:
-        """Raises StorageFull unless new data leaves room for accepted jobs to finish."""
+        """Raises StorageFull unless `size` more bytes leave room for accepted jobs to finish."""
 
     def write(self, key: str, pieces: Iterable[memoryview]) -> None:
-        """Returns once the pieces, end to end, are durable."""
+        """Writes the pieces end to end as one blob, and returns once it is durable."""
 
     def read(self, key: str, start: int, size: int) -> np.ndarray:
-        """The range as uint8, made without a second copy. Raises BlobMissing."""
+        """Returns a range of the blob as uint8, without holding a second copy of it in memory.
+
+        Raises BlobMissing if the blob is absent or too short.
+        """
 
     def delete(self, key: str) -> None:
-        """Also removes what a write that died left. A missing key is no error."""
+        """Deletes the blob, or what an interrupted write left of it. A missing key is no error."""
 
 
 def scheme_of(url: str) -> str:
@@ -35,6 +40,7 @@ def scheme_of(url: str) -> str:
 def open_blob_store(
     url: str, connection: Connection, min_free_bytes: int, bucket_guard: Guard = nullcontext
 ) -> BlobStore:
+    """Returns the store for a `file:` or `s3:` URL, or else the one in Redis."""
     if scheme_of(url) == "file":
         return FolderBlobs(Path(unquote(url.removeprefix("file://"))), min_free_bytes)
     if scheme_of(url) == "s3":

@@ -1,4 +1,4 @@
-"""An object for each blob, in an S3-compatible bucket that the AWS_* variables give access to."""
+"""Keeps each blob as an object in an S3-compatible bucket. The AWS_* variables give access."""
 
 import logging
 from collections.abc import Iterable, Iterator
@@ -19,6 +19,7 @@ PIECE_BYTES = 8 * 2**20
 
 @contextmanager
 def translated_errors() -> Iterator[None]:
+    """Logs the reason for a failure of the bucket, and raises Unavailable without that reason."""
     try:
         with panics_as_errors():
             yield
@@ -28,13 +29,15 @@ def translated_errors() -> Iterator[None]:
 
 
 class BucketBlobs:
+    """A BlobStore in a bucket. Every call to the bucket is made inside `guard()`."""
+
     def __init__(self, url: str, guard: Guard = nullcontext) -> None:
         self._guard = guard
         with translated_errors():
             self.bucket = s3_client(url)
 
     def check_room(self, size: int) -> None:
-        """A bucket does not fill up."""
+        """Does nothing, since a bucket does not fill up."""
 
     def write(self, key: str, pieces: Iterable[memoryview]) -> None:
         pieces = list(pieces)
@@ -65,6 +68,7 @@ class BucketBlobs:
 
 
 def in_slices(pieces: Iterable[memoryview]) -> Iterator[bytes]:
+    """Yields the pieces' bytes in slices of at most PIECE_BYTES."""
     for piece in pieces:
         for at in range(0, len(piece), PIECE_BYTES):
             yield bytes(piece[at : at + PIECE_BYTES])

@@ -1,4 +1,4 @@
-"""A file for each blob, memory-mapped for reading."""
+"""Keeps each blob as a file in a folder, and memory-maps it for reading."""
 
 import errno
 import mmap
@@ -17,6 +17,7 @@ DISK_FULL = "The disk is full. Delete jobs or datasets, or wait for them to expi
 
 @contextmanager
 def translated_errors() -> Iterator[None]:
+    """Turns an OSError into StorageFull if it is for lack of room, and otherwise Unavailable."""
     try:
         yield
     except OSError as error:
@@ -31,6 +32,7 @@ class FolderBlobs:
         self.min_free_bytes = min_free_bytes
 
     def check_room(self, size: int) -> None:
+        """Makes the folder if need be. Raises StorageFull unless `min_free_bytes` would remain."""
         with translated_errors():
             if not self.folder.is_dir():
                 self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -39,7 +41,7 @@ class FolderBlobs:
                 raise StorageFull(DISK_FULL)
 
     def write(self, key: str, pieces: Iterable[memoryview]) -> None:
-        # No rename is needed: nothing names the key until this has returned.
+        # The write need not be atomic, since no record refers to the key until it has returned.
         with translated_errors():
             with (self.folder / key).open("wb") as file:
                 file.writelines(pieces)
@@ -62,12 +64,14 @@ class FolderBlobs:
 
     def delete(self, key: str) -> None:
         with translated_errors():
-            # A process that cannot see the folder must not take the file for deleted.
+            # This raises if the process cannot see the folder. Otherwise it would conclude that the
+            # file was already deleted.
             self.folder.stat()
             (self.folder / key).unlink(missing_ok=True)
 
 
 def sync_folder(folder: Path) -> None:
+    """Flushes a folder's entries to disk, so that a new file's name survives a crash."""
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         os.fsync(descriptor)

@@ -1,4 +1,4 @@
-"""A hash of chunks for each blob. Chunks are small, so that no command holds Redis up."""
+"""Keeps each blob in Redis, as a hash of chunks so small that no command holds Redis up."""
 
 from collections.abc import Iterable, Iterator
 
@@ -45,6 +45,7 @@ class RedisBlobs:
 
 
 def in_chunks(pieces: Iterable[memoryview]) -> Iterator[bytes]:
+    """Yields the pieces' bytes in chunks of exactly CHUNK_BYTES, except for the last."""
     chunk = bytearray()
     for piece in pieces:
         while piece:

@@ -1,4 +1,4 @@
--- Comes before every script. The keys:
+-- Shared definitions, which connection.py puts in front of every script. The store's keys are:
 --
 --   kmeansd:<kind>:<id>                    hash    a job or a dataset
 --   kmeansd:<kind>:<id>:bundles            hash    input, part:<n>, result -> reference; on
@@ -37,31 +37,37 @@ end
 
 local function is_unfinished(status) return status == 'queued' or status == 'running' end
 
+-- Returns up to `batch` members of a sorted set whose time has come.
 local function due(key, batch)
   return call('ZRANGEBYSCORE', key, '-inf', now, 'LIMIT', 0, batch)
 end
 
+-- Returns whether the record exists, belongs to the owner and has not expired.
 local function is_visible(kind, id, owner)
   local record = call('HMGET', record_key(kind, id), 'owner', 'expires_at')
   return record[1] == owner and not (record[2] and tonumber(record[2]) <= now)
 end
 
--- A record of a later format is left to a process that understands it.
+-- Returns whether the record has a later format than this process knows. Such a record is left to a
+-- process that understands it.
 local function is_newer(key) return tonumber(call('HGET', key, 'format') or 0) > args.format end
 
--- For scripts that only read: a write is refused like this anyway, and the client then reconnects.
+-- Raises READONLY on a replica, which makes the client reconnect. Only scripts that do not write
+-- need this, since a replica refuses a write with the same error.
 local function require_primary()
   if not call('INFO', 'replication'):find('role:master') then
     error(redis.error_reply('READONLY This server is a replica.'))
   end
 end
 
--- Accounts
+-- Counters, room and expiry
 
+-- Adds to a counter in a hash, and removes the field if that brings it to zero.
 local function add(key, field, amount)
   if amount ~= 0 and call('HINCRBY', key, field, amount) == 0 then call('HDEL', key, field) end
 end
 
+-- Records a duration in a histogram. The bounds must match BUCKETS in monitor.py.
 local function observe(name, seconds)
   seconds = math.max(seconds, 0)
   local bucket = '+Inf'
@@ -72,13 +78,15 @@ local function observe(name, seconds)
   call('HINCRBYFLOAT', STATS, name .. ':sum', string.format('%.6f', seconds))
 end
 
--- New data may fill four fifths of Redis. The rest is for the results of accepted jobs.
+-- Returns whether `size` more bytes fit. New data may fill four fifths of Redis's memory, and the
+-- rest is kept for the results of accepted jobs.
 local function has_room(size)
   local memory = call('INFO', 'memory')
   local limit = tonumber(memory:match('\nmaxmemory:(%d+)') or 0)
   return limit == 0 or memory:match('\nused_memory:(%d+)') + size <= 0.8 * limit
 end
 
+-- Sets the record to expire `ttl` seconds from now. A ttl of 0 means never.
 local function start_expiry(kind, id)
   local ttl = tonumber(call('HGET', record_key(kind, id), 'ttl'))
   if ttl > 0 then
@@ -89,15 +97,19 @@ end
 
 -- Bundles
 
+-- Returns the locator of a bundle's blob, or nil if the reference holds the bytes itself.
 local function locator_of(reference) return reference:match('^[^ ]+') end
 
+-- Lists a bundle's blob, if it has one, as garbage that is due at once or after `delay` seconds.
+-- Returns the locator.
 local function discard(reference, delay)
   local locator = locator_of(reference)
   if locator then call('ZADD', GARBAGE, delay and now + delay or 0, locator) end
   return locator
 end
 
--- A blob in Redis takes many writes, of which a failover may have lost some.
+-- Returns whether a blob in Redis has some size other than `args.size`. Such a blob takes many
+-- writes, of which a failover may have lost some.
 local function is_torn(locator)
   local blob = locator:match('^redis:(.+)')
   if not blob then return false end
@@ -106,7 +118,8 @@ local function is_torn(locator)
   return size ~= args.size
 end
 
--- False if the blob is torn, or its writer took so long that it may have been collected.
+-- Stores a bundle's reference with a record, and takes its blob off the garbage list. Returns false
+-- instead if the blob is torn, or its writer took so long that it may have been collected.
 local function attach(key, name, reference)
   local locator = locator_of(reference)
   if locator then
@@ -120,16 +133,18 @@ local function attach(key, name, reference)
   return true
 end
 
+-- Attaches a bundle as `attach` does, and discards any that had the same name.
 local function replace_bundle(key, name, reference)
   local old = call('HGET', key .. ':bundles', name)
   if old == reference then return true end
   if not attach(key, name, reference) then return false end
-  -- A failover that loses this change will need the old one again.
+  -- The old blob is kept for a while, since a failover that loses this change will need it again.
   if old then discard(old, args.rollback_seconds) end
   return true
 end
 
--- For a refused write. It may be the repeat of one that succeeded, and then the blob is in use.
+-- Discards the bundle of a refused write, unless the record holds it. The write may be the repeat
+-- of one that succeeded, and then the blob is in use.
 local function discard_unattached(key, reference)
   if not locator_of(reference) then return end
   for _, held in ipairs(call('HVALS', key .. ':bundles')) do
@@ -138,30 +153,36 @@ local function discard_unattached(key, reference)
   discard(reference)
 end
 
--- Parts. `next_part` is the first never claimed, and `returned` lists those that came back.
+-- Parts and leases
 
+-- Returns how many of a job's parts wait for a worker. `next_part` is the first part that has never
+-- been claimed, and `returned` lists those that were requeued.
 local function waiting_parts(id)
   local job = call('HMGET', job_key(id), 'parts_total', 'next_part', 'returned')
   local _, returned = (job[3] or ''):gsub('%d+', '')
   return job[1] - (job[2] or 0) + returned
 end
 
--- `ticket_out` is set while the job's entry is in QUEUE or in DEQUEUED.
+-- Queues the job's entry with `push` (LPUSH for the front, RPUSH for the back), unless it has one
+-- already. `ticket_out` is set while the entry is in QUEUE or in DEQUEUED.
 local function enqueue(id, push)
   if call('HSETNX', job_key(id), 'ticket_out', 1) == 1 then call(push, QUEUE, id) end
 end
 
+-- Returns the number of the part that the token holds, or nil if it holds none.
 local function held_part(id, token) return tonumber(call('HGET', job_key(id), 'part:' .. token)) end
 
--- The part of a worker that brings a bundle. If it holds none, the bundle is discarded.
+-- Returns the part that the token holds, for a worker that brings a bundle to store. If it holds
+-- none, the bundle is discarded.
 local function held_part_or_discard(id, token, reference)
   local part = held_part(id, token)
   if not part then discard_unattached(job_key(id), reference) end
   return part
 end
 
--- `worked` is the time for which some worker has held a part, and is what a timeout limits. It
--- stands still while the job waits its turn, and (but for a moment) while the service is down.
+-- Brings the job's `worked` up to date, and returns it. That is the time for which some worker has
+-- held a part, and is what a timeout limits. It stands still while the job waits its turn. One
+-- update adds at most two seconds, so it also all but stands still while the service is down.
 local function update_worked(id)
   local holders, worked, worked_at = unpack(call('HMGET', job_key(id), 'holders', 'worked', 'worked_at'))
   worked = tonumber(worked) or 0
@@ -170,7 +191,8 @@ local function update_worked(id)
   return worked
 end
 
--- While a backfilled part shares a worker, `beside:<token>` of each part names the other's lease.
+-- Removes a lease and its fields. While a backfilled part shares a worker with another, the
+-- `beside:<token>` of each names the other's lease, so that link is removed at both ends.
 local function end_lease(id, token)
   local other_id, other_token = (call('HGET', job_key(id), 'beside:' .. token) or ''):match('^(.-):(.+)')
   if other_id then call('HDEL', job_key(other_id), 'beside:' .. other_token) end
@@ -185,16 +207,18 @@ local function extend_lease(id, token)
   call('ZADD', LEASES, now + args.lease + extra_seconds, id .. ':' .. token)
 end
 
+-- Ends a lease, and makes its part wait for a worker again.
 local function requeue_part(id, token)
   local returned = call('HGET', job_key(id), 'returned') or ''
   call('HSET', job_key(id), 'returned', returned .. held_part(id, token) .. ' ')
   end_lease(id, token)
   add(STATS, 'waiting_parts', 1)
-  -- It has waited its turn once already.
+  -- The entry moves to the front of the queue, since the part has waited its turn once already.
   if call('LREM', QUEUE, -1, id) > 0 then call('HDEL', job_key(id), 'ticket_out') end
   enqueue(id, 'LPUSH')
 end
 
+-- Records the objective as the job's best, if it is the lowest so far.
 local function note_objective(id, objective)
   local best = tonumber(call('HGET', job_key(id), 'best_objective'))
   if objective and (not best or tonumber(objective) < best) then
@@ -204,6 +228,7 @@ end
 
 -- The life of a job
 
+-- Sets the job's status, and moves its id to the indexes of that status.
 local function set_status(id, status)
   local owner, old = unpack(call('HMGET', job_key(id), 'owner', 'status'))
   if old then
@@ -215,6 +240,9 @@ local function set_status(id, status)
   if is_unfinished(status) then call('ZADD', 'kmeansd:' .. status, 0, id) end
 end
 
+-- Gives a job its final status. This removes its queue entry, its leases and the bundles that only
+-- a running job needs, starts its expiry, puts any webhook in the outbox, and wakes the requests
+-- that wait for it.
 local function end_job(id, status, error)
   local key = job_key(id)
   local started_at, enqueued, callback_url =
@@ -230,7 +258,8 @@ local function end_job(id, status, error)
   for _, name in ipairs(call('HKEYS', key .. ':bundles')) do
     local kind = name:match('^(%a+):')
     if kind and not (kind == 'labels' and status == 'succeeded') then
-      -- A failover that loses this ending will need the parts again.
+      -- The blobs are kept for a while, since a failover that loses this ending will need them
+      -- again.
       discard(call('HGET', key .. ':bundles', name), args.rollback_seconds)
       call('HDEL', key .. ':bundles', name)
     end
@@ -250,7 +279,8 @@ local function end_job(id, status, error)
   call('EXPIRE', key .. ':ended', 2)
 end
 
--- Returns the locators of the blobs that have become garbage.
+-- Removes a record and its entries in every index, canceling an unfinished job first. Returns the
+-- locators of the blobs that have become garbage.
 local function erase(kind, id)
   local key = record_key(kind, id)
   if is_unfinished(call('HGET', key, 'status')) then

@@ -1,18 +1,20 @@
 #!lua flags=allow-oom
--- Records a job or a dataset, if its owner's quotas allow. Returns {verdict, record}.
--- ARGV[2] is the input's reference; without one, this only checks. The rest is a job's queue entry.
+-- Records a job or a dataset, if its owner's quotas allow. Returns {verdict, record}. ARGV[2] is
+-- the input's reference; without one, this only checks. ARGV[3] onwards are the fields of a job's
+-- queue entry.
 
 local kind, id, owner, reference = args.kind, args.id, args.owner, ARGV[2]
 local key = record_key(kind, id)
 
 if call('EXISTS', key) == 1 then return {'ok', call('HGETALL', key)} end
 
+-- Builds the reply for a request that stores nothing, and discards its input.
 local function decline(verdict, record)
   if reference then discard(reference) end
   return {verdict, record or {}}
 end
 
--- A replica reports once a second.
+-- Counts the replicas that have reported in the last three seconds. Each reports once a second.
 local function live_replicas()
   local live = 0
   for lag in call('INFO', 'replication'):gmatch('state=online,[^\n]-lag=(%d+)') do

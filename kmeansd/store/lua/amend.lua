@@ -1,12 +1,13 @@
 #!lua flags=allow-oom
--- Gives a job of one part the input and the description that a worker found in its source. With
--- `parts_total` the job is planned afresh, and goes back to the queue.
+-- Replaces the input and the request of a one-part job with what a worker found in its source.
+-- ARGV[2] is the new input's reference. With `parts_total` the job is planned afresh, and goes back
+-- to the queue. Returns 'ok', 'stale' (the token holds no part) or 'blob_lapsed'.
 local id, token, reference = args.id, args.token, ARGV[2]
 local key = job_key(id)
 if not held_part_or_discard(id, token, reference) then return 'stale' end
 if not replace_bundle(key, 'input', reference) then return 'blob_lapsed' end
 
--- Like a result, it counts towards its owner's quota, but is never refused.
+-- Like a result, the new input counts towards its owner's quota, but is never refused.
 local owner, bytes = unpack(call('HMGET', key, 'owner', 'bytes'))
 local growth = args.size + args.other_bytes - bytes
 add(STORED, owner, growth)

@@ -1,6 +1,7 @@
 #!lua flags=allow-oom
--- Returns {part, seconds since the job began, seconds worked, job, input}; or the job's format,
--- if that is too new; or nothing, if its queue entry has been withdrawn.
+-- Leases the next part of a dequeued job to `args.token`. A repeat gets the same part again.
+-- Returns {part, seconds since the job began, seconds worked, record, input's reference}; or the
+-- job's format, if that is too new; or nil, if its queue entry has been withdrawn.
 
 local id, token = args.id, args.token
 local key = job_key(id)

@@ -1,5 +1,6 @@
 #!lua flags=allow-oom
--- Dequeues, out of turn, the first job that may share a worker with a part of the job `args.id`.
+-- Dequeues, out of turn, the first small job that may share a worker with a part of the job
+-- `args.id`. Returns its id, or nil. A job may not share once a worker that it shared has died.
 
 local function may_share(id) return call('HEXISTS', job_key(id), 'deaths:shared') == 0 end
 

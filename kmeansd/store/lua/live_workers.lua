@@ -1,4 +1,5 @@
 #!lua flags=no-writes
+-- Returns the number of live workers.
 require_primary()
 -- RQ goes on listing a killed worker, but the worker's own key expires.
 local live = 0

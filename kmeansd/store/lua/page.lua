@@ -1,5 +1,5 @@
 #!lua flags=no-writes
--- Returns {records, next cursor or ''}, newest first.
+-- Lists one page of an owner's records, newest first. Returns {records, next cursor or ''}.
 
 require_primary()
 local index = index_key(args.kind, args.owner, args.status)

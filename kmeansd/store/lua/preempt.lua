@@ -5,7 +5,8 @@ if not held_part(id, args.token) then return end
 requeue_part(id, args.token)
 call('HSET', key, 'gave_way', 1)
 
--- The try must not use up the job's timeout or its time budget.
+-- If this attempt was all the work so far, the job goes back to not having started, so that the
+-- attempt uses up neither its timeout nor its time budget.
 local holders, parts_done = unpack(call('HMGET', key, 'holders', 'parts_done'))
 if not holders and not parts_done then
   set_status(id, 'queued')

@@ -1,5 +1,7 @@
 #!lua flags=allow-oom
--- Returns {id, part, deaths on that part} for each lease that has lapsed.
+-- Requeues the part of each lapsed lease, or fails its job after too many deaths on that part. Also
+-- requeues entries that were dequeued and never claimed. Returns {id, part, deaths on that part}
+-- for each lapsed lease.
 
 local recovered = {}
 for _, lease in ipairs(due(LEASES, args.batch)) do
@@ -8,8 +10,9 @@ for _, lease in ipairs(due(LEASES, args.batch)) do
   if not part then
     call('ZREM', LEASES, lease)
   elseif not is_newer(job_key(id)) then
-    -- Counted by part: a machine that takes three workers down with it is one death for each.
-    -- Of two parts that shared the worker neither is blamed, but their jobs run alone from now on.
+    -- Deaths are counted by part, so a machine that takes three workers down with it costs each of
+    -- their parts one death. If two parts shared the worker, neither is blamed, but their jobs run
+    -- alone from now on.
     local other = call('HGET', job_key(id), 'beside:' .. token)
     local blamed = other and 'shared' or part
     call('HDEL', job_key(id), 'beside:' .. token)
@@ -22,7 +25,8 @@ for _, lease in ipairs(due(LEASES, args.batch)) do
   end
 end
 
--- An entry stays in DEQUEUED for a moment, unless its worker died or the reply to it was lost.
+-- An entry stays in DEQUEUED only for a moment, unless its worker died or never got the reply. So
+-- one that is still there `claim_grace` seconds after it was first seen goes back to the queue.
 for _, id in ipairs(call('LRANGE', DEQUEUED, 0, args.batch)) do
   local key = job_key(id)
   local status, seen_at = unpack(call('HMGET', key, 'status', 'ticket_seen_at'))

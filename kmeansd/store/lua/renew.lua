@@ -1,4 +1,5 @@
 #!lua flags=allow-oom
+-- Extends a lease and records its progress. Returns 1, or 0 if the token no longer holds a part.
 local id, token = args.id, args.token
 local key = job_key(id)
 
@@ -10,8 +11,9 @@ if held_part(id, token) then
   return 1
 end
 
--- A worker that was taken for dead, and is not, was cut off or held up in native code. That is no
--- death, and the job's leases grow so that the next worker is not taken for dead in its turn.
+-- If this lease lapsed, its worker was taken for dead but was only cut off, or held up in native
+-- code. So take the death back, and lengthen the job's leases so that the same does not befall the
+-- next worker.
 local lapsed = call('HGET', key, 'lapsed:' .. token)
 if lapsed then
   local blamed, lapsed_at = lapsed:match('(%S+) (%S+)')

@@ -1,4 +1,6 @@
 #!lua flags=allow-oom
+-- Records the outcome of an attempt at a webhook, and either schedules a retry or takes it out of
+-- the outbox. Does nothing if that attempt is settled already, or a later one has begun.
 local key = job_key(args.id)
 local attempt, settled = unpack(call('HMGET', key, 'callback_attempts', 'callback_settled'))
 if tonumber(attempt) ~= args.attempt or settled == attempt then return end

@@ -1,4 +1,7 @@
 #!lua flags=allow-oom
+-- Stores a finished part's bundle, ARGV[2], and ends its lease. Returns 'ok', 'stale' (the token
+-- holds no part), 'blob_lapsed' or 'last'. The last part is not stored: its worker keeps the lease,
+-- and goes on to make the job's result.
 local id, token, reference = args.id, args.token, ARGV[2]
 local key = job_key(id)
 local part = held_part_or_discard(id, token, reference)

@@ -1,4 +1,6 @@
 #!lua flags=allow-oom
+-- Stores a job's result, ARGV[2], and ends the job as succeeded. Returns 'ok', 'stale' (the token
+-- holds no part) or 'blob_lapsed'.
 local id, reference = args.id, ARGV[2]
 local key = job_key(id)
 if not held_part_or_discard(id, args.token, reference) then return 'stale' end

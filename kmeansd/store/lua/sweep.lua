@@ -1,5 +1,7 @@
 #!lua flags=allow-oom
--- Returns {how many records expired, locators of blobs that have been due for `due_for` seconds}.
+-- Erases a batch of expired records, and takes dead workers off RQ's lists. Returns {how many
+-- records expired, locators of blobs that have been due for `due_for` seconds}. The caller deletes
+-- those blobs.
 
 local expired = due(EXPIRY, args.batch)
 for _, record in ipairs(expired) do erase(record:match('^(.-):(.+)')) end

@@ -1,4 +1,6 @@
 #!lua flags=allow-oom
+-- Leases one due webhook, by making it due again in `args.lease` seconds, and counts an attempt.
+-- Returns its job's record, or nil.
 local id = due(OUTBOX, 1)[1]
 if not id then return nil end
 local key = job_key(id)

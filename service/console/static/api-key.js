@@ -1,3 +1,5 @@
+// Keeps the API key in the tab's session storage, and runs the dialog that asks for it.
+
 const STORAGE_NAME = "kmeansd-api-key";
 
 const dialog = document.querySelector("#key-dialog");
@@ -10,7 +12,10 @@ export const currentKey = () => sessionStorage.getItem(STORAGE_NAME);
 let question = null;
 let declined = false;
 
-/** Resolves to whether a key was given. Requests that are refused together share one question. */
+/**
+ * Asks for a key, and resolves to whether one was given. Requests that are refused together share
+ * one dialog. Once the user has declined, this does not ask again.
+ */
 export function askForKey() {
   if (declined) return Promise.resolve(false);
   question ??= ask({ refused: currentKey() !== null }).then((given) => {
@@ -39,7 +44,8 @@ form.onsubmit = (event) => {
   dialog.close("given");
 };
 
-// Another key is another caller: a reload leaves nothing of the last one on the page.
+// Another key means another caller, so changing or forgetting the key reloads the page, which
+// clears the previous caller's data from it.
 changeButton.hidden = currentKey() === null;
 changeButton.onclick = async () => {
   if (await ask({ refused: false })) location.reload();

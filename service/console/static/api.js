@@ -1,19 +1,25 @@
-// Paths are relative, so the console also works behind a proxy that adds a prefix.
+// The console's calls to the API. Paths are relative, so the console also works behind a proxy that
+// adds a prefix.
 import { askForKey, currentKey } from "./api-key.js";
 
 export class ApiError extends Error {
-  /** `status` is 0 when there was no answer. */
+  /** `status` is 0 when there was no answer. `pointers` name the fields at fault. */
   constructor(status, message, pointers = []) {
     super(message);
     this.status = status;
     this.pointers = pointers;
   }
 
+  /** Whether the failure may be temporary, so that the request is worth repeating. */
   get passing() {
     return this.status === 0 || this.status === 429 || this.status >= 500;
   }
 }
 
+/**
+ * Sends a request with the API key, and returns the response or throws an ApiError. On a 401 it
+ * asks for a key and tries again.
+ */
 async function request(path, { headers, ...options } = {}) {
   const key = currentKey();
   const authorization = key && { Authorization: `Bearer ${key}` };

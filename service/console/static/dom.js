@@ -2,7 +2,11 @@
 
 const shown = (children) => children.flat(Infinity).filter((child) => child || child === 0);
 
-/** h("a.button", { href }, "Text"): properties are set as such, "aria-*" and role as attributes. */
+/**
+ * Creates an element, as in h("a.button", { href }, "Text"). `role` and names with a hyphen, such
+ * as "aria-label", are set as attributes, and the rest as properties. Children may be nested in
+ * arrays, and falsy ones other than 0 are left out.
+ */
 export function h(selector, properties = {}, ...children) {
   const [tag, ...classes] = selector.split(".");
   const element = document.createElement(tag);
@@ -16,6 +20,7 @@ export function h(selector, properties = {}, ...children) {
   return element;
 }
 
+/** Replaces an element's children, which are given as for `h`. */
 export function fill(element, ...children) {
   element.replaceChildren(...shown(children));
 }

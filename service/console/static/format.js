@@ -1,3 +1,5 @@
+// Formats numbers, counts and times for display.
+
 const formatter = (options) => new Intl.NumberFormat("en", options).format;
 const whole = formatter({ maximumFractionDigits: 0 });
 const significant = formatter({ maximumSignificantDigits: 5 });
@@ -30,7 +32,10 @@ export function ago(timestamp) {
 export const dateAndTime = (timestamp) =>
   new Date(timestamp).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
 
-/** A format that lines up a column's decimal points, with digits enough to tell its values apart. */
+/**
+ * Returns a function that formats a column's values with their decimal points lined up, and with
+ * enough digits to tell them apart.
+ */
 export function columnFormat(values, digits = 4) {
   const known = values.filter(Number.isFinite);
   const largest = Math.max(0, ...known.map(Math.abs));

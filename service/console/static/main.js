@@ -1,3 +1,6 @@
+// The console's entry point. It shows the page that the URL's hash names, and keeps the list of
+// recent jobs and the service's status fresh.
+
 import { fill } from "./dom.js";
 import { jobView } from "./job/view.js";
 import { newJobView } from "./new-job/view.js";
@@ -10,6 +13,9 @@ const view = document.querySelector("#view");
 let form; // Kept while jobs are shown, so that the next job starts from the last one.
 let leaving = new AbortController();
 
+/**
+ * Shows the job that the URL names, or else the form, and aborts any earlier job page's requests.
+ */
 function showAddress() {
   leaving.abort();
   leaving = new AbortController();

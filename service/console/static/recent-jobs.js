@@ -1,3 +1,5 @@
+// The list of recent jobs.
+
 import { listJobs } from "./api.js";
 import { fill, h } from "./dom.js";
 import { ago } from "./format.js";
@@ -12,6 +14,10 @@ let newestRefresh = 0;
 
 fill(container, loading("Loading"));
 
+/**
+ * Reloads the list, and redraws it if it has changed. The keyboard's focus stays on the same job
+ * or, from "Show older jobs", moves to the first new one.
+ */
 export async function refreshRecentJobs() {
   const refresh = ++newestRefresh;
   const content = await load().then(list, (error) => h("p.empty", {}, error.message));

@@ -1,3 +1,5 @@
+// The badge that shows whether the service is ready.
+
 import { getReadiness } from "./api.js";
 
 const badge = document.querySelector("#service-status");
@@ -9,7 +11,7 @@ export async function refreshServiceStatus() {
       status ? ["waiting", "Not ready", message] : ["away", "Unreachable", message],
   );
   badge.title = reason;
-  if (badge.dataset.state === state) return; // A screen reader would repeat it.
+  if (badge.dataset.state === state) return; // A screen reader would announce it again.
   badge.dataset.state = state;
   badge.textContent = text;
 }

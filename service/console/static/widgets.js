@@ -1,3 +1,5 @@
+// The small elements that the console's pages share.
+
 import { fill, h } from "./dom.js";
 
 let lastId = 0;
@@ -17,7 +19,9 @@ export function card(title, { aside, step } = {}, ...children) {
 export const button = (text, onclick, style = "button") =>
   h(`button.${style}`, { type: "button", onclick }, text);
 
-/** A button for slow work: it ignores clicks meanwhile, and a failure is shown in `errors`. */
+/**
+ * Returns a button for a slow task. It ignores clicks meanwhile, and shows a failure in `errors`.
+ */
 export function taskButton(text, task, errors, style) {
   const element = button(
     text,
@@ -38,6 +42,7 @@ export function taskButton(text, task, errors, style) {
   return element;
 }
 
+/** Returns a control with its label and, if given, a hint. */
 export function field(label, control, hint) {
   control.id = uniqueId();
   const note = hint && h("small", { id: uniqueId() }, hint);
@@ -45,7 +50,7 @@ export function field(label, control, hint) {
   return h("div.field", {}, h("label", { htmlFor: control.id }, label), control, note);
 }
 
-/** `choices` are [value, text] pairs. */
+/** Returns a drop-down list. `choices` are [value, text] pairs. */
 export const select = (choices, properties = {}) =>
   h(
     "select",
@@ -53,6 +58,7 @@ export const select = (choices, properties = {}) =>
     choices.map(([value, text]) => h("option", { value }, text)),
   );
 
+/** Returns a row of radio buttons for [value, text] pairs, with the first one chosen. */
 export function segmented(label, choices, onchange) {
   const name = uniqueId();
   const radio = (value, checked) =>
@@ -67,7 +73,7 @@ export function segmented(label, choices, onchange) {
 export const disclosure = (summary, ...children) =>
   h("details", {}, h("summary", {}, summary), h("div.stack", {}, children));
 
-/** A table that scrolls inside its card, also by keyboard. */
+/** Returns a table that scrolls inside its card, by keyboard too. */
 export const table = (label, headings, rows) =>
   h(
     "div.scroller",
@@ -82,7 +88,7 @@ export const table = (label, headings, rows) =>
 
 export const loading = (text) => h("p.loading", { role: "status" }, text);
 
-/** The service's messages mark field names with backticks. */
+/** Turns the names that a service's message has in backticks into <code> elements. */
 export const withCode = (message) =>
   message.split(/`([^`]+)`/).map((part, index) => (index % 2 ? h("code", {}, part) : part));
 

@@ -1,3 +1,5 @@
+// The card that shows a curl command to run a job again.
+
 import { currentKey } from "../api-key.js";
 import { h } from "../dom.js";
 import { button, card, segmented } from "../widgets.js";
@@ -25,9 +27,9 @@ const DEFAULTS = {
 const shellWord = (text) =>
   /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 
-/** The job's options, less those that a request gets anyway. */
+/** Returns the job's options, without those that are empty or at their defaults. */
 function requestFields({ options }) {
-  // The options state all that `prepare` chose, and it must not choose again.
+  // `prepare` is dropped: the options already state all that it chose, so it must not run again.
   const isNeeded = ([name, value]) =>
     name !== "prepare" &&
     !(typeof value === "object" && Object.keys(value).length === 0) &&
@@ -35,6 +37,7 @@ function requestFields({ options }) {
   return Object.fromEntries(Object.entries(options).filter(isNeeded));
 }
 
+/** Returns curl's arguments for one field of a form. A flat list repeats the field. */
 function formField(name, value) {
   const isJson = typeof value === "object" && (!Array.isArray(value) || Array.isArray(value[0]));
   return (isJson ? [JSON.stringify(value)] : [value].flat()).map((item) => {
@@ -46,6 +49,7 @@ function formField(name, value) {
 
 const fileName = ({ input }) => input.name ?? `data.${input.format}`;
 
+/** Returns curl's arguments for a form that uploads the job's file with its options. */
 function fromFile(job) {
   const { dataset_id: dataset, ...fields } = requestFields(job);
   // The job does not say which of a dataset's reading options were guesses, so all are stated.
@@ -66,6 +70,7 @@ const asJson = (job) => [
   `-d ${shellWord(JSON.stringify(requestFields(job)))}`,
 ];
 
+/** Returns the whole curl command, wrapped into lines. */
 function command(bodyArguments) {
   const address = shellWord(new URL("v1/jobs", document.baseURI).href);
   const key = currentKey() ? ' -H "Authorization: Bearer $KMEANSD_API_KEY"' : "";

@@ -1,3 +1,5 @@
+// Shows a job's plots.
+
 import { getPlot } from "../api.js";
 import { fill, h } from "../dom.js";
 import { errorNotice, loading, saveFile, taskButton } from "../widgets.js";
@@ -5,7 +7,10 @@ import { fileStem } from "./describe.js";
 
 const phone = matchMedia("(max-width: 600px)");
 
-/** One of the job's plots. It is fetched rather than linked, since an <img> cannot send a key. */
+/**
+ * Returns a figure with one of the job's plots, and buttons that save it. The plot is fetched
+ * rather than linked, since an <img> cannot send an API key.
+ */
 export function plotFigure(job, kind, description, signal) {
   const frame = h(`div.plot.${kind}`, {}, loading("Drawing"));
   const errors = h("div");

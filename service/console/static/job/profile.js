@@ -1,3 +1,5 @@
+// The card that shows a job's profile: what sets each cluster apart.
+
 import { getProfile } from "../api.js";
 import { fill, h } from "../dom.js";
 import { counted, percent } from "../format.js";

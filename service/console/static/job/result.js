@@ -1,3 +1,5 @@
+// The sections of a job's page that show its result, and the buttons that download it.
+
 import { getLabelsFile, getResultFile } from "../api.js";
 import { h } from "../dom.js";
 import { counted, duration, number } from "../format.js";

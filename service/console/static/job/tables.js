@@ -1,3 +1,5 @@
+// The tables of a result's clusters and of its candidates.
+
 import { h } from "../dom.js";
 import { columnFormat, counted, duration, percent } from "../format.js";
 import { table } from "../widgets.js";
@@ -6,6 +8,7 @@ import { table } from "../widgets.js";
 const MOST_ROWS = 500;
 const MOST_COLUMNS = 64;
 
+/** Returns a table's column: its heading, and a function that makes the cell for a row number. */
 function numberColumn(
   name,
   values,
@@ -20,6 +23,7 @@ function numberColumn(
 const headingsOf = (columns) => columns.map(({ heading }) => heading);
 const cellsOf = (columns, row) => columns.map(({ cell }) => cell(row));
 
+/** Returns a note on what a table leaves out, if anything, given a count for each noun. */
 function leftOut(counts) {
   const parts = Object.entries(counts).filter(([, count]) => count > 0);
   const listed = parts.map(([noun, count]) => counted(count, `more ${noun}`)).join(" and ");

@@ -1,3 +1,5 @@
+// The page of one job.
+
 import { cancelJob, deleteJob, getJob, getResult } from "../api.js";
 import { fill, h } from "../dom.js";
 import { counted, dateAndTime, number, percent } from "../format.js";
@@ -13,7 +15,10 @@ const LONGEST_PAUSE_MILLISECONDS = 1_000;
 const isUnfinished = ({ status }) => status === "queued" || status === "running";
 const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
-/** Follows a job to its end, or until `signal` says that the reader has left. */
+/**
+ * Returns the job's page, and keeps it up to date until the job ends or `signal` says that the user
+ * has left.
+ */
 export function jobView(id, signal) {
   const page = h("div.page", {}, loading("Loading the job"));
   const errors = h("div");
@@ -115,6 +120,7 @@ function progressCard(id, errors) {
   };
 }
 
+/** Returns the card for an error that trying again will not cure. */
 const deadEnd = ({ status, message }) =>
   h(
     "div.card.dead-end",

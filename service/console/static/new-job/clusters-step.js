@@ -1,3 +1,5 @@
+// Step 2 of the form: the number of clusters, the scaling, and what to do with empty cells.
+
 import { h } from "../dom.js";
 import { card, field, segmented, select } from "../widgets.js";
 
@@ -58,6 +60,7 @@ export function clustersStep() {
       normalize: normalize.value || undefined,
       missing: missing.value || undefined,
     }),
+    /** Sets k from a sample's settings, or to automatic if they have none. */
     preset(settings) {
       mode.querySelectorAll("input")[settings.k ? 1 : 0].checked = true;
       setAutomatic(!settings.k);

@@ -1,3 +1,5 @@
+// One row of the column picker, which stands for one column of the data.
+
 import { h } from "../dom.js";
 import { number } from "../format.js";
 import { select } from "../widgets.js";
@@ -10,11 +12,12 @@ const USES = {
   date: ["category"],
 };
 
-// A mixed column is numbers with a typo. It starts ticked, so that the service names the cell.
+// A mixed column holds numbers and, most likely, a typo. It starts ticked, so that the service's
+// error names the cell.
 const isPlainNumber = ({ type, row_names, parent }) =>
   ["number", "mixed"].includes(type) && !row_names && !parent;
 
-/** By a column's name, what these options of a job cluster it as. */
+/** Returns a map from each column's name to what a job's options cluster it as. */
 export function usesIn({ columns = [], category_columns = [], geo_columns = [] }) {
   return new Map([
     ...columns.map((name) => [name, "number"]),
@@ -23,7 +26,11 @@ export function usesIn({ columns = [], category_columns = [], geo_columns = [] }
   ]);
 }
 
-/** Whether and how a column is clustered. Without `chosen`, it is if it holds numbers. */
+/**
+ * Returns the controls for whether and how a column is clustered. `chosen`, from `usesIn`, gives
+ * the initial choice; if it is empty, a column starts ticked if it holds numbers. `setAsideAs` is
+ * the service's reason for leaving the column out, if it did.
+ */
 export function columnRow(column, chosen, setAsideAs) {
   const { name, type, min, max, empty } = column;
   const uses = USES[type] ?? [];
@@ -41,7 +48,10 @@ export function columnRow(column, chosen, setAsideAs) {
     box,
     use: () => box.checked && use.value,
 
-    /** `role` is the column's other use, if it has one. `ticked` may overrule its box. */
+    /**
+     * Refreshes the row. `role` is the column's other use, if it has one, which keeps it from being
+     * clustered. `ticked`, if given, ticks or clears its box.
+     */
     update(role, ticked) {
       box.disabled = !uses.length || Boolean(role);
       if (box.disabled) box.checked = false;

@@ -1,3 +1,5 @@
+// The pickers that choose which of a dataset's columns to cluster.
+
 import { fill, h } from "../dom.js";
 import { counted, number } from "../format.js";
 import { button, table } from "../widgets.js";
@@ -8,7 +10,10 @@ const FIRST_COLUMNS = 100;
 const MIXED_NOTE =
   "A mixed column has a cell that is not clearly a number. Run the job to see which, or untick the column.";
 
-/** Sparse columns are too many to tick. `others`, such as a label, may have a role. */
+/**
+ * Returns the picker for sparse data, whose `count` columns are too many to tick and are all
+ * clustered. Its `others`, such as a column of labels, can be given roles.
+ */
 export function sparsePicker(count, others) {
   const roles = rolePicker(others);
   const note = `All ${counted(count, "sparse column")} will be clustered. For counts of words, scale by tf-idf.`;
@@ -18,7 +23,10 @@ export function sparsePicker(count, others) {
   };
 }
 
-/** Which columns to cluster and as what, starting from a dataset's `prepared`, if it is given. */
+/**
+ * Returns the picker of which columns to cluster, and as what. The second argument, if given, is
+ * the dataset's `prepared`, which has the initial choices.
+ */
 export function columnPicker(columns, { options = {}, set_aside: setAside = {} } = {}) {
   const [chosen, reasons] = [usesIn(options), new Map(Object.entries(setAside))];
   const rows = columns.map((column) => columnRow(column, chosen, reasons.get(column.name)));
@@ -79,7 +87,8 @@ export function columnPicker(columns, { options = {}, set_aside: setAside = {} }
       mixedNote,
       roles.element,
     ),
-    // Unchanged, the choices are the service's own, and the job reports what it left out.
+    // If the user changed nothing, send nothing. The service then makes the same choices itself,
+    // and the job reports what it left out.
     fields: () => (changed ? stated() : {}),
   };
 }

@@ -1,3 +1,5 @@
+// Step 1 of the form: uploading a file or a sample as a dataset, and choosing its columns.
+
 import { createDataset, deleteDataset } from "../api.js";
 import { fill, h } from "../dom.js";
 import { counted } from "../format.js";
@@ -14,8 +16,9 @@ const PREPARATION =
 const OWN_OPTIONS = ["data", "dataset_id", "prepare", "columns", "category_columns", "geo_columns"];
 
 /**
- * `onDataset` gets each dataset, or null while there is none, with the options that were chosen for
- * it. `onSample` gets suitable settings.
+ * Returns the step. `onDataset` is called with each dataset and the options that the service chose
+ * for it, or with null while there is none. `onSample` is called with the settings that suit a
+ * sample when one is picked.
  */
 export function dataStep(spec, { onDataset, onSample }) {
   const body = h("div.stack", { tabIndex: -1 });
@@ -35,7 +38,8 @@ export function dataStep(spec, { onDataset, onSample }) {
   function discard() {
     upload.abort();
     upload = new AbortController();
-    // One that a job was made from stays, for that job's curl command. The rest expire anyway.
+    // A dataset that a job was made from is kept, for that job's curl command. A failure to delete
+    // any other is harmless, since it expires anyway.
     if (current && !current.used) deleteDataset(current.dataset.id).catch(() => {});
     current = null;
     onDataset(null);

@@ -1,8 +1,10 @@
+// Lists of methods, each with a box to tick.
+
 import { h } from "../dom.js";
 import { counted } from "../format.js";
 import { uniqueId } from "../widgets.js";
 
-/** A method from /v1/methods, with a box to tick and its line of explanation. */
+/** Returns an option for a method from /v1/methods: a box to tick, and a line of explanation. */
 export function methodOption(method) {
   const { name, summary, recommended, source, max_rows: maxRows } = method;
   const explanation = h("small", { id: uniqueId() }, summary);
@@ -42,14 +44,16 @@ export const methodGrid = (options) =>
     options.map(({ element }) => element),
   );
 
+/** Returns the names of the methods that are ticked. */
 export const ticked = (options) =>
   options.filter(({ box }) => box.checked).map(({ method }) => method.name);
 
+/** Ticks the named methods, unless they are disabled, and clears the rest. */
 export function tick(options, names) {
   for (const { method, box } of options) box.checked = !box.disabled && names.includes(method.name);
 }
 
-/** The options under their families' names, with a box that searches them. */
+/** Returns the options grouped under their families' names, with a box that searches them. */
 export function searchableFamilies(options) {
   const families = [...new Set(options.map(({ method }) => method.family))].map((family) => {
     const members = options.filter(({ method }) => method.family === family);

@@ -1,8 +1,10 @@
+// Step 3 of the form: the inits, algorithms and measures, and the settings that tune them.
+
 import { fill, h } from "../dom.js";
 import { button, card, disclosure, field, select } from "../widgets.js";
 import { methodGrid, methodOption, searchableFamilies, tick, ticked } from "./method-list.js";
 
-/** `methods` is the body of /v1/methods. */
+/** Returns the step. `methods` is the body of /v1/methods. */
 export function methodsStep(methods) {
   const inits = methods.inits.map(methodOption);
   const algorithms = methods.algorithms.map(methodOption);
@@ -71,7 +73,7 @@ export function methodsStep(methods) {
     }),
     preset: ({ init = ["auto"] }) => tickInits(init),
 
-    /** Rules out what the service would refuse for this data. */
+    /** Disables and clears the methods that the service would refuse for this data. */
     restrict({ rows, weighted, hasClasses }) {
       for (const { method, box } of inits) {
         box.disabled = rows > (method.max_rows ?? Infinity) || (weighted && !method.weights);

@@ -1,3 +1,5 @@
+// Shows how the service read a file, and lets the user have it read differently.
+
 import { h } from "../dom.js";
 import { counted } from "../format.js";
 import { button, disclosure, field, select } from "../widgets.js";
@@ -5,7 +7,7 @@ import { specFields } from "./spec-field.js";
 
 const DELIMITERS = { ",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces", "|": "bars" };
 
-/** How the service read a file, as short phrases. */
+/** Returns a list of short phrases that say how the service read a file. */
 export function readingFacts(reading) {
   const { format, compression, encoding, delimiter, decimal, header, sheet } = reading;
   const facts = [
@@ -31,13 +33,13 @@ export function readingFacts(reading) {
 
 const OF_A_DATASET = ["data", "name", "ttl_seconds"];
 
-/** The options that go with the upload, and not with the job. */
+/** Returns the names of the options for reading a file, which go with the upload, not the job. */
 export const readingNames = (spec) =>
   Object.keys(spec.components.schemas.DatasetRequest.properties).filter(
     (name) => !OF_A_DATASET.includes(name),
   );
 
-/** Overrides of the service's guesses. */
+/** Returns controls that override the service's guesses. `onApply` reads the file again. */
 export function readingOptions(spec, onApply) {
   const guess = ["", "Guess"];
   const delimiters = ["comma", "semicolon", "tab", "space", "|"].map((name) => [name, name]);
@@ -72,12 +74,12 @@ export function readingOptions(spec, onApply) {
   );
   element.onkeydown = (event) => {
     if (event.key !== "Enter" || event.target.tagName !== "INPUT") return;
-    event.preventDefault(); // It would run the job.
+    event.preventDefault(); // Enter would otherwise submit the form, and run the job.
     onApply();
   };
   return {
     element,
-    /** Pairs of a name and a value. A list repeats its name. */
+    /** Returns the options that are set, as [name, value] pairs. A list repeats its name. */
     values: () => [
       ...Object.entries(controls).flatMap(([name, { value }]) =>
         (name === "empty_values" ? value.split(",") : [value])

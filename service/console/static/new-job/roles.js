@@ -1,3 +1,5 @@
+// Roles are the uses of a column other than being clustered: row names, classes and weights.
+
 import { h } from "../dom.js";
 import { disclosure, field, select } from "../widgets.js";
 
@@ -7,7 +9,7 @@ export const ROLES = {
   weight_column: ["Row weights", "2 counts a row twice."],
 };
 
-/** The columns that are not clustered, but have another use. `start` has the first choices. */
+/** Returns the controls that pick a column for each role. `start` has the initial choices. */
 export function rolePicker(columns, start = {}) {
   const choices = [["", "None"], ...columns.map(({ name }, position) => [position, name])];
   const roles = Object.keys(ROLES).map((role) => {
@@ -25,7 +27,7 @@ export function rolePicker(columns, start = {}) {
   return {
     element: disclosure("Row names, known classes and weights", h("div.fields", {}, controls)),
     fields,
-    /** By a column's name, its role in words. */
+    /** Returns a map from the name of each column that has a role to that role, in words. */
     taken: () => new Map(Object.entries(fields()).map(([role, name]) => [name, ROLES[role][0]])),
   };
 }

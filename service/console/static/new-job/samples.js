@@ -49,7 +49,7 @@ function customers({ uniform, normal }) {
 
 function grid({ uniform, normal }) {
   const rows = times(36, (cell) => {
-    const [x, y] = [cell % 6, Math.floor(cell / 6)].map((place) => 10 * place + 3 * uniform());
+    const [x, y] = [cell % 6, Math.floor(cell / 6)].map((line) => 10 * line + 3 * uniform());
     return times(150, () => [normal(x, 1.4).toFixed(2), normal(y, 1.4).toFixed(2)]);
   });
   return [["x", "y"], ...rows.flat()];

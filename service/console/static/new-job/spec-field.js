@@ -1,4 +1,4 @@
-// A control for any option, made from its schema in the service's OpenAPI document.
+// Makes a control for any option, from its schema in the service's OpenAPI document.
 import { h } from "../dom.js";
 import { field, select, withCode } from "../widgets.js";
 
@@ -22,7 +22,10 @@ function controlFor(name, schema) {
   return h("input", { name, placeholder, autocapitalize: "none", spellcheck: false });
 }
 
-/** Text that is not JSON is sent as it is, for the service to take or to explain. */
+/**
+ * Converts a control's text to the option's value. Text that should be JSON but is not is sent as
+ * it is, or as a list of one, for the service to accept or to explain.
+ */
 function valueOf(text, schema) {
   if (schema.type === "string") return text;
   if (isNumber(schema)) return Number(text);
@@ -33,7 +36,7 @@ function valueOf(text, schema) {
   }
 }
 
-/** The options of the spec's schema `request` whose names are `wanted`. */
+/** Returns controls for the options in the spec's schema `request` whose names pass `wanted`. */
 export function specFields(spec, request, wanted) {
   const options = Object.entries(spec.components.schemas[request].properties)
     .filter(([name]) => wanted(name))

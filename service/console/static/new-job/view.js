@@ -1,3 +1,5 @@
+// The page with the form for a new job.
+
 import { createJob, getMethods, getSpec } from "../api.js";
 import { fill, h } from "../dom.js";
 import { errorNotice, loading } from "../widgets.js";
@@ -41,7 +43,10 @@ function jobForm(catalogue, spec) {
   let dataset = null;
   let more = null;
 
-  /** The rows are those of an upload, or of the `source` among the other options. */
+  /**
+   * Shows the settings only once there is data, from an upload or from a `source` under "More
+   * options", and clears any errors.
+   */
   function refresh() {
     settings.hidden = runBar.hidden = run.disabled = !dataset && !more?.hasSource();
     clearErrors();
