@@ -15,6 +15,7 @@ from benchmarks.pages import publish
 from benchmarks.report import markdown_table
 from benchmarks.timing import medians_in_turn
 from kmeansd import tables
+from kmeansd.pipeline.learning import learn_recipe
 from tests.harness import Service
 
 COLUMNS = 16
@@ -38,7 +39,7 @@ def _json(points: np.ndarray, path: Path) -> Readers:
 
 
 def _matrix(read: Callable[[], tables.Table]) -> np.ndarray:
-    return tables.select(read(), tables.Selection(), scaled=False).points
+    return learn_recipe(read(), {})[1].points
 
 
 def _post(service: Service, path: Path) -> None:

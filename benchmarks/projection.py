@@ -4,6 +4,7 @@ import math
 import tempfile
 import time
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 
 import orjson
@@ -12,12 +13,14 @@ from benchmarks.pages import DOCS, replace_block
 from benchmarks.report import markdown_table
 from benchmarks.sources import COLUMNS, ROW_GROUP, K, write_part
 from kmeansd import distributed
+from kmeansd.distributed.shards import DaskShards
 from kmeansd.engine import Control, Options, warm_up
-from kmeansd.engine.sharded import Journal, LocalShards, ShardedJob
+from kmeansd.engine.sharded import LocalShards
+from kmeansd.jobs.labels import LabelWriter
+from kmeansd.jobs.sources import SourceJob, job_for_source
+from kmeansd.pipeline.fit import fit_shards
+from kmeansd.pipeline.shards import under_recipe
 from kmeansd.runtime.settings import Settings
-from kmeansd.sources.labels import LabelWriter
-from kmeansd.sources.plan import SourcePlan
-from kmeansd.sources.submission import prepare_source_job
 from kmeansd.store.blobs.folder import FolderBlobs
 from kmeansd.store.bundles import Packed
 from tests.dask_cluster import DaskCluster
@@ -43,12 +46,12 @@ def run_job(folder: Path, shards: int, rows: int, place, keep=None) -> Timed:
     for number in range(shards):
         write_part(folder / f"{number:04}.parquet", rows, number)
     url = f"file://{folder}"
-    job = prepare_source_job({"source": url, "k": K}, "", Settings(sources=(url,)))
-    plan = SourcePlan.from_dict(orjson.loads(job.arrays["source"]))
-    timed = Timed(place(plan.shards(lambda: None)))
-    sharded = ShardedJob(timed, Options.from_dict(job.engine_options), Journal(), Control())
+    job = job_for_source({"source": url, "k": K}, "", Settings(sources=(url,)))
+    options = Options.from_dict(job.engine_options)
+    stored = SourceJob.from_record(orjson.loads(job.arrays["source"]), options)
+    timed = Timed(place(under_recipe(stored.source.shards(lambda: None), stored.recipe)))
     start = time.perf_counter()
-    sharded.cluster(sharded.gather_statistics(plan.shape), keep)
+    fit_shards(stored.plan, timed, Control(), keep=keep)
     timed.rest = time.perf_counter() - start - sum(map(sum, timed.seconds.values()))
     return timed
 
@@ -78,7 +81,9 @@ def main(quick: bool = False) -> None:
         with DaskCluster(folder) as dask:
             dask.add_workers(2, threads=tasks // 2)
             with distributed.connect(dask.url) as cluster:
-                tiny = run_job(folder / "tiny", tasks * shards // threads, 200, cluster.shards)
+                tiny = run_job(
+                    folder / "tiny", tasks * shards // threads, 200, partial(DaskShards, cluster)
+                )
         overhead = min(tiny.seconds["_step"]) / tasks
 
     turns, passes = math.ceil(shards / threads), ITERATIONS + 1 + OTHER_PASSES

@@ -1,11 +1,14 @@
+"""What the requests of one API process share."""
+
 import threading
 from dataclasses import dataclass
 
 from flask import current_app
 
 from kmeansd.engine import Codebook
+from kmeansd.jobs.succeeded import SucceededJob
 from kmeansd.runtime.settings import Settings
-from kmeansd.store import Store
+from kmeansd.store import Job, Store
 from kmeansd.store.bulkhead import Bulkhead
 from kmeansd.store.errors import BucketStalled
 from service.intake.uploads import Uploads
@@ -51,6 +54,10 @@ class Context:
             ModelCache(store, settings.model_cache_bytes),
             threading.Thread(target=Codebook.warm_up, name="warm-up", daemon=True),
         )
+
+    def succeeded(self, job: Job) -> SucceededJob:
+        """Gives access to the model, the result and the labels of a job that has succeeded."""
+        return SucceededJob(self.store.jobs, job, self.models.model_of)
 
 
 def context() -> Context:

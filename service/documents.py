@@ -4,14 +4,11 @@ from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
-import orjson
 from flask import request
 
-from kmeansd.base.attributes import Attributes
-from kmeansd.engine import Control, Data, profile_clusters, profile_with_attributes
-from kmeansd.sources.labels import StoredLabels
-from kmeansd.store import Dataset, Job, Result, Store
-from kmeansd.tables import Labels, LabelStream
+from kmeansd.jobs.succeeded import SucceededJob
+from kmeansd.pipeline.labels import DROPPED
+from kmeansd.store import Dataset, Job
 
 MOST_LABELS_OF_A_SOURCE = 1_000_000
 
@@ -56,51 +53,24 @@ def job_document(job: Job) -> dict[str, Any]:
     }
 
 
-def result_document(store: Store, job: Job, *, with_labels: bool) -> dict[str, Any]:
-    if "source" in job.options and job.details["input"]["rows"] > MOST_LABELS_OF_A_SOURCE:
-        with_labels = False
-    result = store.jobs.result(job, labels=with_labels)
-    document = {"columns": store.jobs.columns(job), **result.summary, "warnings": job.warnings}
-    if with_labels:
-        labels = labels_of(store, job, result).whole()
-        whole = job.details["input"]["rows_clustered"] == len(labels.clusters)
-        document["labels"] = labels.clusters if whole else labels.as_list()
+def result_document(succeeded: SucceededJob, *, with_labels: bool) -> dict[str, Any]:
+    """Returns a job's result, with the warnings of its input, and labels if they are wanted."""
+    job = succeeded.job
+    result = succeeded.result().to_record()
+    document = {"columns": succeeded.columns(), **result, "warnings": job.warnings}
+    too_many = "source" in job.options and job.details["input"]["rows"] > MOST_LABELS_OF_A_SOURCE
+    if with_labels and not too_many:
+        labels = succeeded.labels().whole()
+        document["labels"] = _with_nulls(labels.clusters)
         if labels.ids is not None:
             document["ids"] = labels.ids
     return document
 
 
-def profile_document(store: Store, job: Job) -> dict[str, Any]:
-    """Worked out from the stored rows and labels, so that a job of any release has one."""
-    result = store.jobs.result(job)
-    assert result.labels is not None and result.distances is not None
-    kept, ids = _row_facts(store, job)
-    outliers = result.summary.get("outliers", ())
-    rows: dict[str, Any] = {"row_numbers": kept, "ids": ids, "outliers": outliers}
-    sample_ids = store.jobs.input(job, "sample_ids").get("sample_ids")
-    if kept is not None and sample_ids is not None:
-        rows["ids"] = dict(zip(kept.tolist(), orjson.loads(sample_ids.data), strict=True))
-    points = Data(**store.jobs.input(job, "points", "weights")).point_set(Control())
-    clustering = points, result.labels, result.distances, result.summary["sizes"]
-    if attributes := Attributes.from_dict(job.details["recipe"].get("attributes")):
-        return profile_with_attributes(*clustering, attributes, result.summary["centers"], **rows)
-    return profile_clusters(*clustering, store.jobs.columns(job), **rows)
-
-
-def labels_of(store: Store, job: Job, result: Result) -> LabelStream:
-    if "label_batches" in job.details:  # The result's own are those of a sample.
-        return StoredLabels(store.jobs, job)
-    assert result.labels is not None and result.distances is not None
-    kept, ids = _row_facts(store, job)
-    return Labels(result.labels, result.distances, kept, ids, job.details["input"]["rows"])
-
-
-def _row_facts(store: Store, job: Job) -> tuple[np.ndarray | None, list[str] | None]:
-    """Which input rows were clustered, and what they are called."""
-    if not job.details["has_row_facts"]:
-        return None, None
-    arrays = store.jobs.input(job, "kept", "ids")
-    return arrays.get("kept"), orjson.loads(arrays["ids"].tobytes()) if "ids" in arrays else None
+def _with_nulls(clusters: np.ndarray) -> np.ndarray | list[int | None]:
+    """Returns the clusters with None for each dropped row. An array is quicker to write."""
+    dropped = clusters == DROPPED
+    return np.where(dropped, np.array(None), clusters).tolist() if dropped.any() else clusters
 
 
 def dataset_document(dataset: Dataset) -> dict[str, Any]:

@@ -1,7 +1,9 @@
-"""Imports run one way, and the product leans on no other k-means."""
+"""Imports run one way, values have types, and the product leans on no other k-means."""
 
 import ast
 import re
+from functools import cache
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -34,23 +36,29 @@ FORBIDDEN = {
     "workers": {"service", "flask"},
     "client": {"kmeansd", "service", "workers"},
     "kmeansd": {"kmeansd_client", "service", "workers", "flask"},
-    "kmeansd/tables": {"redis", "rq", "kmeansd.store", "kmeansd.engine"},
-    "kmeansd/engine": {
-        "redis",
-        "rq",
-        "polars",
-        "kmeansd.store",
-        "kmeansd.tables",
-        "kmeansd.runtime.settings",
-    },
+    "kmeansd/tables": {"redis", "rq", "kmeansd.engine"},
+    "kmeansd/pipeline": {"redis", "rq"},
+    "kmeansd/engine": {"redis", "rq", "polars"},
 }
 
-ENGINE = ROOT / "kmeansd/engine"
-# Each imports only itself and those before it.
-ENGINE_LAYERS = [
-    *("runtime", "kernels", "points", "scaling", "encoder", "assignment", "algorithms"),
-    *("inits", "refinements", "measures", "codebook", "job", "sharded"),
-]
+# The parts of each package. A part imports only itself and those before it.
+LAYERS = {
+    "kmeansd": [
+        *("base", "options", "engine", "tables", "sources", "pipeline", "plots", "distributed"),
+        *("fitting", "estimator", "runtime", "store", "jobs"),
+    ],
+    "kmeansd.engine": [
+        *("runtime", "kernels", "points", "scaling", "encoder", "assignment", "algorithms"),
+        *("inits", "refinements", "measures", "codebook", "job", "sharded"),
+    ],
+    "kmeansd.tables": ["options", "table", "storage", "text", "columns", "formats"],
+}
+SOURCE = {
+    ".".join(path.relative_to(top).with_suffix("").parts).removesuffix(".__init__"): path
+    for top, package in [(ROOT, "kmeansd"), (ROOT, "service"), (ROOT, "workers")]
+    + [(ROOT / "client", "kmeansd_client")]
+    for path in (top / package).rglob("*.py")
+}
 
 
 def imports(path):
@@ -74,38 +82,55 @@ def test_a_package_imports_nothing_above_or_beside_it(package):
     assert [entry for entry in found if f"{entry[1]}.".startswith(prefixes)] == []
 
 
-def engine_files(layer):
-    return list((ENGINE / layer).rglob("*.py")) or [ENGINE / f"{layer}.py"]
+@cache
+def modules_imported_by(module):
+    """Returns those of the project, also where the import is in a function or only for types."""
+    names = (
+        name if name in SOURCE else name.rpartition(".")[0] for name in imports(SOURCE[module])
+    )
+    return {name for name in names if name in SOURCE and name != module}
 
 
-def test_every_part_of_the_engine_has_a_layer():
-    parts = {path.relative_to(ENGINE).parts[0].removesuffix(".py") for path in ENGINE.rglob("*.py")}
-    assert parts == {"__init__", *ENGINE_LAYERS}
+def part_of(package, module):
+    inside = module.startswith(f"{package}.")
+    return module.removeprefix(f"{package}.").partition(".")[0] if inside else None
 
 
-@pytest.mark.parametrize("layer", ENGINE_LAYERS)
-def test_the_engines_layers_import_one_way(layer):
-    allowed = ENGINE_LAYERS[: ENGINE_LAYERS.index(layer) + 1]
-    found = [(path.name, name) for path in engine_files(layer) for name in imports(path)]
+@pytest.mark.parametrize("package", LAYERS)
+def test_a_packages_parts_import_one_way(package):
+    order = LAYERS[package]
+    parts = {module: part for module in SOURCE if (part := part_of(package, module))}
+    assert set(parts.values()) == set(order)
     assert [
-        (file, name)
-        for file, name in found
-        if name.startswith("kmeansd.engine.") and name.split(".")[2] not in allowed
+        (module, other)
+        for module, part in parts.items()
+        for other in modules_imported_by(module)
+        if other == package or (other in parts and order.index(parts[other]) > order.index(part))
     ] == []
 
 
-def test_only_methods_that_declare_their_kind_of_rows_read_the_storage():
-    """mypy holds the other half: a `PointSet` has no such attribute."""
-    readers = {
-        path
-        for layer in set(ENGINE_LAYERS) - {"points", "assignment", "kernels"}
-        for path in engine_files(layer)
-        if re.search(r"(?<!np)(?<!np\.ma)\.(array|kernel_rows)\b", path.read_text())
-    }
-    layers = {path.relative_to(ENGINE).parts[0] for path in readers}
-    assert layers == {"algorithms", "inits"}
-    declared = re.compile("DensePoints|points: SparsePoints|Cluster")
-    assert [path.name for path in readers if not declared.search(path.read_text())] == []
+def test_no_modules_import_each_other_in_a_cycle():
+    TopologicalSorter({module: modules_imported_by(module) for module in SOURCE}).prepare()
+    assert "kmeansd.pipeline.recipe" in modules_imported_by("kmeansd.pipeline.model")
+
+
+def untyped_values(code):
+    """Returns the arguments and fields that are named as a pipeline's value but typed as a dict."""
+    found = []
+    for node in ast.walk(ast.parse(code)):
+        if isinstance(node, ast.arg | ast.AnnAssign) and node.annotation:
+            name = node.arg if isinstance(node, ast.arg) else ast.unparse(node.target)
+            is_value = name.lstrip("_") in ("recipe", "plan", "model", "result", "codebook")
+            if is_value and re.match(r"dict|Mapping|Any", ast.unparse(node.annotation)):
+                found.append(name)
+    return found
+
+
+def test_the_pipelines_values_have_types_that_mypy_can_hold_callers_to():
+    assert untyped_values("def predict(recipe: dict[str, Any], plan: Plan): ...") == ["recipe"]
+    ours = {module: path for module, path in SOURCE.items() if "kmeansd_client" not in module}
+    found = {module: untyped_values(path.read_text()) for module, path in ours.items()}
+    assert {module: names for module, names in found.items() if names} == {}
 
 
 def test_only_one_package_imports_dask():

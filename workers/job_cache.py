@@ -1,10 +1,13 @@
+"""The jobs whose rows a worker holds in memory."""
+
 import logging
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
-from kmeansd.engine import CellNames, Control, Data, Options, PreparedData, estimate_memory
+from kmeansd.engine import CellNames, Control, Data, Options, PreparedData
+from kmeansd.pipeline.plan import Plan, Size
 from kmeansd.store import Attempt, Parts
 from workers.memory import readable_size
 
@@ -14,7 +17,7 @@ MOST_JOBS = 32
 
 
 class DoesNotFit(Exception):
-    pass
+    """A job needs more memory than this worker has."""
 
 
 @dataclass(frozen=True)
@@ -69,16 +72,12 @@ class JobCache:
         start = time.perf_counter()
         stored_options, parts = self.parts.plan(attempt)
         options = Options.from_dict(stored_options)
-        needed = estimate_memory(
-            options,
-            *attempt.shape,
-            attempt.itemsize,
-            weighted=attempt.weighted,
-            stored_cells=attempt.stored_cells,
-        )
+        size = Size(*attempt.shape, attempt.itemsize, attempt.weighted, attempt.stored_cells)
+        needed = Plan(options, size).memory_bytes()
         self._make_room(needed)
-        cell_names = CellNames(self.parts.row_numbers(attempt))
-        prepared = PreparedData(Data(**self.parts.data(attempt)), options, control, cell_names)
+        arrays = self.parts.input(attempt, "kept", *(each.name for each in fields(Data)))
+        cell_names = CellNames(arrays.pop("kept", None))
+        prepared = PreparedData(Data(**arrays), options, control, cell_names)
         if len(parts) > 1:
             logger.info("matrix loaded", extra={"parts": len(parts)})
         seconds = time.perf_counter() - start

@@ -2,13 +2,17 @@
 
 import logging
 import time
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from kmeansd.base.errors import InputError, panics_as_errors
-from kmeansd.distributed import ClusterUnavailable
+from kmeansd.distributed.errors import ClusterUnavailable
 from kmeansd.engine import Outcome, PartResult, Stopped, finish, run_part
+from kmeansd.pipeline.labels import Labels
 from kmeansd.sources.errors import SourceChanged, SourceUnavailable
 from kmeansd.store import BlobMissing, NewerFormat
+from kmeansd.store.records import to_json
 from workers.job_cache import DoesNotFit, JobCache, LoadedJob
 from workers.lease import Lease
 from workers.retry import retry
@@ -70,7 +74,7 @@ def work_on_source(lease: Lease, cache: JobCache, dask_url: str | None) -> None:
         return
     task = SourceTask(lease, cache, dask_url)
     if outcome := task.execute():
-        runs_done = sum(candidate["runs"] for candidate in outcome.summary["candidates"])
+        runs_done = sum(candidate["runs"] for candidate in outcome.result.candidates)
         store_outcome(lease, outcome, runs_done, task.load_seconds)
 
 
@@ -102,25 +106,30 @@ def finish_job(lease: Lease, job: LoadedJob, parts: list[PartResult]) -> None:
 
 
 def store_outcome(lease: Lease, outcome: Outcome, runs_done: int, load_seconds: float) -> None:
-    attempt = lease.attempt
+    """Adds the queue's and the worker's times to the result, and ends the job with it."""
+    attempt, result = lease.attempt, outcome.result
     assert attempt.job.started_at is not None
     queue_seconds = max(attempt.job.started_at - attempt.job.created_at, 0.0)
     timing = {
         "queue_seconds": queue_seconds,
         "load_seconds": load_seconds,
-        **outcome.summary["timing"],
+        **result.timing,
         "total_seconds": queue_seconds + time.time() - attempt.job_started_at,
     }
-    store_result = partial(
+    columns = Labels(outcome.labels, outcome.distances).columns()
+    output: dict[str, Any] = {
+        "summary": to_json(replace(result, timing=timing).to_record()),
+        "model": to_json(outcome.codebook.to_dict()),
+        **{column.key: values for column, values in columns.items()},
+    }
+    succeed = partial(
         lease.parts.succeed,
         attempt,
         runs_done=runs_done,
-        summary={**outcome.summary, "timing": timing},
-        model=outcome.codebook.to_dict(),
-        labels=outcome.labels,
-        distances=outcome.distances,
+        objective=result.objective,
+        warnings=result.warnings,
+        output=output,
     )
-    if retry(store_result, lease.lost):
-        rows, columns = sum(outcome.summary["sizes"]), len(outcome.summary["centers"][0])
-        seconds = round(timing["total_seconds"], 4)
-        logger.info("job succeeded", extra={"rows": rows, "columns": columns, "seconds": seconds})
+    if retry(succeed, lease.lost):
+        size = {"rows": int(result.sizes.sum()), "columns": result.centers.shape[1]}
+        logger.info("job succeeded", extra=size | {"seconds": round(timing["total_seconds"], 4)})

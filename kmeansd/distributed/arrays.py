@@ -1,7 +1,8 @@
 """A Dask array, whose chunks of rows are the shards."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from itertools import compress
 from typing import Any
 
@@ -14,8 +15,10 @@ from distributed import default_client
 from kmeansd.base.errors import InputError, Invalid, renumbered
 from kmeansd.base.resources import available_memory
 from kmeansd.distributed.cluster import Connection
+from kmeansd.distributed.shards import DaskShards
 from kmeansd.engine import CellNames, Codebook, Control
 from kmeansd.engine.sharded import LocalShards, ShardRows, Shards
+from kmeansd.pipeline.model import Prediction
 
 # Of this process's memory, for shards that are kept between passes where there is no cluster.
 LOCAL_SHARE = 0.25
@@ -36,23 +39,51 @@ class ArrayShard:
     def ids(self) -> None:
         return None
 
-    @contextmanager
-    def naming_faults(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise Invalid(renumbered(error.detail, self._first_row), "/data") from None
+    def naming_faults(self) -> AbstractContextManager[None]:
+        return _counting_from(self._first_row)
 
     def __sizeof__(self) -> int:
         return self._points.nbytes
 
 
-def predict(model: Codebook, matrix: Any) -> tuple[Any, Any]:
-    """Labels and distances, as Dask arrays."""
+@contextmanager
+def _counting_from(first_row: int) -> Iterator[None]:
+    """Rewords an error about a row of a chunk, so that it counts from the array's first row."""
+    try:
+        yield
+    except InputError as error:
+        raise Invalid(renumbered(error.detail, first_row), "/data") from None
+
+
+def lazy_labels(codebook: Codebook, matrix: Any) -> tuple[Any, Any]:
+    """Returns the rows' labels and distances as Dask arrays, which are computed on demand."""
     found = da.apply_gufunc(
-        model.predict, "(j)->(),()", matrix, output_dtypes=[np.int32, np.float64]
+        codebook.predict, "(j)->(),()", matrix, output_dtypes=[np.int32, np.float64]
     )
     return found[0], found[1]
+
+
+def predict_chunks(predict: Callable[[Any], Prediction], matrix: Any, lazy: bool) -> Any:
+    """Labels each chunk on its own, so that the rows are never in memory together.
+
+    It returns each chunk's first row with its prediction or, if `lazy`, a Dask array of labels.
+    """
+    sizes = matrix.chunks[0]
+    starts = np.cumsum([0, *sizes[:-1]]).tolist()
+    task = dask.delayed(partial(_predict_chunk, predict))
+    tasks = list(map(task, matrix.to_delayed().ravel(), starts))
+    if not lazy:
+        return list(zip(starts, dask.compute(*tasks), strict=True))
+    labels = (
+        da.from_delayed(each.labels.clusters, (size,), np.int32)
+        for each, size in zip(tasks, sizes, strict=True)
+    )
+    return da.concatenate(list(labels))
+
+
+def _predict_chunk(predict: Callable[[Any], Prediction], chunk: Any, first_row: int) -> Prediction:
+    with _counting_from(first_row):
+        return predict(chunk)
 
 
 def as_matrix(array: Any) -> Any:
@@ -84,8 +115,8 @@ def shards_of(matrix: Any, weights: Any, control: Control) -> Iterator[Shards]:
         memory = int(LOCAL_SHARE * available_memory())
         yield LocalShards([ArrayShard(*chunk) for chunk in filled], memory, control)
         return
-    shards = Connection(client).shards(
-        client.compute([dask.delayed(ArrayShard)(*c) for c in filled])
+    shards = DaskShards(
+        Connection(client), client.compute([dask.delayed(ArrayShard)(*c) for c in filled])
     )
     try:
         yield shards

@@ -13,10 +13,8 @@ import dask
 from distributed import Client, Future, KilledWorker
 from distributed.comm import CommClosedError
 
-from kmeansd.distributed import ClusterUnavailable, WorkerLost
-from kmeansd.distributed.shards import DaskShards
+from kmeansd.distributed.errors import ClusterUnavailable, WorkerLost
 from kmeansd.engine import Control
-from kmeansd.engine.sharded import Shard
 
 CONNECT_SECONDS = 10
 NO_WORKERS_SECONDS = 60
@@ -50,9 +48,6 @@ class Connection:
         self.client = client
         self._threads: dict[str, int] = {}
         self._asked_at = 0.0
-
-    def shards(self, shards: Sequence[Shard | Future]) -> DaskShards:
-        return DaskShards(self, shards)
 
     def workers(self, control: Control) -> dict[str, int]:
         """The threads of each, by address. It waits for there to be one."""

@@ -9,18 +9,16 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import cycle, islice
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from distributed import Future
 
-from kmeansd.distributed import WorkerLost
+from kmeansd.distributed.cluster import Connection
+from kmeansd.distributed.errors import WorkerLost
 from kmeansd.distributed.tasks import Request, WorkerCache, answer
 from kmeansd.engine import Control
 from kmeansd.engine.runtime.threads import Result
 from kmeansd.engine.sharded import HeldShard, Shard
-
-if TYPE_CHECKING:
-    from kmeansd.distributed.cluster import Connection
 
 TASK_SECONDS = 1.0  # Dask cannot stop a task, so a cancel takes this long to free a thread.
 ANSWER_BYTES = 64 << 20  # of all threads' tasks together
@@ -40,7 +38,7 @@ class DaskShards:
     a future goes to the worker that holds it.
     """
 
-    def __init__(self, connection: "Connection", shards: Sequence[Shard | Future]) -> None:
+    def __init__(self, connection: Connection, shards: Sequence[Shard | Future]) -> None:
         self._connection, self._shards = connection, shards
         self._workers: dict[str, int] = {}
         self._caches: dict[str, Future] = {}

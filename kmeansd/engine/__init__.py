@@ -12,6 +12,7 @@ from kmeansd.engine.job.outcome import Outcome, finish
 from kmeansd.engine.job.parts import PartResult, run_part
 from kmeansd.engine.job.prepared import PreparedData
 from kmeansd.engine.job.resolve import read_options, resolve_options
+from kmeansd.engine.job.result import Result
 from kmeansd.engine.job.splitting import split_into_parts
 from kmeansd.engine.job.warming import warm_up
 from kmeansd.engine.measures.attribute_profile import profile_with_attributes
@@ -29,6 +30,7 @@ __all__ = [
     "Outcome",
     "PartResult",
     "PreparedData",
+    "Result",
     "Stopped",
     "describe_methods",
     "estimate_memory",

@@ -1,5 +1,6 @@
-"""What it takes to label new rows as a job labelled its own."""
+"""The centers of a job, with what it takes to label rows of numbers as the job did its own."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,17 +39,18 @@ class Codebook:
         return encoder_for(self.attributes, self.scaling, unit_length, np.dtype(self.dtype))
 
     def transform(self, rows: Floats) -> Floats:
+        """Takes centers from the data's units to the space in which rows are clustered."""
         return self.encoder.encode_centers(rows)
 
     def transform_rows(self, rows: Floats) -> Floats:
-        """Rows as they are clustered, still sparse if they can be. `transform` is for centers."""
+        """Takes rows to the space in which they are clustered, still sparse if they can be."""
         points = self.encode(rows, CellNames(), Control())
         return points.matrix if isinstance(points, SparsePoints) else points.take(slice(None))
 
     def predict(
         self, rows: Floats, cell_names: CellNames | None = None, control: Control | None = None
     ) -> tuple[Ints, Floats]:
-        """Each row's nearest center, and its distance to it by the job's scaling and metric."""
+        """Returns each row's nearest center and its distance, by the job's scaling and metric."""
         self.check_columns(rows)
         if not rows.shape[0]:
             return np.empty(0, np.int32), np.empty(0)
@@ -61,6 +63,7 @@ class Codebook:
         return clustering.labels, clustering.distances()
 
     def check_columns(self, rows: Floats) -> None:
+        """Refuses rows that are not as wide as the job's."""
         columns = len(self.attributes.names) if self.attributes else self.centers.shape[1]
         if rows.shape[1] != columns:
             raise Invalid(f"The rows have {rows.shape[1]} columns, not {columns}.", "/data")
@@ -68,7 +71,7 @@ class Codebook:
     def _predict_by_batches(
         self, rows: Floats, attributes: Attributes, cell_names: CellNames, control: Control
     ) -> tuple[Ints, Floats]:
-        """Encoded, the rows may be a thousand times the size."""
+        """Labels a batch at a time, since encoded categories may be a thousand times the size."""
         labels, distances = np.empty(len(rows), np.int32), np.empty(len(rows))
         step = max(1, BATCH_CELLS // attributes.encoded_columns)
         for start in range(0, len(rows), step):
@@ -81,13 +84,17 @@ class Codebook:
         return labels, distances
 
     def unseen_squares(self, rows: Floats) -> Floats:
-        """What each encoded row's squared distances lack, as an unseen value has no indicator."""
+        """Returns what to add to each row's squared distances for its unseen categories.
+
+        An unseen value has no indicator, so the encoded row lacks that half of each mismatch.
+        """
         if not self.attributes:
             return np.zeros(rows.shape[0])
         unseen = (self.attributes.codes(rows) == UNSEEN).sum(axis=1)
         return unseen * self.attributes.category_weight / 2
 
     def encode(self, rows: Floats, cell_names: CellNames, control: Control) -> PointSet:
+        """Checks the rows and encodes them, refusing any that scale out of range."""
         points = Data(rows).point_set(control)
         check_cells(points, cell_names)
         points = self.encoder.encode(points, cell_names)
@@ -97,6 +104,20 @@ class Codebook:
             )
         return points
 
+    def is_sound(self) -> bool:
+        """Says whether its parts agree, which the kernels take on trust. A file's may not."""
+        k, columns = self.centers.shape
+        scaling = [] if self.attributes or not self.scaling else vars(self.scaling).values()
+        return bool(
+            k > 0
+            and columns > 0
+            and np.isfinite(self.centers).all()
+            and self.metric in OBJECTIVES
+            and self.dtype in ("float32", "float64")
+            and all(array.shape == (columns,) for array in scaling)
+            and (not self.attributes or self.attributes.encoded_columns == columns)
+        )
+
     def to_dict(self) -> dict[str, Any]:
         scaling = self.scaling and self.scaling.to_dict()
         record = {**vars(self), "centers": for_json(self.centers), "scaling": scaling}
@@ -104,7 +125,7 @@ class Codebook:
         return record | ({"attributes": self.attributes.to_dict()} if self.attributes else {})
 
     @classmethod
-    def from_dict(cls, record: dict[str, Any]) -> "Codebook":
+    def from_dict(cls, record: Mapping[str, Any]) -> "Codebook":
         scaling = record["scaling"] and Scaling.from_dict(record["scaling"])
         centers = np.array(record["centers"], float)
         attributes = Attributes.from_dict(record.get("attributes"))
@@ -112,7 +133,7 @@ class Codebook:
 
     @classmethod
     def warm_up(cls) -> None:
-        """Compile or load the kernels that checking a request and `predict` need."""
+        """Compiles or loads the kernels that checking a request and `predict` need."""
         rows = np.eye(MOST_ROWS_SCANNED + 1)
         scaling = Scaling.fit(Data(rows).point_set(Control()), "z-score")
         for metric in ("euclidean", "manhattan"):

@@ -29,9 +29,10 @@ from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.estimator.arguments import OUR_ARGUMENTS, jobs_for, threads_for, weights_for
 from kmeansd.estimator.distances import distances_to_all
-from kmeansd.fitting import result_of
+from kmeansd.fitting import run_job
 from kmeansd.fitting.inputs import TABLE_OPTIONS, new_rows
-from kmeansd.fitting.job import InputRows, run_job
+from kmeansd.pipeline.model import Model
+from kmeansd.pipeline.rows import Rows, for_every_row
 
 # The result's other warnings are advice, which would drown a grid search.
 _RAISED = {
@@ -76,8 +77,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         weights = None if sample_weight is None else weights_for(sample_weight, X)
         arguments, best = self.get_params(deep=False), None
         for job in jobs_for(arguments, X, weights):
-            outcome = run_job(job, threads_for(arguments), bool(self.verbose))
-            result = result_of(job, outcome, keep_rows=False)
+            result = run_job(job, threads_for(arguments), bool(self.verbose), keep_rows=False)
             if best is None or result.objective < best.objective:
                 best = result
         assert best is not None
@@ -88,69 +88,75 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
             print(best)
 
         self.result_ = best
-        self._dtype = np.dtype(best._model.dtype)
+        self._dtype = np.dtype(best._model.codebook.dtype)
         # With too few distinct rows the result has fewer centers, but a pipeline counts on k.
-        self._n_features_out = max(best.k, min(job.options.ks))
+        self._n_features_out = max(best.k, min(job.plan.options.ks))
         self.cluster_centers_ = self._padded(best.centers).astype(self._dtype)
         self.labels_, self.inertia_, self.n_iter_ = best.labels, best.sse, best.iterations
         return self
 
     def predict(self, X: Any) -> Ints:
-        """The nearest center of each row."""
+        """Returns the nearest center of each row."""
         rows = self._new_rows(X)
-        labels, _ = self._model().predict(rows.points, rows.cell_names, self._control())
-        return rows.for_every_row(labels, -1)
+        return Model(self._codebook()).label(rows, self._control()).labels.clusters
 
     def transform(self, X: Any) -> Floats:
-        """The distance from each row to each center, under the fit's scaling and metric."""
-        rows, model = self._new_rows(X), self._model()
-        distances = distances_to_all(self._encoded(rows, model), model)
-        if (unseen := model.unseen_squares(rows.points)).any():
+        """Returns the distance from each row to each center, under the fit's scaling and metric."""
+        rows, codebook = self._new_rows(X), self._codebook()
+        distances = distances_to_all(self._encoded(rows, codebook), codebook)
+        # The term is a square, so it has no place in a sum of absolute differences.
+        if (
+            codebook.metric != "manhattan"
+            and (unseen := codebook.unseen_squares(rows.points)).any()
+        ):
             distances = np.hypot(distances, np.sqrt(unseen)[:, None])
-        return rows.for_every_row(distances, np.nan)
+        return for_every_row(distances, rows.kept, rows.input_rows, np.nan)
 
     def score(self, X: Any, y: object = None, sample_weight: ArrayLike | None = None) -> float:
-        """Minus the SSE of the rows about their nearest centers."""
-        rows, model = self._new_rows(X), self._model()
-        squared = OBJECTIVES[model.metric].label(self._encoded(rows, model), model.centers).squared
-        if model.metric == "euclidean":
-            squared += model.unseen_squares(rows.points)
-        squared = rows.for_every_row(squared, 0)
+        """Returns minus the SSE of the rows about their nearest centers."""
+        rows, codebook = self._new_rows(X), self._codebook()
+        points = self._encoded(rows, codebook)
+        squared = OBJECTIVES[codebook.metric].label(points, codebook.centers).squared
+        if codebook.metric == "euclidean":
+            squared += codebook.unseen_squares(rows.points)
+        squared = for_every_row(squared, rows.kept, rows.input_rows, 0)
         if sample_weight is not None:
             squared = squared * weights_for(sample_weight, squared)
         return -float(squared.sum())
 
     def _checked(self, X: Any, *, reset: bool) -> Any:
-        """With an option about columns, `X` is a table, and may hold text and empty cells."""
+        """Checks `X` as scikit-learn does, unless an option about columns makes it a table."""
         if any(getattr(self, name) is not None for name in TABLE_OPTIONS):
             return validate_data(self, X, skip_check_array=True) if reset else X
         return validate_data(
             self, X, reset=reset, accept_sparse="csr", dtype=[np.float64, np.float32], order="C"
         )
 
-    def _new_rows(self, X: Any) -> InputRows:
+    def _new_rows(self, X: Any) -> Rows:
+        """Turns `X` into rows like the fitted ones, and raises any warnings about them."""
         check_is_fitted(self, "result_")
-        rows = new_rows(self._checked(X, reset=False), self.result_._origin)
-        for message in rows.warnings:
-            warnings.warn(message, stacklevel=3)
+        rows = new_rows(self._checked(X, reset=False), self.result_._model)
+        for notice in rows.warnings:
+            warnings.warn(notice["message"], stacklevel=3)
         return rows
 
-    def _model(self) -> engine.Codebook:
-        """It follows `cluster_centers_`, which users are known to reorder or replace."""
-        model, given = self.result_._model, np.asarray(self.cluster_centers_)
+    def _codebook(self) -> engine.Codebook:
+        """Returns the fit's codebook with `cluster_centers_`, which users reorder or replace."""
+        codebook, given = self.result_._model.codebook, np.asarray(self.cluster_centers_)
         if np.array_equal(given, self._padded(self.result_.centers).astype(self._dtype)):
-            return replace(model, centers=self._padded(model.centers))
-        return replace(model, centers=np.ascontiguousarray(model.transform(given)))
+            return replace(codebook, centers=self._padded(codebook.centers))
+        return replace(codebook, centers=np.ascontiguousarray(codebook.transform(given)))
 
     def _padded(self, centers: Floats) -> Floats:
+        """Repeats the last center until there are as many as `transform` must give columns."""
         return centers[np.minimum(np.arange(self._n_features_out), len(centers) - 1)]
 
     def _control(self) -> engine.Control:
         return engine.Control(threads_for(vars(self)))
 
-    def _encoded(self, rows: InputRows, model: engine.Codebook) -> PointSet:
-        model.check_columns(rows.points)
-        return model.encode(rows.points, rows.cell_names, self._control())
+    def _encoded(self, rows: Rows, codebook: engine.Codebook) -> PointSet:
+        codebook.check_columns(rows.points)
+        return codebook.encode(rows.points, rows.cell_names, self._control())
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -15,8 +15,8 @@ from kmeansd.base.errors import Invalid
 from kmeansd.engine.algorithms.clustering import Stopping
 from kmeansd.engine.job.fields import read_value
 from kmeansd.engine.runtime.arrays import Floats
-from kmeansd.fitting.inputs import OPTIONS, read_input
-from kmeansd.fitting.job import LocalJob, default_threads
+from kmeansd.fitting.control import default_threads
+from kmeansd.fitting.inputs import OPTIONS, LocalJob, plan_input
 from kmeansd.options.kinds import Number
 
 # The options for which scikit-learn has an argument, and that argument.
@@ -61,13 +61,13 @@ def jobs_for(arguments: Mapping[str, Any], data: Any, weights: Floats | None) ->
     fields["seed"] = seed if isinstance(seed, numbers.Integral) else random_state.randint(2**31 - 1)
     for start in starts:
         try:
-            job = read_input(data, fields | start, weights, None)
+            job = plan_input(data, fields | start, weights, None)
         except Invalid as error:
             _note_their_name(error)
             raise
         if fields["tolerance"] is None:
-            options = vars(replace(job.options))  # A copy has the fields, and nothing cached.
-            job = replace(job, options=_OptionsWithTol(**options, tol=tol))
+            options = vars(replace(job.plan.options))  # A copy has the fields, and nothing cached.
+            job = job._replace(plan=replace(job.plan, options=_OptionsWithTol(**options, tol=tol)))
         yield job
 
 

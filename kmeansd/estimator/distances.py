@@ -12,18 +12,18 @@ from kmeansd.engine.runtime.arrays import Floats
 _INEXACT = 1e-6
 
 
-def distances_to_all(points: PointSet, model: engine.Codebook) -> Floats:
+def distances_to_all(points: PointSet, codebook: engine.Codebook) -> Floats:
     """(rows, k), in the rows' precision. A row's least is its entry in a result's `distances`."""
-    distances = np.empty((points.rows, len(model.centers)), points.dtype)
-    if model.metric == "manhattan":
+    distances = np.empty((points.rows, len(codebook.centers)), points.dtype)
+    if codebook.metric == "manhattan":
         for span, block in points.blocks():
-            distances[span] = cdist(block, model.centers, "cityblock")
+            distances[span] = cdist(block, codebook.centers, "cityblock")
         return distances
     sparse = points.matrix if isinstance(points, SparsePoints) else None
-    origin = model.centers.mean(axis=0) if sparse is None else np.zeros(points.columns)
-    centers = np.ascontiguousarray((model.centers - origin).T)
+    origin = codebook.centers.mean(axis=0) if sparse is None else np.zeros(points.columns)
+    centers = np.ascontiguousarray((codebook.centers - origin).T)
     center_squares = np.square(centers).sum(axis=0)
-    step = max(64, BLOCK_CELLS // max(len(model.centers), points.columns * (sparse is None)))
+    step = max(64, BLOCK_CELLS // max(len(codebook.centers), points.columns * (sparse is None)))
     for start in range(0, points.rows, step):
         span = slice(start, start + step)
         block = points.take(span) - origin if sparse is None else sparse[span].astype(np.float64)
@@ -33,6 +33,6 @@ def distances_to_all(points: PointSet, model: engine.Codebook) -> Floats:
         for center in np.flatnonzero(inexact.any(axis=0)):
             rows = np.flatnonzero(inexact[:, center])
             near = points.with_rows(start + rows, None)
-            squared[rows, center] = near.squared_distances(model.centers[center])
-        distances[span] = squared / 2 if model.metric == "cosine" else np.sqrt(squared)
+            squared[rows, center] = near.squared_distances(codebook.centers[center])
+        distances[span] = squared / 2 if codebook.metric == "cosine" else np.sqrt(squared)
     return distances

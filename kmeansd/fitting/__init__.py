@@ -1,82 +1,69 @@
-"""The engine in the caller's own process. A pickled `Fit` names this module."""
+"""The pipeline in the caller's own process. A pickled `Fit` names this module."""
 
 import copy
 import os
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any
 from warnings import warn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kmeansd import engine
 from kmeansd.base.errors import Invalid
-from kmeansd.base.notices import Notice
+from kmeansd.engine import Control, Result
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.fitting import files, pictures, released
-from kmeansd.fitting.inputs import is_dask_array, new_rows, read_input
-from kmeansd.fitting.job import LocalJob, Origin, default_threads, run_job
+from kmeansd.fitting.arrays import is_dask_matrix
+from kmeansd.fitting.control import controlled, default_threads
+from kmeansd.fitting.inputs import LocalJob, new_rows, plan_input
 from kmeansd.fitting.rows import ClusteredRows, fingerprint
+from kmeansd.pipeline.finished import Finished, LabelledRows
+from kmeansd.pipeline.fit import fit_rows
+from kmeansd.pipeline.labels import Labels
+from kmeansd.pipeline.model import Model
 
 released.alias_moved_modules()
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Fit:
-    """The fields of a job's result, with arrays for lists. Those with a default may be missing
-    from a pickle.
-    """
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fit(Result):
+    """A job's result, with arrays for lists, and the model that labels new rows."""
 
-    k: int
-    init: str
-    algorithm: str
-    refine: str
-    seed: int
-    centers: Floats
     labels: Ints  # -1 for a row that was dropped
     distances: Floats
-    sse: float
-    initial_sse: float
-    objective: float
-    sizes: Ints
-    cluster_sse: Floats
-    iterations: int
-    converged: bool
-    metrics: dict[str, float | None]
-    candidates: list[dict[str, Any]]
-    warnings: list[Notice]
-    timing: dict[str, float]
-    columns: list[str] | None = None  # of a table
     options: dict[str, Any] | None = None  # of a table, with every choice that was made
     ids: list[str] | None = None  # with `id_column`
-    modes: list[dict[str, str]] | None = None  # with categories
-    k_choice: dict[str, Any] | None = None  # where k was searched for
-    outliers: list[int] | None = None  # with `outlier_fraction`
-    _model: engine.Codebook = field(kw_only=True)
-    _origin: Origin | None = None
+    _model: Model
+    _select_by: str | None = None  # None if it comes from release 1.0
+    _fingerprint: int | None = None  # of the rows; None if they were never held whole
     _weights: Floats | None = None  # (clustered rows,)
     _rows: ClusteredRows | None = None
     _saved_profile: dict[str, Any] | None = None
 
-    def predict(self, points: Any) -> Ints:
-        """The cluster of each new row, under the fit's scaling and metric.
+    def predict(self, points: Any, *, lazy: bool = False) -> Any:
+        """Returns the cluster of each new row, under the fit's scaling and metric.
 
-        A DataFrame's columns are matched by name. A row that `missing` drops gets -1.
+        A DataFrame's columns are matched by name. A row that `missing` drops gets -1. A Dask array
+        is labelled chunk by chunk, and with `lazy` its labels are a Dask array too.
         """
-        rows = new_rows(points, self._origin)
-        for message in rows.warnings:
-            warn(message, stacklevel=2)
-        labels, _ = self._model.predict(
-            rows.points, rows.cell_names, engine.Control(default_threads())
-        )
-        return rows.for_every_row(labels, -1)
+        if is_dask_matrix(points):
+            from kmeansd.fitting.sharded import predict_array
+
+            clusters, warnings = predict_array(points, self._model, lazy)
+        elif lazy:
+            raise Invalid("lazy=True is for a Dask array of numbers. Leave it out.", "/lazy")
+        else:
+            rows = new_rows(points, self._model)
+            labels, warnings = self._model.label(rows, Control(default_threads()))
+            clusters = labels.clusters
+        for notice in warnings:
+            warn(notice["message"], stacklevel=2)
+        return clusters
 
     def profile(self, data: Any = None) -> dict[str, Any]:
-        """What sets each cluster apart, as a job's profile. `data` is what was clustered."""
-        if data is None and self._saved_profile:
-            return copy.deepcopy(self._saved_profile)
-        return self._clustered_rows(data).profile(self)
+        """Says what sets each cluster apart, as a job's profile. `data` is what was clustered."""
+        return _FinishedFit(self, data).profile()
 
     def plot(
         self,
@@ -87,46 +74,86 @@ class Fit:
         size: str = "regular",
         data: Any = None,
     ) -> bytes:
-        """A job's plot, which is also written to any `target`, in the format that its name ends in.
+        """Draws a job's plot, and writes it to any `target`, in the format that its name ends in.
 
         `kind` is clusters, candidates or profile, `format` svg or png, `size` regular or compact.
         """
-        return pictures.plot(self, target, kind, format, size, data)
+        return pictures.plot(_FinishedFit(self, data), target, kind, format, size)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a file for `kmeansd.load`. It holds the profile, but none of the rows."""
-        record = {name: value for name, value in vars(self).items() if name != "_rows"}
-        record |= {name: np.asarray(record[name]) for name in ("labels", "distances")}  # if Dask's
+        """Writes a file for `kmeansd.load`. It holds the profile, but none of the rows."""
+        state = {name: value for name, value in self.__getstate__().items() if name != "_rows"}
+        state |= {name: np.asarray(state[name]) for name in ("labels", "distances")}  # if Dask's
         with suppress(Invalid):  # The rows are gone, and the rest is still worth saving.
-            record["_saved_profile"] = self.profile()
-        files.write(path, record)
+            state["_saved_profile"] = self.profile()
+        files.write(path, state)
 
-    def _known_origin(self) -> Origin:
-        if self._origin is None:
-            raise Invalid(
-                "This result comes from kmeansd 1.0, which kept too little for a profile or a "
-                "plot. It can still predict and be saved. For more, call kmeansd.fit again."
-            )
-        return self._origin
+    def __getstate__(self) -> dict[str, Any]:
+        """Returns the fields with the model as a record, so that no pickle names its classes."""
+        return {"format": released.FORMAT, **vars(self), "_model": self._model.to_record()}
 
-    def _clustered_rows(self, data: Any) -> ClusteredRows:
-        origin = self._known_origin()
-        if data is None and self._rows is not None:
-            self._rows.check_unchanged()
-            return self._rows
-        if origin["fingerprint"] is None:
-            raise Invalid(
-                "The result of a Dask array uses only its own sample of the rows, which no pickle "
-                "or file carries. Ask the result that fit returned, and leave out data."
-            )
-        if data is None:
-            raise Invalid("This result has no copy of its rows. Give them again, as data=.")
-        return ClusteredRows.found_in(new_rows(data, origin), self.labels, origin)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(_restored(state)))
 
     def __repr__(self) -> str:
         return (
             f"Fit(k={self.k}, init={self.init!r}, sse={self.sse:.6g}, iterations={self.iterations})"
         )
+
+
+@dataclass(frozen=True)
+class _FinishedFit(Finished):
+    """A `Fit` as the profile and the plots take it. `data` has its rows, if given again."""
+
+    fit: Fit
+    data: Any
+
+    def model(self) -> Model:
+        return self.fit._model
+
+    def result(self) -> Result:
+        return self.fit
+
+    def ids(self) -> list[str] | None:
+        return self.fit.ids
+
+    def select_by(self) -> str:
+        if self.fit._select_by is None:
+            raise _too_old()
+        return self.fit._select_by
+
+    def profile(self) -> dict[str, Any]:
+        if self.data is None and self.fit._saved_profile:
+            return copy.deepcopy(self.fit._saved_profile)
+        return super().profile()
+
+    def labelled_rows(self) -> LabelledRows:
+        fit = self.fit
+        return self._rows().labelled(Labels(fit.labels, fit.distances), fit._weights, fit.sizes)
+
+    def _rows(self) -> ClusteredRows:
+        """Returns the rows that the fit kept, or those in `data` if they are the same."""
+        fit = self.fit
+        if fit._select_by is None:
+            raise _too_old()
+        if self.data is None and fit._rows is not None:
+            fit._rows.check_unchanged()
+            return fit._rows
+        if fit._fingerprint is None:
+            raise Invalid(
+                "The result of a Dask array uses only its own sample of the rows, which no pickle "
+                "or file carries. Ask the result that fit returned, and leave out data."
+            )
+        if self.data is None:
+            raise Invalid("This result has no copy of its rows. Give them again, as data=.")
+        return ClusteredRows.found_in(new_rows(self.data, fit._model), fit.labels, fit._fingerprint)
+
+
+def _too_old() -> Invalid:
+    return Invalid(
+        "This result comes from kmeansd 1.0, which kept too little for a profile or a plot. It can "
+        "still predict and be saved. For more, call kmeansd.fit again."
+    )
 
 
 def fit(
@@ -139,41 +166,75 @@ def fit(
     progress: bool = False,
     **options: Any,
 ) -> Fit:
-    """Cluster the rows of `points`, with the same options and the same result as a job.
+    """Clusters the rows of `points`, with the same options and the same result as a job.
 
     `points` is a NumPy or Dask array, a SciPy sparse matrix, or a pandas or polars DataFrame.
     `weights` and `classes` hold a value for each row.
     Bad input raises a ValueError that names the cause.
     """
     fields = {"k": k, **options}
-    if is_dask_array(points):
-        from kmeansd.fitting.sharded import fit_shards, options_on_shards
+    if is_dask_matrix(points):
+        from kmeansd.fitting.sharded import fit_array, plan_on_shards
 
-        if resolved := options_on_shards(points, fields, weights, classes):
-            return Fit(**fit_shards(points, resolved, weights, threads, progress))
-    job = read_input(points, fields, weights, classes)
-    return result_of(job, run_job(job, threads, progress), keep_rows=True)
+        if plan := plan_on_shards(points, fields, weights, classes):
+            outcome, sample = fit_array(points, plan, weights, threads, progress)
+            return Fit(
+                **vars(outcome.result),
+                labels=outcome.labels,
+                distances=outcome.distances,
+                _model=Model(outcome.codebook),
+                _select_by=plan.options.select_by,
+                _rows=sample,
+            )
+    return run_job(plan_input(points, fields, weights, classes), threads, progress)
 
 
-def result_of(job: LocalJob, outcome: engine.Outcome, *, keep_rows: bool) -> Fit:
-    rows, summary = job.rows, job.result_fields | outcome.summary
-    summary |= {name: np.array(summary[name]) for name in ("centers", "sizes", "cluster_sse")}
-    summary["warnings"] = job.warnings + summary["warnings"]
-    kept = (
-        ClusteredRows.to_keep(rows.points, outcome.labels, summary["sizes"]) if keep_rows else None
-    )
-    mark = kept.fingerprint if kept and kept.sample is None else fingerprint(rows.points)
+def run_job(job: LocalJob, threads: int | None, progress: bool, keep_rows: bool = True) -> Fit:
+    """Clusters rows that are in memory. With `keep_rows`, the result holds them or a sample."""
+    plan, rows, recipe, shown_options = job
+    with controlled(plan.options, threads, progress) as control:
+        result, clusters, distances, codebook = fit_rows(plan, rows, control)
+    columns = result.columns or (list(recipe.columns) if recipe else None)
+    result = replace(result, columns=columns, warnings=rows.warnings + result.warnings)
+    labels = Labels(clusters, distances).in_input(rows.kept, rows.input_rows, rows.ids)
+    kept = ClusteredRows.to_keep(rows.points, clusters, result.sizes) if keep_rows else None
     return Fit(
-        **summary,
-        labels=rows.for_every_row(outcome.labels, -1),
-        distances=rows.for_every_row(outcome.distances, np.nan),
-        _model=outcome.codebook,
-        _origin=Origin(recipe=job.recipe, select_by=job.options.select_by, fingerprint=mark),
-        _weights=job.weights,
+        **vars(result),
+        labels=labels.clusters,
+        distances=labels.distances,
+        options=shown_options,
+        ids=rows.ids,
+        _model=Model(codebook, recipe),
+        _select_by=plan.options.select_by,
+        _fingerprint=kept.fingerprint if kept and kept.sample is None else fingerprint(rows.points),
+        _weights=rows.weights,
         _rows=kept,
     )
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
-    """The result that `Fit.save` wrote. Nothing in the file is executed."""
-    return files.read(path, Fit)
+    """Returns the result that `Fit.save` wrote. Nothing in the file is executed."""
+    return files.read(path, lambda state: _checked(_restored(state)))
+
+
+def _restored(state: dict[str, Any]) -> Fit:
+    """Makes a `Fit` of the state that any release pickled or saved."""
+    fields = released.upgraded(state)
+    return Fit(_model=Model.from_record(fields.pop("_model")), **fields)
+
+
+def _checked(fit: Fit) -> Fit:
+    """Refuses a `Fit` whose arrays disagree, since the kernels would read past their ends."""
+    codebook, clustered = fit._model.codebook, np.count_nonzero(fit.labels >= 0)
+    weights = np.ones(clustered) if fit._weights is None else fit._weights
+    agree = (
+        codebook.is_sound()
+        and len(codebook.centers) == fit.k == len(fit.sizes)
+        and fit.labels.dtype == np.int32
+        and fit.labels.shape == (len(fit.distances),)
+        and fit.labels.max() < fit.k
+        and weights.shape == (clustered,)
+    )
+    if not agree:
+        raise ValueError("Its parts disagree.")
+    return fit

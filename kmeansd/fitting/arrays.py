@@ -1,5 +1,8 @@
 """What a caller passes as an array, as the arrays that the engine takes."""
 
+import sys
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,7 +11,21 @@ from kmeansd.base.sparse import checked_rows, is_sparse
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
 
+def is_frame(data: object) -> bool:
+    """Says whether this is a pandas or polars DataFrame, without importing either library."""
+    libraries = filter(None, map(sys.modules.get, ("pandas", "polars")))
+    return any(isinstance(data, library.DataFrame) for library in libraries)
+
+
+def is_dask_matrix(data: Any) -> bool:
+    """Says whether this is a Dask array of numbers that could be rows, without importing Dask."""
+    library = sys.modules.get("dask.array")
+    is_array = library is not None and isinstance(data, library.Array)
+    return is_array and data.ndim in (1, 2) and data.dtype.kind in "biuf"
+
+
 def as_matrix(points: ArrayLike) -> Floats:
+    """Returns rows of float32 or float64, dense or sparse. A flat array is one column."""
     if is_sparse(points):
         return checked_rows(points)
     matrix = _numbers(points, "data")
@@ -27,12 +44,14 @@ def as_weights(weights: ArrayLike | None, rows: int) -> Floats | None:
 
 
 def as_classes(classes: ArrayLike | None, rows: int) -> Ints | None:
+    """Numbers each row's known class from 0, whatever the type of their names."""
     if classes is None:
         return None
     return np.unique_inverse(_per_row("classes", classes, rows))[1].astype(np.int32)
 
 
 def _numbers(given: ArrayLike, name: str) -> np.ndarray:
+    """Returns an array of real numbers, or refuses the argument of this name."""
     if np.ma.is_masked(given):
         raise Invalid(
             f"The {name} has masked cells: fill them or leave their rows out.", f"/{name}"

@@ -1,7 +1,7 @@
-"""A DataFrame or a matrix as the table that a job would read from it."""
+"""A DataFrame or a matrix as the table that a job would read, and its way through the pipeline."""
 
 import os
-import sys
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -10,17 +10,91 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from kmeansd.base.errors import Invalid
+from kmeansd.base.notices import warning
 from kmeansd.base.sparse import is_sparse
-from kmeansd.fitting.arrays import as_matrix
-from kmeansd.tables import Table, TableLimits, table_from_json
+from kmeansd.engine import CellNames
+from kmeansd.engine.points.data import check_weights
+from kmeansd.engine.runtime.arrays import Floats, Ints
+from kmeansd.fitting.arrays import as_matrix, is_frame
+from kmeansd.pipeline.limits import NO_LIMITS
+from kmeansd.pipeline.planning import PlannedTable, plan_table
+from kmeansd.pipeline.recipe import Recipe
+from kmeansd.pipeline.rows import Rows
+from kmeansd.tables import Table, apply_empty_values, table_from_json
 from kmeansd.tables.formats.frames import POLARS_ERRORS, table_from_frame
-from kmeansd.tables.table import SparseColumns, distinct_names, sparse_table, table_from_block
+from kmeansd.tables.table import (
+    SparseColumns,
+    distinct_names,
+    number_column,
+    sparse_table,
+    table_from_block,
+)
 
-NO_LIMITS = TableLimits(*[sys.maxsize] * 4)
+_UNLIMITED = NO_LIMITS.for_tables()
 _NO_CONVERSION = (*POLARS_ERRORS, TypeError, ValueError, OverflowError, NotImplementedError)
 
 
+def plan_frame(
+    data: Any, fields: Mapping[str, Any], weights: Floats | None, classes: Ints | None, bare: bool
+) -> PlannedTable:
+    """Plans a fit of a DataFrame, or of a matrix that comes with options about its columns.
+
+    A `bare` frame comes with no such option. If it holds only numbers, it has the result of its
+    array.
+    """
+    of_numbers = as_table_of_numbers(data) if bare else None
+    table = of_numbers or as_table(data)
+    apply_empty_values(table, [str(value) for value in fields.get("empty_values", ())])
+    if weights is not None:
+        check_weights(weights, CellNames())  # In a column, a NaN would pass for an empty cell.
+    added = _add_column(table, "weights", weights, "weight_column", fields)
+    added |= _add_column(table, "classes", classes, "label_column", fields)
+    planned = plan_table(table, {**fields, **added})
+
+    # The added columns were never the caller's, so neither new rows nor the options have them.
+    recipe = planned.recipe
+    recipe = replace(
+        recipe,
+        layout=replace(recipe.layout, width=recipe.layout.width - len(added)),
+        converted=recipe.columns if of_numbers else recipe.converted,  # Some may be booleans.
+        roles={role: name for role, name in recipe.roles.items() if role not in added},
+        of_numbers=bool(of_numbers),
+    )
+    own_fields = {name: value for name, value in planned.fields.items() if name not in added}
+    return replace(planned, recipe=recipe, fields=own_fields)
+
+
+def _add_column(
+    table: Table, name: str, values: np.ndarray | None, role: str, fields: Mapping[str, Any]
+) -> dict[str, str]:
+    """Adds any values to the table as a column, and returns the field that gives it its role."""
+    if values is None:
+        return {}
+    if role in fields:
+        raise Invalid(f"Give {name} or {role}, not both.", f"/{role}")
+    name = distinct_names([*(column.name for column in table.columns), f"({name})"])[-1]
+    if table.sparse:
+        table.sparse.others.append(table.sparse.matrix.shape[1] + len(table.columns))
+    table.columns.append(number_column(name, values.astype(np.float64)))
+    return {role: name}
+
+
+def rows_by_recipe(data: Any, recipe: Recipe) -> Rows:
+    """Turns a DataFrame or a matrix into new rows for a fit that had this recipe."""
+    of_numbers = recipe.of_numbers and is_frame(data) and as_table_of_numbers(data)
+    table = of_numbers or as_table(data)
+    names = {column.name for column in table.columns}
+    if not (of_numbers and recipe.layout.named and names.isdisjoint(recipe.columns)):
+        return recipe.rows_of(table)
+    rows = recipe.rows_of(replace(table, named=False))
+    message = "No column has a name that the fit knows, so they are matched by position."
+    rows.warnings.insert(0, warning("read_differently", message))
+    return rows
+
+
 def as_table(data: Any) -> Table:
+    """Returns a sparse matrix, an array or a DataFrame as a table."""
     if is_sparse(data):
         return sparse_table(SparseColumns(data, []), [], {"format": "npz"})
     if isinstance(data, np.ndarray):
@@ -31,12 +105,12 @@ def as_table(data: Any) -> Table:
             "it. Start processes with multiprocessing's 'spawn' or 'forkserver', or with joblib."
         )
     if isinstance(data, pl.DataFrame):
-        return table_from_frame(data.get_columns(), {"format": "arrow"}, NO_LIMITS)
+        return table_from_frame(data.get_columns(), {"format": "arrow"}, _UNLIMITED)
     return _from_pandas(data)
 
 
 def as_table_of_numbers(frame: Any) -> Table | None:
-    """Every column, in the type that NumPy gives them together, if all cells are finite numbers."""
+    """Returns the frame's array as a table with its names, if all cells are finite numbers."""
     with suppress(*_NO_CONVERSION):
         as_matrix(frame.head(1))  # Text fails here, before all of it is made into objects.
         block = as_matrix(frame)
@@ -50,11 +124,12 @@ def as_table_of_numbers(frame: Any) -> Table | None:
 
 @cache
 def _first_to_use_polars() -> int:
+    """Returns the id of the process that first asked, which a fork of it inherits."""
     return os.getpid()
 
 
 def _from_pandas(frame: Any) -> Table:
-    """The index is left out. A column of several types is read as it would be from JSON."""
+    """Converts all but the index. A column of several types is read as it would be from JSON."""
     series: list[Any] = []
     names, mixed = distinct_names(map(str, frame.columns)), {}
     for name, (_, values) in zip(names, frame.items(), strict=True):
@@ -64,8 +139,8 @@ def _from_pandas(frame: Any) -> Table:
             series.append(pl.repeat(None, len(frame), eager=True).alias(name))
             cells = zip(values.tolist(), values.isna(), strict=True)
             rows = [{name: None if empty else _as_json(cell)} for cell, empty in cells]
-            mixed[name] = table_from_json(rows, NO_LIMITS).columns[0]
-    table = table_from_frame(series, {"format": "arrow"}, NO_LIMITS)
+            mixed[name] = table_from_json(rows, _UNLIMITED).columns[0]
+    table = table_from_frame(series, {"format": "arrow"}, _UNLIMITED)
     table.columns = [mixed.get(column.name, column) for column in table.columns]
     return table
 

@@ -3,39 +3,42 @@
 The code for tables is slow to import, so a program that has only arrays never loads it.
 """
 
-import sys
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from kmeansd import engine
 from kmeansd.base.errors import Invalid
 from kmeansd.engine.job.fields import check_names, read_value
-from kmeansd.fitting.arrays import as_classes, as_matrix, as_weights
-from kmeansd.fitting.job import InputRows, LocalJob, Origin
+from kmeansd.fitting.arrays import as_classes, as_matrix, as_weights, is_frame
 from kmeansd.options import ClusteringOptions, ColumnOptions, ReadingOptions, declared
+from kmeansd.pipeline.model import Model
+from kmeansd.pipeline.plan import Plan, plan_rows
+from kmeansd.pipeline.rows import Rows
+
+if TYPE_CHECKING:
+    from kmeansd.pipeline.recipe import Recipe
 
 # Of the options for reading, only one means anything without a file.
 TABLE_OPTIONS = declared(ColumnOptions) | {"empty_values": declared(ReadingOptions)["empty_values"]}
 OPTIONS = declared(ClusteringOptions) | TABLE_OPTIONS
 
 
-def is_frame(data: object) -> bool:
-    libraries = filter(None, map(sys.modules.get, ("pandas", "polars")))
-    return any(isinstance(data, library.DataFrame) for library in libraries)
+class LocalJob(NamedTuple):
+    """A fit that is ready to run in this process."""
+
+    plan: Plan
+    rows: Rows
+    # These two are None for a bare array.
+    recipe: "Recipe | None" = None
+    shown_options: dict[str, Any] | None = None
 
 
-def is_dask_array(data: object) -> bool:
-    library = sys.modules.get("dask.array")
-    return library is not None and isinstance(data, library.Array)
-
-
-def read_input(
+def plan_input(
     data: Any, fields: Mapping[str, Any], weights: ArrayLike | None, classes: ArrayLike | None
 ) -> LocalJob:
-    check_names(fields, OPTIONS)
-    given = {name: value for name, value in fields.items() if value is not None}
+    """Checks the arguments of `fit` against its data. A field of None counts as left out."""
+    given = given_fields(fields)
     for_table = {
         name: read_value(name, option.kind, _listed(given[name]))
         for name, option in TABLE_OPTIONS.items()
@@ -45,23 +48,33 @@ def read_input(
     if not all(data.shape):
         raise Invalid("There are no numbers to cluster.", "/data")
     weights, classes = as_weights(weights, data.shape[0]), as_classes(classes, data.shape[0])
-    if for_table or is_frame(data):
-        from kmeansd.fitting.table_job import job_on_table
+    if not (for_table or is_frame(data)):
+        rows = Rows(data, data.shape[0], weights=weights, classes=classes)
+        return LocalJob(plan_rows(rows, given), rows)
+    from kmeansd.fitting.frames import plan_frame
 
-        return job_on_table(data, given | for_table, weights, classes, bare=not for_table)
-    options = engine.read_options(given, engine.Data(data, weights, classes))
-    return LocalJob(InputRows(data), options, weights, classes)
+    planned = plan_frame(data, given | for_table, weights, classes, bare=not for_table)
+    shown = planned.shown_options()
+    options = {name: shown[name] for name in OPTIONS if name in shown}
+    return LocalJob(planned.plan, planned.rows, planned.recipe, options)
 
 
-def new_rows(data: Any, origin: Origin | None) -> InputRows:
-    """Rows for a finished fit, with the columns that it clustered."""
-    if not (origin and origin["recipe"]):
-        return InputRows(as_matrix(data))
-    from kmeansd.fitting.table_job import rows_by_recipe
+def given_fields(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Returns the fields that are not None, and refuses any that is no option of `fit`."""
+    check_names(fields, OPTIONS)
+    return {name: value for name, value in fields.items() if value is not None}
 
-    return rows_by_recipe(data if is_frame(data) else as_matrix(data), origin["recipe"])
+
+def new_rows(data: Any, model: Model) -> Rows:
+    """Turns an array or a DataFrame into rows with the columns that the model clusters."""
+    if model.recipe is None:
+        matrix = as_matrix(data)
+        return Rows(matrix, matrix.shape[0])
+    from kmeansd.fitting.frames import rows_by_recipe
+
+    return rows_by_recipe(data if is_frame(data) else as_matrix(data), model.recipe)
 
 
 def _listed(value: Any) -> Any:
-    """Names often come as a slice of a frame's `columns`."""
+    """Makes a list of a slice of a frame's `columns`, which is how names often come."""
     return value.to_list() if hasattr(value, "to_list") else value

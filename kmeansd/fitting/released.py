@@ -1,12 +1,17 @@
-"""Opens the pickles of earlier releases, which name modules that have since moved."""
+"""Opens a `Fit` that an earlier release pickled or saved."""
 
 import sys
+from collections.abc import Mapping
 from types import ModuleType
+from typing import Any
 
 from kmeansd.base.attributes import Attributes
+from kmeansd.base.errors import Unsupported
 from kmeansd.engine import Codebook
 
-_MOVED = {
+FORMAT = 3
+# Pickles from before format 3 name these classes, which have since moved.
+_MOVED: dict[str, dict[str, type]] = {
     "kmeansd.attributes": {"Attributes": Attributes},
     "kmeansd.engine.model": {"Model": Codebook},
 }
@@ -17,3 +22,21 @@ def alias_moved_modules() -> None:
     for name, classes in _MOVED.items():
         sys.modules[name] = module = ModuleType(name)
         vars(module).update(classes)
+
+
+def upgraded(state: Mapping[str, Any]) -> dict[str, Any]:
+    """Returns the fields in a `Fit`'s state of any release, as this release would store them."""
+    fields = dict(state)
+    version = fields.pop("format", 2)  # Earlier pickles do not say.
+    if version > FORMAT:
+        raise Unsupported(f"This is in format {version}, from a newer kmeansd. Upgrade kmeansd.")
+    if version == FORMAT:
+        return fields
+    # The model was only a codebook. `_origin` had the rest, but release 1.0 lacks it.
+    codebook, origin = fields["_model"], fields.pop("_origin", None) or {}
+    record = codebook.to_dict() if isinstance(codebook, Codebook) else codebook
+    return fields | {
+        "_model": record | {"recipe": origin.get("recipe")},
+        "_select_by": origin.get("select_by"),
+        "_fingerprint": origin.get("fingerprint"),
+    }

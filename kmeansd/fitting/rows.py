@@ -1,36 +1,25 @@
-"""The clustered rows, which a result needs again for its profile and its plots."""
+"""The clustered rows, which a `Fit` needs again for its profile and its plots."""
 
 import zlib
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from kmeansd import engine
 from kmeansd.base.errors import Invalid
 from kmeansd.base.sparse import arrays_of, is_sparse
 from kmeansd.engine.runtime.arrays import Floats, Ints
-from kmeansd.fitting.job import InputRows, Origin
-
-if TYPE_CHECKING:
-    from kmeansd.fitting import Fit
+from kmeansd.pipeline.finished import LabelledRows
+from kmeansd.pipeline.labels import Labels
+from kmeansd.pipeline.rows import Rows
 
 # A result keeps rows alive up to this size. Of larger ones it keeps a sample.
 MOST_BYTES = 32 << 20
-SAMPLE_BYTES, SAMPLE_ROWS = 8 << 20, 20_000
+KEPT_SAMPLE_BYTES, KEPT_SAMPLE_ROWS = 8 << 20, 20_000
 _FINGERPRINT_ROWS, _FINGERPRINT_CELLS = 64, 4096
 
 
-class RowFacts(NamedTuple):
-    """One of each for every row that is kept."""
-
-    numbers: Ints  # their places in the input
-    labels: Ints
-    distances: Floats
-    weights: Floats | None  # in a sample, those of the rows that each stands for
-
-
 class ClusteredRows:
-    """All of them, or those at the positions in `sample`. No pickle carries them."""
+    """All the clustered rows, or those at the positions in `sample`. No pickle carries them."""
 
     def __init__(self, points: Floats, sample: Ints | None = None) -> None:
         self.points, self.sample = points, sample
@@ -41,10 +30,11 @@ class ClusteredRows:
 
     @classmethod
     def to_keep(cls, points: Floats, labels: Ints, sizes: Ints) -> "ClusteredRows":
+        """Keeps all the rows if they are small, and else a sample that misses no cluster."""
         size = sum(part.nbytes for part in _parts(points))
         if size <= MOST_BYTES:
             return cls(points)
-        count = min(SAMPLE_ROWS, max(1, len(labels) * SAMPLE_BYTES // size))
+        count = min(KEPT_SAMPLE_ROWS, max(1, len(labels) * KEPT_SAMPLE_BYTES // size))
         sample = np.random.default_rng(0).choice(len(labels), count, replace=False, shuffle=False)
         missed = (sizes > 0) & (np.bincount(labels[sample], minlength=len(sizes)) == 0)
         if missed.any():
@@ -54,13 +44,13 @@ class ClusteredRows:
         return cls(points[sample], sample)
 
     @classmethod
-    def found_in(cls, rows: InputRows, labels: Ints, origin: Origin) -> "ClusteredRows":
-        count = rows.points.shape[0] if rows.kept is None else rows.count
-        if count == len(labels):
+    def found_in(cls, rows: Rows, labels: Ints, expected: int) -> "ClusteredRows":
+        """Takes the clustered rows out of data that is given again, if it has their fingerprint."""
+        if rows.input_rows == len(labels):
             clustered = (labels if rows.kept is None else labels[rows.kept]) >= 0
             points = rows.points if clustered.all() else rows.points[clustered]
             whole = points.shape[0] == np.count_nonzero(labels >= 0)
-            if whole and fingerprint(points) == origin["fingerprint"]:
+            if whole and fingerprint(points) == expected:
                 return cls(points)
         raise Invalid("These are not the rows that were clustered, in their order.", "/data")
 
@@ -68,34 +58,31 @@ class ClusteredRows:
         if fingerprint(self.points) != self.fingerprint:
             raise Invalid("The rows have been changed since the fit. Give the originals, as data=.")
 
-    def facts(self, fit: "Fit") -> RowFacts:
-        numbers, weights = np.flatnonzero(fit.labels >= 0), fit._weights
+    def labelled(self, labels: Labels, weights: Floats | None, sizes: Ints) -> LabelledRows:
+        """Joins these rows to the fit's labels. `weights` are those of all clustered rows."""
+        numbers = np.flatnonzero(labels.clusters >= 0)
         if self.sample is not None:
             numbers = numbers[self.sample]
-            labels = fit.labels[numbers]
-            stands_for = fit.sizes[labels] / np.bincount(labels)[labels]
+            clusters = labels.clusters[numbers]
+            stands_for = sizes[clusters] / np.bincount(clusters)[clusters]
             weights = stands_for if weights is None else stands_for * weights[self.sample]
-        return RowFacts(numbers, fit.labels[numbers], fit.distances[numbers], weights)
-
-    def profile(self, fit: "Fit") -> dict[str, Any]:
-        facts = self.facts(fit)
-        points = engine.Data(self.points, facts.weights).point_set(engine.Control())
-        clustering = points, facts.labels, facts.distances, fit.sizes.tolist()
-        rows: dict[str, Any] = {"row_numbers": facts.numbers, "ids": fit.ids}
-        rows["outliers"] = fit.outliers or ()
-        if attributes := fit._model.attributes:
-            return engine.profile_with_attributes(
-                *clustering, attributes, fit.centers.tolist(), **rows
-            )
-        return engine.profile_clusters(*clustering, column_names(fit), **rows)
+        clusters, distances = labels.clusters[numbers], labels.distances[numbers]
+        return LabelledRows(self.points, weights, clusters, distances, numbers)
 
 
-def column_names(fit: "Fit") -> list[str]:
-    return fit.columns or [f"x{number}" for number in range(1, fit.centers.shape[1] + 1)]
+class SampleOfShards(ClusteredRows):
+    """The sample that a fit of a Dask array drew, which has its labels and weights already."""
+
+    def __init__(self, rows: LabelledRows) -> None:
+        super().__init__(rows.points)
+        self._rows = rows
+
+    def labelled(self, labels: Labels, weights: Floats | None, sizes: Ints) -> LabelledRows:
+        return self._rows
 
 
 def fingerprint(points: Floats) -> int:
-    """Of the shape and a sample: enough to tell other data, or data that was scaled in place."""
+    """Returns a checksum of the shape and a sample: enough to tell other data, or rescaled data."""
     checksum = zlib.crc32(repr(points.shape).encode())
     for part in _parts(points):
         step = max(1, len(part) // _FINGERPRINT_ROWS, part.size // _FINGERPRINT_CELLS)
@@ -104,4 +91,5 @@ def fingerprint(points: Floats) -> int:
 
 
 def _parts(points: Floats) -> tuple[np.ndarray, ...]:
+    """Returns the arrays in which dense or sparse rows are stored."""
     return arrays_of(points) if is_sparse(points) else (points,)

@@ -1,82 +1,74 @@
-"""A fit of a Dask array that is never held whole. Its result keeps a sample of the rows."""
+"""Fits and labels a Dask array without ever holding it whole."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from kmeansd import engine
+from kmeansd.base.notices import Notice
 from kmeansd.base.resources import available_memory
-from kmeansd.distributed.arrays import as_matrix, predict, shards_of
-from kmeansd.engine.sharded import (
-    MOST_UNSHARDED_ROWS,
-    Journal,
-    ShardedJob,
-    WeightedSample,
-    needs_all_rows,
-    refuse_as_too_many,
-)
-from kmeansd.fitting.inputs import TABLE_OPTIONS
-from kmeansd.fitting.job import Origin, controlled
-from kmeansd.fitting.rows import ClusteredRows, RowFacts
-
-if TYPE_CHECKING:
-    from kmeansd.fitting import Fit
+from kmeansd.distributed.arrays import as_matrix, lazy_labels, predict_chunks, shards_of
+from kmeansd.engine import Outcome
+from kmeansd.engine.sharded import MOST_UNSHARDED_ROWS, refuse_as_too_many
+from kmeansd.fitting.control import controlled
+from kmeansd.fitting.inputs import TABLE_OPTIONS, given_fields, new_rows
+from kmeansd.fitting.rows import SampleOfShards
+from kmeansd.pipeline.finished import LabelledRows
+from kmeansd.pipeline.fit import fit_shards
+from kmeansd.pipeline.model import Model, Prediction
+from kmeansd.pipeline.plan import Plan, plan_rows
+from kmeansd.pipeline.rows import Rows
 
 
-def options_on_shards(
+def plan_on_shards(
     array: Any, fields: Mapping[str, Any], weights: Any, classes: Any
-) -> engine.Options | None:
-    """None if the array is to be computed, and clustered in memory."""
-    if array.ndim not in (1, 2) or array.dtype.kind not in "biuf":
-        return None  # It is refused as any other such array is.
-    matrix = as_matrix(array)
-    rows, columns = matrix.shape
-    if rows <= MOST_UNSHARDED_ROWS or not columns:
+) -> Plan | None:
+    """Returns the plan for a fit on shards, or None if the array is to be computed whole."""
+    matrix, given = as_matrix(array), given_fields(fields)
+    # The options of a small array are read later, since they may refer to its columns' contents.
+    if len(matrix) <= MOST_UNSHARDED_ROWS or not matrix.shape[1]:
         return None
-    shape_alone = engine.Data(np.broadcast_to(0.0, matrix.shape), weights, classes)
-    asked = {name: value for name, value in fields.items() if name not in TABLE_OPTIONS}
-    options = engine.read_options(asked, shape_alone)
-    too_many = needs_all_rows(options)
-    for name in (name for name in TABLE_OPTIONS if fields.get(name) is not None):
-        too_many = refuse_as_too_many(name, name, "Leave it out, and prepare the array with Dask.")
-    if too_many is None:
-        return options
-    needed = engine.estimate_memory(options, rows, columns, matrix.itemsize, weights is not None)
-    if needed > available_memory():
-        raise too_many
-    return None
+    shape_alone = np.broadcast_to(matrix.dtype.type(0), matrix.shape)
+    plan = plan_rows(Rows(shape_alone, len(matrix), weights=weights, classes=classes), given)
+    refusal = None
+    for name in (name for name in TABLE_OPTIONS if name in given):
+        refusal = refuse_as_too_many(name, name, "Leave it out, and prepare the array with Dask.")
+    return plan if plan.runs_on_shards(available_memory(), refusal=refusal) else None
 
 
-def fit_shards(
-    array: Any, options: engine.Options, weights: Any, threads: int | None, progress: bool
-) -> dict[str, Any]:
-    """The fields of the result. Its labels and distances are computed on demand."""
+def fit_array(
+    array: Any, plan: Plan, weights: Any, threads: int | None, progress: bool
+) -> tuple[Outcome, SampleOfShards]:
+    """Clusters the array's chunks. The outcome's labels and distances are computed on demand."""
     matrix = as_matrix(array)
     with (
-        controlled(options, threads, progress) as control,
+        controlled(plan.options, threads, progress) as control,
         shards_of(matrix, weights, control) as shards,
     ):
-        job = ShardedJob(shards, options, Journal(), control)
-        outcome, sample = job.cluster(job.gather_statistics(matrix.shape))
-    arrays = {name: np.array(outcome.summary[name]) for name in ("centers", "sizes", "cluster_sse")}
-    labels, distances = predict(outcome.codebook, matrix)
-    return {
-        **outcome.summary | arrays,
-        "labels": labels,
-        "distances": distances,
-        "_model": outcome.codebook,
-        "_origin": Origin(recipe=None, select_by=options.select_by, fingerprint=None),
-        "_rows": _SampledRows(sample, outcome),
-    }
+        outcome, sample, *_ = fit_shards(plan, shards, control)
+    rows = LabelledRows(
+        sample.points, sample.weights, outcome.labels, outcome.distances, sample.row_numbers
+    )
+    labels, distances = lazy_labels(outcome.codebook, matrix)
+    return outcome._replace(labels=labels, distances=distances), SampleOfShards(rows)
 
 
-class _SampledRows(ClusteredRows):
-    def __init__(self, sample: WeightedSample, outcome: engine.Outcome) -> None:
-        super().__init__(sample.points, sample.row_numbers)
-        self._facts = RowFacts(
-            sample.row_numbers, outcome.labels, outcome.distances, sample.weights
-        )
+def predict_array(array: Any, model: Model, lazy: bool) -> tuple[Any, list[Notice]]:
+    """Labels the array chunk by chunk, and returns the first warning of each kind.
 
-    def facts(self, fit: "Fit") -> RowFacts:
-        return self._facts
+    Lazy labels are a Dask array, and come with no warnings.
+    """
+    found = predict_chunks(partial(_predict, model), as_matrix(array), lazy)
+    if lazy:
+        return found, []
+    firsts: dict[str, Notice] = {}
+    for first_row, prediction in found:
+        for notice in prediction.warnings:
+            message = f"In the chunk that begins at row {first_row + 1:,}: {notice['message']}"
+            firsts.setdefault(notice["code"], notice | {"message": message})
+    return np.concatenate([each.labels.clusters for _, each in found]), list(firsts.values())
+
+
+def _predict(model: Model, chunk: Any) -> Prediction:
+    return model.label(new_rows(chunk, model))

@@ -1,85 +1,89 @@
-"""Pictures of a result: arrays and the result's summary in, SVG or PNG bytes out.
+"""Pictures of a result: a finished fit in, SVG or PNG bytes out.
 
 The same arguments give the same bytes, from any thread. matplotlib is slow to import, so it is
 loaded by the first plot and not with this package.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from kmeansd.base.attributes import Attributes
+from kmeansd.engine import Result
+from kmeansd.pipeline.finished import Finished
+from kmeansd.pipeline.model import Model
 
+KINDS = ("clusters", "candidates", "profile")
 MEDIA_TYPES = {"svg": "image/svg+xml", "png": "image/png"}
+
+
+def plot(finished: Finished, kind: str, image_format: str, compact: bool) -> bytes:
+    """Draws one of the `KINDS`. `compact` asks for a figure that suits a phone."""
+    look: dict[str, Any] = {"image_format": image_format, "compact": compact}
+    if kind == "profile":
+        return plot_profile(finished.profile(), **look)
+    if kind == "candidates":
+        return plot_candidates(finished.result(), select_by=finished.select_by(), **look)
+    rows = finished.labelled_rows()
+    return plot_clusters(rows.points, rows.labels, finished.result(), finished.model(), **look)
 
 
 def plot_clusters(
     points: np.ndarray,
     labels: np.ndarray,
-    summary: Mapping[str, Any],
+    result: Result,
+    model: Model,
     *,
-    columns: Sequence[str],
-    sizes: Sequence[int] | None = None,
-    transform: Callable[[np.ndarray], np.ndarray] | None = None,
-    transform_rows: Callable[[Any], Any] | None = None,
-    directions: bool = False,
-    attributes: Attributes | None = None,
     image_format: str = "svg",
     compact: bool = False,
 ) -> bytes:
-    """The rows coloured by cluster, with the centers.
+    """Draws the rows, coloured by cluster, with the centers.
 
-    `points` are in the input's units, and only a sample of them is read. `transform` takes them to
-    the space in which they were clustered. `compact` asks for a figure that suits a phone.
-    `sizes` are those of the whole clusters, where `points` may be a sample already. For
-    `transform_rows` and `directions`, see `view_of`.
+    `points` are in the data's units, and may be a sample. Only a sample of them is read.
     """
     from kmeansd.plots.attributes import view_with_attributes
     from kmeansd.plots.canvas import render
     from kmeansd.plots.clusters import draw_clusters
     from kmeansd.plots.view import view_of
 
-    centers = np.array(summary["centers"], float)
-    directions = directions or summary["algorithm"] == "spherical"
-    if attributes:
-        view = view_with_attributes(points, labels, centers, attributes, transform)
+    codebook, centers = model.codebook, result.centers
+    if attributes := codebook.attributes:
+        view = view_with_attributes(points, labels, centers, attributes, codebook.transform)
     else:
         view = view_of(
             points,
             labels,
             centers,
-            columns,
-            transform,
-            directions=directions,
-            transform_rows=transform_rows,
+            model.columns,
+            codebook.transform,
+            directions=codebook.encoder.unit_rows,
+            transform_rows=codebook.transform_rows,
         )
-    if sizes is not None:
-        view = replace(view, sizes=np.array(sizes))
+    view = replace(view, sizes=result.sizes)
     return render(lambda figure: draw_clusters(figure, view), image_format, compact)
 
 
 def plot_candidates(
-    summary: Mapping[str, Any], *, select_by: str, image_format: str = "svg", compact: bool = False
+    result: Result, *, select_by: str, image_format: str = "svg", compact: bool = False
 ) -> bytes:
-    """SSE and the selection score against k or, with one k, the spread of SSE for each method."""
+    """Draws SSE and the score against k or, with one k, the spread of SSE for each method."""
     from kmeansd.plots.by_evidence import draw_by_evidence
     from kmeansd.plots.by_k import draw_by_k
     from kmeansd.plots.by_method import draw_by_method
     from kmeansd.plots.canvas import render
 
-    if "k_choice" in summary:
-        return render(lambda figure: draw_by_evidence(figure, summary), image_format, compact)
-    several_ks = len({candidate["k"] for candidate in summary["candidates"]}) > 1
+    if result.k_choice:
+        return render(lambda figure: draw_by_evidence(figure, result), image_format, compact)
+    several_ks = len({candidate["k"] for candidate in result.candidates}) > 1
     draw = draw_by_k if several_ks else draw_by_method
-    return render(lambda figure: draw(figure, summary, select_by), image_format, compact)
+    return render(lambda figure: draw(figure, result, select_by), image_format, compact)
 
 
 def plot_profile(
     profile: Mapping[str, Any], *, image_format: str = "svg", compact: bool = False
 ) -> bytes:
-    """Each cluster's mean in the columns that the clusters explain best."""
+    """Draws each cluster's mean in the columns that the clusters explain best."""
     from kmeansd.plots.canvas import render
     from kmeansd.plots.profile import draw_profile
 

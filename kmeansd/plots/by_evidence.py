@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from kmeansd.engine import Result
 from kmeansd.plots.candidates import chosen_k, that_ran
 from kmeansd.plots.canvas import MUTED, add_heading, mark_chosen_k, use_whole_tick_labels
 from kmeansd.plots.colors import PALETTE
@@ -14,9 +15,10 @@ from kmeansd.plots.colors import PALETTE
 _TICKS = (1, 2, 3, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000)
 
 
-def draw_by_evidence(figure: Figure, summary: Mapping[str, Any]) -> None:
-    choice, k = summary["k_choice"], chosen_k(summary)
-    best_last = sorted(that_ran(summary), key=lambda each: (each["k"], -each["sse"]["min"]))
+def draw_by_evidence(figure: Figure, result: Result) -> None:
+    choice, k = result.k_choice, chosen_k(result)
+    assert choice is not None
+    best_last = sorted(that_ran(result), key=lambda each: (each["k"], -each["sse"]["min"]))
     tried = list({each["k"]: each for each in best_last}.values())
     ks, evidence, separated = (
         np.array([each[name] for each in tried]) for name in ("k", "score", "separated")

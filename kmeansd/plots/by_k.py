@@ -1,12 +1,12 @@
 """SSE and the selection score against k."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from kmeansd.engine import Result
 from kmeansd.plots.candidates import (
     Candidate,
     chosen_k,
@@ -27,9 +27,9 @@ from kmeansd.plots.colors import MARKERS, PALETTE
 _MAX_NAMED_LINES = 6
 
 
-def draw_by_k(figure: Figure, summary: Mapping[str, Any], select_by: str) -> None:
-    candidates = that_ran(summary)
-    lines = _lines(candidates, summary)
+def draw_by_k(figure: Figure, result: Result, select_by: str) -> None:
+    candidates = that_ran(result)
+    lines = _lines(candidates, result)
     compact = is_compact(figure)
     scored = has_own_score(candidates, select_by)
     panels = figure.subplots(2 if scored else 1, sharex=True, squeeze=False)[:, 0]
@@ -46,7 +46,7 @@ def draw_by_k(figure: Figure, summary: Mapping[str, Any], select_by: str) -> Non
         if scored:
             panels[1].plot(ks, np.array([each["score"] for each in line], dtype=float), **style)
 
-    k = chosen_k(summary)
+    k = chosen_k(result)
     for panel, name in zip(panels, ["SSE of the best run", select_by], strict=False):
         mark_chosen_k(panel, k)
         panel.set_ylabel(name)
@@ -68,9 +68,7 @@ def draw_by_k(figure: Figure, summary: Mapping[str, Any], select_by: str) -> Non
     add_heading(figure, title, f"The dashed line marks k = {k}, chosen by {select_by}.")
 
 
-def _lines(
-    candidates: list[Candidate], summary: Mapping[str, Any]
-) -> list[tuple[str, list[Candidate]]]:
+def _lines(candidates: list[Candidate], result: Result) -> list[tuple[str, list[Candidate]]]:
     """Each method's candidates in order of k: the winner's first, then from the lowest SSE up."""
     by_name: dict[str, list[Candidate]] = {}
     for name, candidate in zip(method_names(candidates), candidates, strict=True):
@@ -78,7 +76,7 @@ def _lines(
 
     def rank(name: str) -> tuple[bool, float]:
         line = by_name[name]
-        won = any(is_winner(candidate, summary) for candidate in line)
+        won = any(is_winner(candidate, result) for candidate in line)
         return not won, float(np.mean([candidate["sse"]["min"] for candidate in line]))
 
     return [

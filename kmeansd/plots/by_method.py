@@ -1,13 +1,13 @@
 """The spread of SSE for each method, when all candidates have the same k."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from kmeansd.engine import Result
 from kmeansd.plots.candidates import Candidate, has_own_score, is_winner, method_names, that_ran
 from kmeansd.plots.canvas import INK, MUTED, add_heading, is_compact, use_whole_tick_labels
 from kmeansd.plots.colors import PALETTE
@@ -16,15 +16,15 @@ _MAX_METHODS = 120
 _BEST, _SPREAD, _WINNER = PALETTE[0], "#b5d9f0", PALETTE[5]
 
 
-def draw_by_method(figure: Figure, summary: Mapping[str, Any], select_by: str) -> None:
+def draw_by_method(figure: Figure, result: Result, select_by: str) -> None:
     ranked = sorted(
-        that_ran(summary),
-        key=lambda each: (each["sse"]["min"], not is_winner(each, summary), each["sse"]["mean"]),
+        that_ran(result),
+        key=lambda each: (each["sse"]["min"], not is_winner(each, result), each["sse"]["mean"]),
     )
     shown = [
-        each for rank, each in enumerate(ranked) if rank < _MAX_METHODS or is_winner(each, summary)
+        each for rank, each in enumerate(ranked) if rank < _MAX_METHODS or is_winner(each, result)
     ]
-    winners = [is_winner(candidate, summary) for candidate in shown]
+    winners = [is_winner(candidate, result) for candidate in shown]
     colors = [_WINNER if winner else _BEST for winner in winners]
     names = method_names(shown)
     compact = is_compact(figure)

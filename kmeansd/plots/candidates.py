@@ -3,24 +3,26 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from kmeansd.engine import Result
+
 Candidate = Mapping[str, Any]
 
 
-def is_winner(candidate: Candidate, summary: Mapping[str, Any]) -> bool:
-    return candidate["k"] == chosen_k(summary) and all(
-        candidate[field] == summary[field] for field in ("init", "algorithm")
+def is_winner(candidate: Candidate, result: Result) -> bool:
+    return candidate["k"] == chosen_k(result) and all(
+        candidate[field] == getattr(result, field) for field in ("init", "algorithm")
     )
 
 
-def chosen_k(summary: Mapping[str, Any]) -> int:
+def chosen_k(result: Result) -> int:
     """The k that the winner was asked for, which is more than it found if rows ran out."""
-    asked = [candidate["k"] for candidate in summary["candidates"]]
-    return min((k for k in asked if k >= summary["k"]), default=summary["k"])
+    asked = [candidate["k"] for candidate in result.candidates]
+    return min((k for k in asked if k >= result.k), default=result.k)
 
 
-def that_ran(summary: Mapping[str, Any]) -> list[Candidate]:
+def that_ran(result: Result) -> list[Candidate]:
     """A time budget can end a job before some candidates have had a run."""
-    return [candidate for candidate in summary["candidates"] if candidate["runs"]]
+    return [candidate for candidate in result.candidates if candidate["runs"]]
 
 
 def method_names(candidates: Sequence[Candidate]) -> list[str]:

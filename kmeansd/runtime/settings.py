@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from kmeansd.base.errors import SettingsError
+from kmeansd.pipeline.limits import Limits
 from kmeansd.runtime import setting_values as values
 
 PREFIX = "KMEANSD_"
@@ -221,6 +222,11 @@ class Settings:
             raise SettingsError(f"KMEANSD_API_KEYS_FILE cannot be read: {error}.") from None
         except ValueError as error:
             raise SettingsError(f"The file KMEANSD_API_KEYS_FILE must be {error}.") from None
+
+    @property
+    def limits(self) -> Limits:
+        """Those settings that bound a job, as the pipeline takes them."""
+        return Limits(**{f.name: getattr(self, f.name) for f in dataclasses.fields(Limits)})
 
     def check_exposure(self) -> None:
         if not (self.all_api_keys() or values.is_loopback(self.host) or self.allow_unauthenticated):

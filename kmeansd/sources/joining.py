@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from kmeansd.base.errors import InputError, row_at_fault
-from kmeansd.sources.shards import FileShard
+from kmeansd.sources.source import FileShard
 from kmeansd.tables import Table
 from kmeansd.tables.columns.matrix import first_word
 from kmeansd.tables.table import Column

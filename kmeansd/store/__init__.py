@@ -29,7 +29,7 @@ from kmeansd.store.monitor import Histogram, Monitor, Snapshot
 from kmeansd.store.outbox import Delivery, Outbox
 from kmeansd.store.parts import Attempt, Parts
 from kmeansd.store.queue import JobQueue
-from kmeansd.store.records import STATUSES, Dataset, Idempotency, Job, NewJob, Result
+from kmeansd.store.records import STATUSES, Dataset, Idempotency, Job, NewJob
 from kmeansd.store.repository import Repository
 
 __all__ = [
@@ -48,7 +48,6 @@ __all__ = [
     "NotFound",
     "QueueFull",
     "QuotaExceeded",
-    "Result",
     "Snapshot",
     "StorageFull",
     "Store",

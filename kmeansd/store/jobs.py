@@ -1,7 +1,6 @@
 import math
 import time
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,9 +11,7 @@ from kmeansd.store.records import (
     Idempotency,
     Job,
     NewJob,
-    Result,
     decode_fields,
-    from_json,
     new_id,
     request_of,
 )
@@ -84,25 +81,13 @@ class Jobs:
         return [Job.from_fields(record) for record in records], next_cursor
 
     def input(self, job: Job, *names: str) -> dict[str, np.ndarray]:
+        """Reads those of the named arrays that the job's input has."""
         return self.repository.read(job.id, "input", *names)
 
-    def recipe(self, job: Job) -> dict[str, Any]:
-        """How its columns were chosen. A very wide job keeps their lists beside its rows."""
-        recipe = job.details["recipe"]
-        if "columns" in recipe:
-            return recipe
-        return recipe | from_json(self.input(job, "recipe")["recipe"])
-
-    def columns(self, job: Job) -> list[str]:
-        return job.options.get("columns") or self.recipe(job)["columns"]
+    def output(self, job: Job, *names: str) -> dict[str, np.ndarray]:
+        """Reads those of the named arrays that the job stored when it succeeded."""
+        return self.repository.read(job.id, "result", *names)
 
     def attached(self, job: Job, name: str) -> dict[str, np.ndarray]:
+        """Reads a bundle that a worker stored with the job, such as a batch of labels."""
         return self.repository.read(job.id, name)
-
-    def result(self, job: Job, labels: bool = True) -> Result:
-        names = ("summary", "labels", "distances") if labels else ("summary",)
-        arrays = self.repository.read(job.id, "result", *names)
-        return Result(from_json(arrays["summary"]), arrays.get("labels"), arrays.get("distances"))
-
-    def model(self, job: Job) -> dict[str, Any]:
-        return from_json(self.repository.read(job.id, "result", "model")["model"])

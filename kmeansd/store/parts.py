@@ -1,5 +1,5 @@
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -101,11 +101,9 @@ class Parts:
         plan = from_json(self.bundles.read(attempt.input, "plan")["plan"])
         return plan["options"], [range(*bounds) for bounds in plan["parts"]]
 
-    def data(self, attempt: Attempt) -> dict[str, np.ndarray]:
-        return self.bundles.read(attempt.input, "points", "weights", "classes")
-
-    def source(self, attempt: Attempt) -> dict[str, Any]:
-        return from_json(self.bundles.read(attempt.input, "source")["source"])
+    def input(self, attempt: Attempt, *names: str) -> dict[str, np.ndarray]:
+        """Reads those of the named arrays that the job's input has."""
+        return self.bundles.read(attempt.input, *names)
 
     def attach(self, attempt: Attempt, name: str, arrays: Arrays) -> int:
         """Stores a bundle with the job, and returns its size. Only `labels:` outlasts the work."""
@@ -134,10 +132,6 @@ class Parts:
         stored = self.bundles.stage(packed, near=attempt.input)
         self._run("amend", attempt, stored, size=packed.size, **arguments)
 
-    def row_numbers(self, attempt: Attempt) -> np.ndarray | None:
-        """Each row's place in the input, where some were dropped."""
-        return self.bundles.read(attempt.input, "kept").get("kept")
-
     def renew(self, attempt: Attempt, runs_done: float, best_objective: float | None) -> bool:
         """Extends the lease and reports progress. False means that the work is not wanted."""
         progress = {"runs_done": runs_done, "best_objective": exact(best_objective)}
@@ -165,21 +159,20 @@ class Parts:
         attempt: Attempt,
         *,
         runs_done: int,
-        summary: Mapping[str, Any],
-        model: Mapping[str, Any],
-        labels: np.ndarray,
-        distances: np.ndarray,
+        objective: float,
+        warnings: Sequence[Notice],
+        output: Arrays,
     ) -> bool:
-        documents = {"summary": to_json(summary), "model": to_json(model)}
-        packed = Packed({**documents, "labels": labels, "distances": distances})
+        """Stores the job's output and ends it. Returns False if the work was no longer wanted."""
+        packed = Packed(output)
         reply = self._run(
             "succeed",
             attempt,
             self.bundles.stage(packed, near=attempt.input),
             size=packed.size,
             runs_done=runs_done,
-            best_objective=exact(summary["objective"]),
-            warnings=to_json(summary["warnings"]).decode(),
+            best_objective=exact(objective),
+            warnings=to_json(warnings).decode(),
         )
         return reply == b"ok"
 

@@ -12,7 +12,7 @@ import orjson
 from kmeansd.base.notices import Notice
 from kmeansd.store.errors import NewerFormat
 
-FORMAT = 2
+FORMAT = 3
 STATUSES = ("queued", "running", "succeeded", "failed", "canceled")
 ENDED = STATUSES[2:]
 
@@ -155,12 +155,6 @@ def callback_of(fields: Fields) -> dict[str, Any] | None:
         "last_error": fields.get("callback_error"),
         "next_attempt_at": number(fields, "callback_due_at"),
     }
-
-
-class Result(NamedTuple):
-    summary: dict[str, Any]
-    labels: np.ndarray | None
-    distances: np.ndarray | None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,7 @@ import hashlib
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from urllib.parse import parse_qsl
 
@@ -16,7 +16,8 @@ from werkzeug.datastructures import MultiDict
 from kmeansd import tables
 from kmeansd.base.errors import Invalid, TooLarge, Unreadable
 from kmeansd.options import ReadingOptions, given_for
-from kmeansd.store import Idempotency, Job
+from kmeansd.pipeline.model import Model, Prediction
+from kmeansd.store import Idempotency
 from service.context import context
 from service.intake.bodies import Body, decoded, limited, too_large
 from service.intake.json_body import json_fields
@@ -50,16 +51,12 @@ class TableRequest:
         stored = store.datasets.arrays(dataset, "table")["table"]
         return tables.table_from_bytes(stored.data), dataset.details["name"]
 
-    def rows_to_predict(self, job: Job) -> tables.Matrix:
-        recipe = context().store.jobs.recipe(job)
-        reading = tables.JobReading(job.details["input"], job.options, recipe)
-        max_rows = context().settings.max_predict_rows
+    def predicted_by(self, model: Model) -> Prediction:
+        """Labels the request's table."""
+        max_rows, options = context().settings.max_predict_rows, self._read_options()
         if self.file is None:
-            table, _ = self.table(max_rows)
-            if "empty_values" not in self.fields:
-                tables.apply_empty_values(table, reading.empty_values)
-            return reading.select(table)
-        return reading.read(self.file.path(), self._read_options(), _limits(max_rows))
+            return model.predict(self.table(max_rows)[0], options.empty_values)
+        return model.predict_file(self.file.path(), options, _limits(max_rows))
 
     def _read_options(self) -> tables.ReadOptions:
         return tables.ReadOptions(**given_for(ReadingOptions, self.fields))
@@ -81,16 +78,14 @@ class TableRequest:
 
 
 def _limits(max_rows: int | None) -> tables.TableLimits:
-    settings = context().settings
-    rows = settings.max_rows if max_rows is None else min(max_rows, settings.max_rows)
-    return tables.TableLimits(
-        settings.max_expanded_bytes, rows, settings.max_columns, settings.max_sparse_columns
-    )
+    """Returns the service's limits on a table, with a lower one on its rows if that is given."""
+    limits = context().settings.limits.for_tables()
+    return limits if max_rows is None else replace(limits, max_rows=min(max_rows, limits.max_rows))
 
 
 @contextmanager
 def table_request(schema: Schema) -> Iterator[TableRequest]:
-    """Reads and validates the request. Its file and its place among uploads last for the block."""
+    """Reads and validates the request. Its file and its slot among uploads last for the block."""
     uploads = context().uploads
     upload = g.upload = Upload(uploads, request.environ.get("gunicorn.socket"))
     with ExitStack() as cleanup:
@@ -110,7 +105,7 @@ def _read(upload: Upload, schema: Schema, cleanup: ExitStack) -> tuple[Form, dic
         raise too_large(settings.max_body_bytes)
     chunks = limited(upload.chunks(request.stream, length), settings.max_body_bytes)
     chunks = decoded(chunks, request.content_encoding or "", settings.max_expanded_bytes)
-    chunks = upload.claiming_place_if_large(chunks)
+    chunks = upload.claiming_slot_if_large(chunks)
     if request.mimetype == "multipart/form-data":
         boundary = request.mimetype_params.get("boundary", "")
         form = read_form(chunks, boundary, schema.fields, cleanup)

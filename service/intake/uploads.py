@@ -70,7 +70,7 @@ class Upload:
             raise self._cut_short(received)
         self.complete = True
 
-    def claiming_place_if_large(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+    def claiming_slot_if_large(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
         """Passes the chunks on, and claims a slot once they come to more than SMALL_BYTES.
 
         This is for a chunked or compressed body, whose size is not known in advance.

@@ -1,3 +1,5 @@
+"""Uploading, listing and deleting datasets."""
+
 from flask import Blueprint, Response, g
 
 from kmeansd import tables

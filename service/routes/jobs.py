@@ -1,9 +1,11 @@
+"""Submitting, polling, canceling and deleting jobs."""
+
 from dataclasses import replace
 
 from flask import Blueprint, Response, g, request
 
+from kmeansd.jobs.submission import check_before_reading, job_for_table
 from kmeansd.store import Job, NewJob, Unavailable
-from kmeansd.submission import check_before_reading, prepare_job
 from service.context import context
 from service.documents import job_address, job_document, result_document
 from service.intake.table_request import TableRequest, table_request
@@ -47,6 +49,7 @@ def create_job() -> Response:
 
 
 def _submit() -> tuple[Job, bool]:
+    """Stores the request's job. False means that an earlier one with its key is returned."""
     jobs = context().store.jobs
     if (request.content_length or 0) > SMALL_BYTES:
         jobs.check_room(g.owner, request.headers.get("Idempotency-Key"))
@@ -59,15 +62,16 @@ def _submit() -> tuple[Job, bool]:
 
 
 def _prepare(received: TableRequest) -> NewJob:
+    """Checks the request against its table or its source, and plans its job."""
     settings = context().settings
     check_before_reading(received.fields, settings)
     if "source" in received.fields:
         # pyarrow is slow to load, and large.
-        from kmeansd.sources.submission import prepare_source_job
+        from kmeansd.jobs.sources import job_for_source
 
         with context().buckets.entered():
-            return prepare_source_job(received.fields, g.owner, settings)
-    return prepare_job(received.fields, *received.table(), settings)
+            return job_for_source(received.fields, g.owner, settings)
+    return job_for_table(received.fields, *received.table(), settings)
 
 
 @blueprint.get("")
@@ -109,6 +113,7 @@ def delete_job(job_id: str) -> Response:
 
 
 def _after_any_wait(job: Job, *, unfinished_status: int, with_labels: bool) -> Response:
+    """Answers with the job, after waiting for its end if `Prefer: wait` asks for that."""
     seconds = preferred_wait(",".join(request.headers.getlist("Prefer")))
     if seconds is None:
         return json_response(job_document(job), unfinished_status)
@@ -116,7 +121,7 @@ def _after_any_wait(job: Job, *, unfinished_status: int, with_labels: bool) -> R
     document = job_document(job)
     if job.status == "succeeded":
         try:
-            document["result"] = result_document(context().store, job, with_labels=with_labels)
+            document["result"] = result_document(context().succeeded(job), with_labels=with_labels)
         except Unavailable:
             if request.method != "POST":
                 raise

@@ -2,12 +2,13 @@
 
 from flask import Blueprint, Response, g
 
-from kmeansd import plots, tables
+from kmeansd import plots
 from kmeansd.base.notices import Notice
-from kmeansd.engine import CellNames
-from kmeansd.store import Job
+from kmeansd.jobs.succeeded import SucceededJob
+from kmeansd.pipeline.label_files import FILE_WRITERS, as_json
+from kmeansd.pipeline.labels import LabelStream
 from service.context import context
-from service.documents import labels_of, profile_document, result_document
+from service.documents import result_document
 from service.intake.table_request import table_request
 from service.operations import BINARY, TEXT, Reply, operation
 from service.problems import Problem
@@ -47,16 +48,14 @@ PLOT_POLICY = "default-src 'none'; img-src data:; frame-ancestors 'none'"
 )
 def get_result(job_id: str, labels: bool) -> Response:
     """The best run of the best candidate, and how every candidate did."""
-    return json_response(result_document(context().store, _succeeded(job_id), with_labels=labels))
+    return json_response(result_document(_succeeded(job_id), with_labels=labels))
 
 
 @blueprint.get("/labels")
 @operation("Download the labels", {200: LABELS}, problems=[409], query=LabelsQuery())
 def get_labels(job_id: str, format: str | None = None) -> Response:
     """Streamed at any size, as JSON, CSV, .npy or Parquet, by `Accept` or `format`."""
-    job, store = _succeeded(job_id), context().store
-    labels = labels_of(store, job, store.jobs.result(job))
-    return _send_labels(labels, format, "labels", job)
+    return _send_labels(_succeeded(job_id).labels(), format, "labels", job_id)
 
 
 @blueprint.post("/predict")
@@ -73,16 +72,13 @@ def predict(job_id: str) -> Response:
     Columns are matched by name where both sides have names. `Accept` or `format` chooses JSON,
     CSV, .npy or Parquet.
     """
-    job = _succeeded(job_id)
+    model = _succeeded(job_id).model()
     with table_request(PREDICT_REQUEST) as received:
-        matrix = received.rows_to_predict(job)
-        cell_names = CellNames(matrix.kept, matrix.columns)
-        clusters, distances = context().models.model_of(job).predict(matrix.points, cell_names)
-    labels = tables.Labels(clusters, distances, matrix.kept, matrix.ids, matrix.input_rows)
+        labels, warnings = received.predicted_by(model)
     asked = received.fields.get("format")
-    response = _send_labels(labels, asked, "predictions", job, matrix.warnings)
-    if matrix.warnings:
-        codes = dict.fromkeys(entry["code"] for entry in matrix.warnings)
+    response = _send_labels(labels.stream(), asked, "predictions", job_id, warnings)
+    if warnings:
+        codes = dict.fromkeys(entry["code"] for entry in warnings)
         response.headers["Kmeansd-Warnings"] = ", ".join(codes)
     return response
 
@@ -96,7 +92,7 @@ def predict(job_id: str) -> Response:
 )
 def get_profile(job_id: str) -> Response:
     """The columns that the clusters explain, and what sets each cluster apart."""
-    return json_response(profile_document(context().store, _succeeded(job_id)))
+    return json_response(_succeeded(job_id).profile())
 
 
 @blueprint.get("/plot")
@@ -111,42 +107,17 @@ def get_plot(job_id: str, kind: str, size: str, format: str | None = None) -> Re
     components. `candidates` shows the spread of SSE for each init, or SSE and score against k.
     `profile` shows each cluster's mean in the columns that differ most.
     """
-    job, jobs = _succeeded(job_id), context().store.jobs
-    image_format, compact = negotiate(format, plots.MEDIA_TYPES), size == "compact"
-    if kind == "profile":
-        profile = profile_document(context().store, job)
-        image = plots.plot_profile(profile, image_format=image_format, compact=compact)
-    elif kind == "candidates":
-        image = plots.plot_candidates(
-            jobs.result(job, labels=False).summary,
-            select_by=job.options["select_by"],
-            image_format=image_format,
-            compact=compact,
-        )
-    else:
-        result, model = jobs.result(job), context().models.model_of(job)
-        assert result.labels is not None
-        image = plots.plot_clusters(
-            jobs.input(job, "points")["points"],
-            result.labels,
-            result.summary,
-            columns=jobs.columns(job),
-            sizes=result.summary["sizes"],
-            transform=model.transform,
-            transform_rows=model.transform_rows,
-            directions=model.encoder.unit_rows,
-            attributes=model.attributes,
-            image_format=image_format,
-            compact=compact,
-        )
+    image_format = negotiate(format, plots.MEDIA_TYPES)
+    image = plots.plot(_succeeded(job_id), kind, image_format, compact=size == "compact")
     headers = {"Content-Security-Policy": PLOT_POLICY, "Vary": "Accept"}
     return Response(image, headers=headers, mimetype=plots.MEDIA_TYPES[image_format])
 
 
-def _succeeded(job_id: str) -> Job:
+def _succeeded(job_id: str) -> SucceededJob:
+    """Returns the caller's job, or raises the 409 that says why it has no result."""
     job = context().store.jobs.get(g.owner, job_id)
     if job.status == "succeeded":
-        return job
+        return context().succeeded(job)
     if not job.ended:
         detail = f"The job is still {job.status}. Poll it, or ask for it with `Prefer: wait=30`."
         raise Problem(409, "job_unfinished", detail, retry_after=1)
@@ -156,17 +127,18 @@ def _succeeded(job_id: str) -> Job:
 
 
 def _send_labels(
-    labels: tables.LabelStream,
+    labels: LabelStream,
     asked: str | None,
     stem: str,
-    job: Job,
+    job_id: str,
     warnings: list[Notice] | None = None,
 ) -> Response:
+    """Streams labels in the format that was asked for. A file's name begins with `stem`."""
     chosen = negotiate(asked, LABEL_TYPES)
-    chunks = labels.json(warnings) if chosen == "json" else getattr(labels, chosen)()
+    chunks = as_json(labels, warnings) if chosen == "json" else FILE_WRITERS[chosen](labels)
     response = Response(chunks, headers={"Vary": "Accept"}, mimetype=LABEL_TYPES[chosen])
     if chosen != "json":
         # An id begins with the time, so its end is what tells jobs apart.
-        name = f"{stem}-{job.id[-8:]}.{chosen}"
+        name = f"{stem}-{job_id[-8:]}.{chosen}"
         response.headers["Content-Disposition"] = f'attachment; filename="{name}"'
     return response

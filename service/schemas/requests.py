@@ -2,6 +2,7 @@
 
 from marshmallow import Schema
 
+from kmeansd import plots
 from kmeansd.options import GROUPS, ReadingOptions
 from kmeansd.options.job import LIFETIME
 from kmeansd.options.kinds import Choice, Flag, Integer, Text
@@ -54,7 +55,7 @@ PredictRequest = LabelsQuery.from_dict(
 
 class PlotQuery(Schema):
     kind = Strict(
-        Choice("clusters", "candidates", "profile"),
+        Choice(*plots.KINDS),
         "The rows, coloured by cluster; how the candidates compare; or the clusters' means.",
         "clusters",
     )

@@ -6,6 +6,7 @@ import pytest
 
 from kmeansd import distributed
 from kmeansd.distributed import ClusterUnavailable, cluster
+from kmeansd.distributed.shards import DaskShards
 from kmeansd.engine import Control
 from tests.dask_cluster import NO_PROFILING, ON_LOOPBACK, ROOT, DaskCluster
 
@@ -22,7 +23,7 @@ def test_a_scheduler_with_no_workers_then_lost_then_absent(tmp_path, monkeypatch
         with distributed.connect(dask.url) as connected:
             monkeypatch.setattr(cluster, "NO_WORKERS_SECONDS", 0.3)
             with pytest.raises(ClusterUnavailable, match="no workers"):
-                next(connected.shards([None]).map(id, Control()))
+                next(DaskShards(connected, [None]).map(id, Control()))
             waiting = connected.client.submit(int)
             dask.client.close()
             dask.scheduler.kill()

@@ -10,6 +10,7 @@ import pytest
 
 from kmeansd.distributed import shards as passes
 from kmeansd.distributed.cluster import Connection
+from kmeansd.distributed.shards import DaskShards
 from kmeansd.engine import Control, Stopped
 from tests.dask_cluster import DaskCluster
 from tests.engine.sharded.test_sharded_jobs import split
@@ -31,7 +32,9 @@ def dask(tmp_path_factory):
 
 @pytest.fixture
 def shards(dask):
-    shards = Connection(dask.client).shards(split(np.arange(COUNT, dtype=float)[:, None], COUNT))
+    shards = DaskShards(
+        Connection(dask.client), split(np.arange(COUNT, dtype=float)[:, None], COUNT)
+    )
     list(shards.map(cell_and_reads, Control()))
     yield shards
     shards.release()
@@ -87,7 +90,7 @@ def test_with_its_only_worker_dead_a_pass_waits_for_another_or_for_a_cancel(tmp_
     with ThreadPoolExecutor(1) as pool, DaskCluster(tmp_path) as dask:
         cluster, control = Connection(dask.add_workers(1).client), Control()
         dask.callback(control.stop)
-        shards = cluster.shards(split(np.zeros((COUNT, 1)), COUNT))
+        shards = DaskShards(cluster, split(np.zeros((COUNT, 1)), COUNT))
         function = partial(ends_its_worker_once, mark=tmp_path / "died")
         answers = pool.submit(list, shards.map(function, control))
         wait_until(lambda: not dask.client.nthreads())

@@ -119,7 +119,7 @@ def test_tf_idf_is_that_of_scikit_learn_and_is_kept_for_predict(form):
 
     distances = np.linalg.norm(peer.transform(new).toarray()[:, None] - fit.centers, axis=2)
     assert pickle.loads(pickle.dumps(fit)).predict(new).tolist() == distances.argmin(1).tolist()
-    stored = Codebook.from_dict(fit._model.to_dict())
+    stored = Codebook.from_dict(fit._model.codebook.to_dict())
     np.testing.assert_allclose(stored.predict(form(new))[1], distances.min(axis=1))
     again = kmeansd.fit(form(counts), initial_centers=fit.centers, normalize="tf-idf")
     assert again.initial_sse == pytest.approx(fit.sse)

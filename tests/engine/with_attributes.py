@@ -1,8 +1,15 @@
 """A job on a table, without the service."""
 
+from dataclasses import replace
+
+import orjson
+
 from kmeansd import engine
-from kmeansd.options import ClusteringOptions, given_for
-from kmeansd.tables import select_as_asked, select_for_predict, table_from_json
+from kmeansd.pipeline.fit import fit_rows
+from kmeansd.pipeline.model import Model
+from kmeansd.pipeline.planning import plan_table
+from kmeansd.store.records import to_json
+from kmeansd.tables import table_from_json
 from tests.tables.support import LIMITS, read
 
 
@@ -14,16 +21,17 @@ class Job:
     """`source` is a file's content, or JSON data. Options and model pass through storage."""
 
     def __init__(self, source, **fields):
-        self.fields, self.matrix = select_as_asked(table_of(source), fields)
-        data, control = engine.Data(self.matrix.points, self.matrix.weights), engine.Control()
-        asked = given_for(ClusteringOptions, self.fields)
-        options = engine.resolve_options(asked, data, attributes=self.matrix.attributes)
-        self.options = engine.Options.from_dict(options.to_dict())
-        prepared = engine.PreparedData(data, self.options, control)
-        part = engine.run_part(prepared, range(options.runs_total), control)
-        self.result, self.labels, self.distances, model = engine.finish(prepared, [part], control)
-        self.model = engine.Codebook.from_dict(model.to_dict())
+        planned = plan_table(table_of(source), fields)
+        self.fields, self.matrix = planned.fields, planned.rows
+        self.options = engine.Options.from_dict(planned.plan.options.to_dict())
+        plan = replace(planned.plan, options=self.options)
+        result, self.labels, self.distances, codebook = fit_rows(
+            plan, self.matrix, engine.Control()
+        )
+        self.result = orjson.loads(to_json(result.to_record()))
+        model = Model(codebook, planned.recipe)
+        self.model = Model.from_record(orjson.loads(to_json(model.to_record())))
 
     def predict(self, source):
-        matrix = select_for_predict(table_of(source), self.matrix.recipe)
-        return *self.model.predict(matrix.points), matrix
+        prediction = self.model.predict(table_of(source))
+        return prediction.labels.clusters, prediction.labels.distances, prediction

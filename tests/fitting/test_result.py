@@ -121,8 +121,8 @@ def rewrite(path, change=lambda record: None, save=np.savez, **replaced):
 def test_a_newer_format_says_so(saved):
     rewrite(saved)
     assert load(saved).k == 2
-    rewrite(saved, lambda record: record.update(format=3))
-    with pytest.raises(ValueError, match="format 3, from a newer kmeansd"):
+    rewrite(saved, lambda record: record.update(format=4))
+    with pytest.raises(ValueError, match="format 4, from a newer kmeansd"):
         load(saved)
 
 

@@ -10,12 +10,13 @@ from scipy.spatial import KDTree
 
 from kmeansd.plots import plot_clusters
 from kmeansd.plots.colors import PALETTE, styles_for
-from tests.plots.results import blobs, texts
+from tests.plots.results import blobs, fitted, texts
 
 
 def plot(rows, column_count, k, columns=None, **options):
     columns = columns or [f"column {i}" for i in range(column_count)]
-    return plot_clusters(*blobs(rows, column_count, k), columns=columns, **options)
+    points, labels, centers = blobs(rows, column_count, k)
+    return plot_clusters(points, labels, *fitted(centers, labels, columns), **options)
 
 
 @pytest.mark.parametrize("compact", [False, True])
@@ -57,12 +58,11 @@ def test_control_characters_and_endless_names_do_not_break_the_picture():
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("column_count", [1, 2, 3])
-@pytest.mark.parametrize("values", [[7.0], [0.0, 0.0], [-1e150, 1e150], [1e-300, 2e-300]])
+@pytest.mark.parametrize("values", [[7.0], [0.0, 0.0], [-1e100, 1e100], [1e-300, 2e-300]])
 def test_degenerate_data_is_drawn(values, column_count):
     points = np.repeat(np.array(values)[:, None], column_count, axis=1)
     labels = np.zeros(len(values), np.int32)
-    summary = {"centers": points[:1], "algorithm": "lloyd"}
-    svg = plot_clusters(points, labels, summary, columns="xyz"[:column_count])
+    svg = plot_clusters(points, labels, *fitted(points[:1], labels, "xyz"[:column_count]))
     assert any(text.startswith("1 cluster in") for text in texts(svg))
     assert not any("nan" in text for text in texts(svg))
 

@@ -8,8 +8,8 @@ from tests.plots.results import blobs
 
 @pytest.mark.parametrize("column_count", [3, 64, 700])
 def test_the_projection_is_scikit_learns(column_count):
-    points, labels, summary = blobs(400, column_count, 5)
-    centers = np.array(summary["centers"])
+    points, labels, centers = blobs(400, column_count, 5)
+    centers = centers
     view = view_of(points, labels, centers, [], None)
     peer = PCA(2, svd_solver="full").fit(points)
     np.testing.assert_allclose(view.points, peer.transform(points), atol=1e-6)
@@ -26,8 +26,8 @@ def test_components_are_those_of_the_scaled_space():
 
 
 def test_two_columns_stay_in_the_inputs_units():
-    points, labels, summary = blobs(50, 2, 2)
-    view = view_of(points, labels, np.array(summary["centers"]), "xy", lambda rows: rows * 9)
+    points, labels, centers = blobs(50, 2, 2)
+    view = view_of(points, labels, centers, "xy", lambda rows: rows * 9)
     np.testing.assert_array_equal(view.points, points)
 
 

@@ -24,16 +24,16 @@ def test_a_kept_model_ends_with_its_job(client):
 
 
 @pytest.mark.parametrize(
-    ("most_bytes", "kept"), [(0, ""), (200_000, "ac"), (300_000, "abc")], ids=["0", "2", "3"]
+    ("most_bytes", "kept"), [(0, ""), (450_000, "ac"), (650_000, "abc")], ids=["0", "2", "3"]
 )
-def test_the_least_recently_used_model_makes_room(service, jobs_of_80_kb, most_bytes, kept):
+def test_the_least_recently_used_model_makes_room(service, jobs_of_200_kb, most_bytes, kept):
     cache = ModelCache(Store(service.settings), most_bytes)
-    models = {name: cache.model_of(jobs_of_80_kb[name]) for name in "abac"}
+    models = {name: cache.model_of(jobs_of_200_kb[name]) for name in "abac"}
     for name in "cab":
-        assert (cache.model_of(jobs_of_80_kb[name]) is models[name]) == (name in kept)
+        assert (cache.model_of(jobs_of_200_kb[name]) is models[name]) == (name in kept)
 
 
 @pytest.fixture(scope="module")
-def jobs_of_80_kb(service):
+def jobs_of_200_kb(service):
     centers, jobs = np.eye(10, 1000), Store(service.settings).jobs
     return {name: jobs.get("", service.run(centers, k=10, init="random")["id"]) for name in "abc"}

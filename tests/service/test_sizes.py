@@ -4,8 +4,8 @@ import polars as pl
 import pytest
 
 from kmeansd.base.errors import Invalid
+from kmeansd.jobs.sources import job_for_source
 from kmeansd.runtime.settings import Settings
-from kmeansd.sources.submission import prepare_source_job
 from tests.service.support import WAIT, refusal, succeeded
 
 # Balanced, 3 and 4 go with 100, though the other center is nearer.
@@ -43,7 +43,7 @@ def test_a_sources_limits_are_judged_by_its_rows_and_not_by_their_estimate(digit
         cells = "".join(f"{row % 10}.{'5' * count}\n" for row in range(50))
         (tmp_path / f"{number}.csv").write_text(f"x\n{cells}")
     fields = {"source": f"file://{tmp_path}", "k": 4, "min_size": 25, "max_size": 25}
-    job = prepare_source_job(fields, "", Settings(sources=(f"file://{tmp_path}",)))
+    job = job_for_source(fields, "", Settings(sources=(f"file://{tmp_path}",)))
     assert job.details["input"]["rows"] != 100
     assert job.engine_options["k"] == [4]
 
@@ -53,6 +53,6 @@ def test_a_sources_rows_that_will_be_dropped_do_not_count(tmp_path):
         pl.DataFrame({"x": [0, None, 1, 2]}).write_parquet(tmp_path / f"{name}.parquet")
     fields = {"source": f"file://{tmp_path}", "k": 2, "max_size": 3}
     settings = Settings(sources=(f"file://{tmp_path}",))
-    assert prepare_source_job(fields, "", settings).engine_options["k"] == [2]
+    assert job_for_source(fields, "", settings).engine_options["k"] == [2]
     with pytest.raises(Invalid, match="There are 8 rows"):
-        prepare_source_job(fields | {"missing": "mean"}, "", settings)
+        job_for_source(fields | {"missing": "mean"}, "", settings)

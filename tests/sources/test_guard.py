@@ -5,11 +5,11 @@ import os
 import pytest
 
 from kmeansd.base.errors import Invalid, SettingsError
+from kmeansd.jobs.sources import job_for_source
 from kmeansd.runtime.settings import Settings
 from kmeansd.sources.errors import SourceChanged
 from kmeansd.sources.files import find_files
 from kmeansd.sources.guard import locate
-from kmeansd.sources.submission import prepare_source_job
 
 CSV = "x,y\n1,2\n3,4\n"
 
@@ -37,7 +37,7 @@ def top(tmp_path):
 def submit(top, url, caller="ann"):
     prefixes = [f"file://{top}/{name}" for name in ("data", "linked/", "home/{caller}")]
     settings = Settings(sources=(*prefixes, "s3://bucket/data"))
-    return prepare_source_job({"source": url.replace("TOP", str(top)), "k": 1}, caller, settings)
+    return job_for_source({"source": url.replace("TOP", str(top)), "k": 1}, caller, settings)
 
 
 def refusal(top, url, caller="ann"):
@@ -137,7 +137,7 @@ def test_a_link_that_is_swapped_in_after_the_check_is_not_followed(top, swapped)
 
 def test_source_is_off_until_there_are_prefixes(top):
     with pytest.raises(Invalid, match="KMEANSD_SOURCES"):
-        prepare_source_job({"source": f"file://{top}/data", "k": 1}, "", Settings())
+        job_for_source({"source": f"file://{top}/data", "k": 1}, "", Settings())
 
 
 @pytest.mark.parametrize(

@@ -12,14 +12,14 @@ import pytest
 
 from kmeansd import tables
 from kmeansd.base.errors import InputError
-from kmeansd.engine import Control
+from kmeansd.engine import Control, Options
 from kmeansd.engine.sharded import LocalShards
+from kmeansd.jobs.sources import SourceJob, job_for_source
+from kmeansd.pipeline.shards import completed_recipe, reading_warnings, under_recipe, whole_tables
 from kmeansd.runtime.settings import Settings
 from kmeansd.sources import npy, parquet, schema, text
 from kmeansd.sources.joining import joined, naming_files
-from kmeansd.sources.plan import SourcePlan
-from kmeansd.sources.shards import column_means, reading_warnings
-from kmeansd.sources.submission import prepare_source_job
+from tests.tables.support import matrix_of
 
 ROWS = 900
 RNG = np.random.default_rng(0)
@@ -38,12 +38,18 @@ def small_shards(monkeypatch):
 
 def shards_of(folder, **fields):
     settings = Settings(sources=(f"file://{folder}",))
-    job = prepare_source_job({"source": f"file://{folder}", "k": 2, **fields}, "", settings)
-    return SourcePlan.from_dict(orjson.loads(job.arrays["source"])).shards(lambda: None)
+    job = job_for_source({"source": f"file://{folder}", "k": 2, **fields}, "", settings)
+    stored = SourceJob.from_record(orjson.loads(job.arrays["source"]), Options())
+    pieces = stored.source.shards(lambda: None)
+    return under_recipe(pieces, completed_recipe(stored.recipe, pieces, here, Control()))
+
+
+def here(shards):
+    return LocalShards(shards, 0, Control())
 
 
 def read(shards):
-    return list(LocalShards(shards, 0, Control()).map(lambda held: held.rows, Control()))
+    return list(here(shards).map(lambda held: held.rows, Control()))
 
 
 def frame(points):
@@ -88,7 +94,7 @@ def test_every_row_is_read_once_and_in_order(tmp_path, kind):
     shards = shards_of(tmp_path)
     assert len(shards) > 2 or kind in ("gzip", "json lines")
     assert np.concatenate([rows.points for rows in read(shards)]).tolist() == POINTS.tolist()
-    whole = tables.select(joined([shard.table() for shard in shards]), tables.Selection(), False)
+    whole = matrix_of(joined(whole_tables(here(shards), Control())))
     assert whole.points.tolist() == POINTS.tolist()
 
 
@@ -152,18 +158,15 @@ def test_columns_weights_ids_and_gaps_are_those_of_an_upload(tmp_path, write, mi
     write(table[300:].select("id", "c", "b", "a"), tmp_path / "parts/2")
     fields = {"columns": [2, "a"], "weight_column": "b", "id_column": "id", "missing": missing}
     uploaded = tables.read_table(tmp_path / "whole", tables.ReadOptions(), tables.TableLimits())
-    expected = tables.select(uploaded, tables.Selection(**fields), False)
+    expected = matrix_of(uploaded, **fields)
 
     shards = shards_of(tmp_path / "parts", **fields)
-    if missing == "mean":
-        fill = column_means(LocalShards(shards, 0, Control()), Control()).tolist()
-        shards[0].recipe["fill"] = fill
     found = read(shards)
     assert np.concatenate([rows.points for rows in found]).tolist() == expected.points.tolist()
     assert np.concatenate([rows.weights for rows in found]).tolist() == expected.weights.tolist()
     assert [each for shard in shards for each in orjson.loads(shard.ids())] == expected.ids
     sizes = np.array([rows.input_rows for rows in found])
-    warnings = reading_warnings([rows.remarks for rows in found], sizes)
+    warnings = reading_warnings(shards[0].recipe, [rows.remarks for rows in found], sizes)
     assert {each["code"]: each["message"][:32] for each in warnings} == {
         each["code"]: each["message"][:32] for each in expected.warnings
     }
@@ -213,9 +216,9 @@ def test_a_fault_names_its_file_and_its_row_there(tmp_path, kind, spoil, told, i
         shards = shards_of(tmp_path, missing="error")
         if not in_memory:
             read(shards)
-        parts = list(LocalShards(shards, 0, Control()).map(lambda h: h.shard.table(), Control()))
-        with naming_files(shards, [part.rows for part in parts]):
-            tables.select(joined(parts), tables.Selection(missing="error"), False)
+        parts = whole_tables(here(shards), Control())
+        with naming_files([shard.piece for shard in shards], [part.rows for part in parts]):
+            matrix_of(joined(parts), missing="error")
     assert caught.value.detail.startswith(f"file://{tmp_path}/bad: ")
     assert told in caught.value.detail
 
@@ -226,8 +229,8 @@ def test_what_cannot_run_on_shards_is_refused_at_once_if_no_worker_could_hold_it
     for limit in ({"max_rows": ROWS - 1}, {"worker_memory_bytes": 1000}):
         settings = Settings(sources=(f"file://{tmp_path}",), **limit)
         with pytest.raises(InputError, match="Choose lloyd or spherical"):
-            prepare_source_job(fields, "", settings)
-        job = prepare_source_job(fields | {"algorithm": "lloyd"}, "", settings)
+            job_for_source(fields, "", settings)
+        job = job_for_source(fields | {"algorithm": "lloyd"}, "", settings)
         assert job.details["input"]["rows"] == ROWS
 
 
@@ -237,5 +240,5 @@ def test_what_cannot_run_on_shards_is_refused_at_once_if_no_worker_could_hold_it
 def test_an_option_that_is_turned_off_does_not_keep_a_job_from_shards(tmp_path, off):
     save(tmp_path / "a", POINTS)
     settings = Settings(sources=(f"file://{tmp_path}",), max_rows=ROWS - 1)
-    job = prepare_source_job({"source": f"file://{tmp_path}", "k": 2, **off}, "", settings)
+    job = job_for_source({"source": f"file://{tmp_path}", "k": 2, **off}, "", settings)
     assert job.details["input"]["rows"] == ROWS

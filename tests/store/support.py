@@ -39,10 +39,9 @@ def succeed(store, attempt, objective=1.0, warnings=()):
     return store.parts.succeed(
         attempt,
         runs_done=attempt.job.progress["runs_total"],
-        summary={"objective": objective, "warnings": list(warnings)},
-        model={"centers": [[0.0]]},
-        labels=np.arange(rows, dtype=np.int32),
-        distances=np.ones(rows),
+        objective=objective,
+        warnings=list(warnings),
+        output={"labels": np.arange(rows, dtype=np.int32), "summary": repr(objective).encode()},
     )
 
 

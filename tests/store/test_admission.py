@@ -133,7 +133,7 @@ def test_a_full_redis_refuses_new_jobs_and_finishes_accepted_ones(
         with pytest.raises(StorageFull, match="out of memory"):
             queue_job(store, points)
     assert succeed(store, claim_part(store))
-    assert len(store.jobs.result(accepted).labels) == len(LARGE)
+    assert len(store.jobs.output(accepted)["labels"]) == len(LARGE)
     store.jobs.delete("ann", accepted.id)
     assert leftover_keys(redis_server.client) == []
 

@@ -32,9 +32,8 @@ def test_a_job_keeps_its_input_and_its_result(store, points):
     assert job.created_at <= job.started_at <= job.finished_at
     assert job.expires_at - job.finished_at == pytest.approx(600)
     np.testing.assert_array_equal(store.jobs.input(job, "points", "weights")["points"], points)
-    np.testing.assert_array_equal(store.jobs.result(job).labels, np.arange(len(points)))
-    assert store.jobs.result(job, labels=False).labels is None
-    assert store.jobs.model(job) == {"centers": [[0.0]]}
+    np.testing.assert_array_equal(store.jobs.output(job)["labels"], np.arange(len(points)))
+    assert list(store.jobs.output(job, "summary", "absent")) == ["summary"]
 
 
 @pytest.mark.parametrize("action", ["get", "cancel", "delete"])

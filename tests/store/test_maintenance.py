@@ -90,7 +90,7 @@ def test_a_worker_with_no_blob_setting_follows_the_api(make_store, redis_server,
     assert (worker.parts.data(attempt)["points"] == LARGE).all()
     succeed(worker, attempt)
     assert len(list(tmp_path.iterdir())) == 2
-    assert len(api.jobs.result(job).labels) == len(LARGE)
+    assert len(api.jobs.output(job)["labels"]) == len(LARGE)
 
 
 def test_the_snapshot_counts_what_happened(store, redis_server):

@@ -58,7 +58,7 @@ def test_each_step_may_be_sent_twice(store):
         assert store.parts.submit(last, part_record())
     assert [succeed(store, last, objective) for objective in (1.0, 2.0)] == [True, False]
     store.maintenance.sweep()
-    assert store.jobs.result(job).summary["objective"] == 1.0
+    assert store.jobs.output(job)["summary"].tobytes() == b"1.0"
     assert store.monitor.snapshot().finished["succeeded"] == 1
 
 
@@ -70,7 +70,7 @@ def test_a_script_that_is_resent_after_a_lost_reply_keeps_its_blob(store, monkey
     succeed(store, claim_part(store))
     store.maintenance.sweep()
     assert store.jobs.input(job, "points")["points"].shape == LARGE.shape
-    assert len(store.jobs.result(job).labels) == len(LARGE)
+    assert len(store.jobs.output(job)["labels"]) == len(LARGE)
 
 
 def test_a_lapsed_part_goes_first_and_its_old_holder_is_ignored(store):

@@ -1,13 +1,16 @@
 """Reading bytes as the service would read an upload."""
 
 import io
+import json
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 
-from kmeansd.tables import ReadOptions, Selection, TableLimits, read_table, select, table_from_json
+from kmeansd.pipeline.planning import prepared_rows
+from kmeansd.pipeline.recipe import Recipe
+from kmeansd.tables import ReadOptions, TableLimits, read_table, table_from_json
 
 LIMITS = TableLimits(max_bytes=16 << 20, max_rows=100_000, max_columns=500)
 
@@ -19,13 +22,22 @@ def read(content, limits=LIMITS, reader=read_table, **options):
         return reader(path, ReadOptions(**options), limits)
 
 
-def matrix_of(source, scaled=False, **selection):
-    """`source` is a file's content, JSON data or a table."""
+def learned(source, **fields):
+    """Returns the fields, the recipe and the rows of a file's content, JSON data or a table."""
     if isinstance(source, str | bytes):
         source = read(source)
     elif isinstance(source, list):
         source = table_from_json(source, LIMITS)
-    return select(source, Selection(**selection), scaled)
+    return prepared_rows(source, fields)
+
+
+def matrix_of(source, scaled=False, **fields):
+    return learned(source, **fields, **({"normalize": "z-score"} if scaled else {}))[2]
+
+
+def recipe_of(source, **fields):
+    """Returns the recipe as it comes back from the store."""
+    return Recipe.from_record(json.loads(json.dumps(learned(source, **fields)[1].to_record())))
 
 
 def numbers(content, **options):

@@ -6,8 +6,7 @@ import re
 import pytest
 
 from kmeansd.base.errors import InputError
-from kmeansd.tables import select_as_asked
-from tests.tables.support import read, workbook
+from tests.tables.support import matrix_of, read, workbook
 
 VALUE = r"(?:'[^']*'|true|false|[0-9]+)"
 SELECTION = {"columns", "id_column", "missing", "prepare", "category_columns"}
@@ -32,7 +31,7 @@ def advice_in(message):
 
 def cluster(content, **options):
     selection = {name: options.pop(name) for name in SELECTION & options.keys()}
-    return select_as_asked(read(content, **options), selection)[1]
+    return matrix_of(read(content, **options), **selection)
 
 
 REFUSED = {

@@ -8,6 +8,7 @@ import pytest
 from kmeansd.engine import Data, Stopped, estimate_memory, resolve_options
 from kmeansd.runtime.settings import Settings
 from kmeansd.store import NewJob, StorageFull, Store
+from kmeansd.store.records import from_json
 from tests.store.support import claim_part
 from workers import task
 from workers.job_cache import JobCache
@@ -50,7 +51,8 @@ def test_the_last_part_stores_the_result_of_all(store):
     queue(store, parts=[range(1), range(1, 4)])
     assert work(store).progress["runs_done"] == 1
     job = work(store)
-    summary, labels, distances = store.jobs.result(job)
+    output = store.jobs.output(job)
+    summary, labels, distances = from_json(output["summary"]), output["labels"], output["distances"]
     assert (summary["centers"], summary["sse"]) == ([[0.5], [10.5]], 1)
     assert (labels.tolist(), distances.tolist()) == ([0, 0, 1, 1], [0.5] * 4)
     assert summary["candidates"][0]["runs"] == job.progress["runs_done"] == 4

@@ -1,6 +1,6 @@
 """From a job's finished parts to its result."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from kmeansd.engine.job.modes import modes_of
 from kmeansd.engine.job.options import Options
 from kmeansd.engine.job.parts import PartResult
 from kmeansd.engine.job.prepared import PreparedData
+from kmeansd.engine.job.result import Result
 from kmeansd.engine.job.stats import RunStats
 from kmeansd.engine.job.warnings import (
     choice_warnings,
@@ -18,14 +19,14 @@ from kmeansd.engine.job.warnings import (
     scan_warnings,
     tiny_cluster_warnings,
 )
-from kmeansd.engine.runtime.arrays import Floats, Ints, for_json
+from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.engine.runtime.control import Control
 
 
 class Outcome(NamedTuple):
     """All that is kept of a job that has succeeded."""
 
-    summary: dict[str, Any]  # the result as the API gives it, less the labels
+    result: Result
     labels: Ints  # (rows,)
     distances: Floats  # (rows,)
     codebook: Codebook
@@ -40,6 +41,7 @@ class ClusterTotals(NamedTuple):
 
 
 def best_run(options: Options, parts: list[PartResult]) -> tuple[RunStats, PartResult]:
+    """Returns the winning run, and the part that holds its centers."""
     return min(
         ((stats, part) for part in parts for stats in part.runs),
         key=lambda pair: pair[0].rank(options.select_by),
@@ -47,6 +49,7 @@ def best_run(options: Options, parts: list[PartResult]) -> tuple[RunStats, PartR
 
 
 def codebook_of(prepared: PreparedData, run: RunStats, centers: Floats) -> Codebook:
+    """Joins a run's encoded centers to the encoder and the metric that it used."""
     options = prepared.options
     objective = options.algorithm_of(options.runs[run.run].candidate).objective
     encoder = prepared.encoder(objective)
@@ -61,7 +64,10 @@ def finish(
     control: Control,
     all_rows: ClusterTotals | None = None,
 ) -> Outcome:
-    """Where `prepared` holds only a sample, `all_rows` has the totals to report."""
+    """Picks the winning run among the parts, labels the rows by it, and writes the result.
+
+    Where `prepared` holds only a sample, `all_rows` has the totals to report.
+    """
     choice = parts[0].k_choice
     prepared = prepared.at_k(choice.k) if choice else prepared
     options = prepared.options
@@ -98,33 +104,37 @@ def finish(
     elif options.k == "auto":
         warnings += scan_warnings(options, candidate.k, points, clustering)
     init_seconds = sum(stats.init_seconds for stats in runs)
-    summary = {
-        **candidate._asdict(),
-        "k": k,
-        "refine": options.refinement_of(candidate.init),
-        "seed": seed,
-        "centers": for_json(centers),
-        **{
-            name: getattr(winner, name)
-            for name in ("sse", "initial_sse", "objective", "iterations", "converged", "metrics")
-        },
-        "sizes": sizes.tolist(),
-        "cluster_sse": errors.tolist(),
-        "candidates": tabulate_candidates(options, runs, choice),
-        "warnings": warnings,
-        "timing": {
-            "init_seconds": init_seconds + (choice.seconds if choice else 0),
-            "cluster_seconds": sum(stats.seconds for stats in runs) - init_seconds,
-        },
-    }
     outliers = np.empty(0, np.intp)
     if options.outlier_fraction:
         outliers = np.delete(np.arange(len(labels)), prepared.weightless)[clustering.outliers]
-        summary["outliers"] = prepared.cell_names.numbers_of(outliers).tolist()
-    if attributes:
-        summary["columns"] = attributes.columns
-        if attributes.categories:
-            summary["modes"] = modes_of(prepared.data, attributes, labels, centers, outliers)
-    if choice:
-        summary["k_choice"] = choice.to_dict()
-    return Outcome(summary, labels, distances, codebook)
+    outlier_rows = prepared.cell_names.numbers_of(outliers).tolist()
+    modes = None
+    if attributes and attributes.categories:
+        modes = modes_of(prepared.data, attributes, labels, centers, outliers)
+    result = Result(
+        k=k,
+        init=candidate.init,
+        algorithm=candidate.algorithm,
+        refine=options.refinement_of(candidate.init),
+        seed=seed,
+        centers=centers.copy(),  # Unscaled, they are the codebook's, which no caller may change.
+        sse=winner.sse,
+        initial_sse=winner.initial_sse,
+        objective=winner.objective,
+        iterations=winner.iterations,
+        converged=winner.converged,
+        metrics=winner.metrics,
+        sizes=sizes,
+        cluster_sse=errors,
+        candidates=tabulate_candidates(options, runs, choice),
+        warnings=warnings,
+        timing={
+            "init_seconds": init_seconds + (choice.seconds if choice else 0),
+            "cluster_seconds": sum(stats.seconds for stats in runs) - init_seconds,
+        },
+        outliers=outlier_rows if options.outlier_fraction else None,
+        columns=attributes.columns if attributes else None,
+        modes=modes,
+        k_choice=choice.to_dict() if choice else None,
+    )
+    return Outcome(result, labels, distances, codebook)

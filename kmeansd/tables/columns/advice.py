@@ -1,7 +1,6 @@
 """Warns about columns and rows that are valid, but probably not what the caller wants."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -10,7 +9,6 @@ from kmeansd.base import globe
 from kmeansd.base.attributes import Attributes
 from kmeansd.base.notices import Notice, warning
 from kmeansd.tables.columns import kinds
-from kmeansd.tables.columns.matrix import Matrix
 from kmeansd.tables.table import Column, quote
 
 _MOST_COLUMNS_NAMED = 5
@@ -21,30 +19,31 @@ _NEAR_DEGREES = 20
 
 
 def advise(
-    matrix: Matrix, columns: Sequence[Column], scaled: bool, attributes: Attributes | None = None
+    points: np.ndarray,
+    kept: np.ndarray | None,
+    columns: Sequence[Column],
+    scaled: bool,
+    attributes: Attributes | None,
 ) -> list[Notice]:
     """Returns warnings about columns that are not measurements, a column that outweighs the others,
     and odd rows at either end.
 
-    `columns` are the table's columns that the matrix was made from. `scaled` says that they will be
-    normalized, so that none can outweigh the others.
+    `points` was made from the table's `columns`, and `kept` numbers its rows if any were dropped.
+    `scaled` says that the columns will be normalized, so that none can outweigh the others.
     """
-    all_columns = matrix
-    if attributes:
-        numbers = matrix.points[:, : len(attributes.numbers)]
-        matrix = replace(matrix, points=numbers, columns=attributes.numbers)
-    if len(matrix.points) < 3 or not matrix.columns:
+    numbers = points[:, : len(attributes.numbers)] if attributes else points
+    if len(numbers) < 3 or not numbers.size:
         return []
-    step = kinds.sample_step(*matrix.points.shape)
-    sample = matrix.points[::step].astype(np.float64)
+    step = kinds.sample_step(*numbers.shape)
+    sample = numbers[::step].astype(np.float64)
     with np.errstate(all="ignore"):
         notices = list(islice(_not_measurements(sample, columns, step), _MOST_COLUMNS_NAMED))
-        if not scaled and len(matrix.points) >= kinds.FEWEST_ROWS and len(columns) > 1:
+        if not scaled and len(numbers) >= kinds.FEWEST_ROWS and len(columns) > 1:
             variances = sample.var(axis=0)
             if attributes:
-                variances = np.append(variances, _variances(all_columns.points[::step], attributes))
-            notices += _dominating(variances, matrix.columns)
-    return notices + _odd_rows(matrix)
+                variances = np.append(variances, _variances(points[::step], attributes))
+            notices += _dominating(variances, [each.name for each in columns[: sample.shape[1]]])
+    return notices + _odd_rows(numbers, kept)
 
 
 def _not_measurements(sample: np.ndarray, columns: Sequence[Column], step: int) -> Iterator[Notice]:
@@ -86,19 +85,19 @@ def _wraps_around(longitudes: np.ndarray) -> bool:
     return bool(across < _NEAR_DEGREES and across < np.diff(np.sort(longitudes)).max())
 
 
-def _odd_rows(matrix: Matrix) -> list[Notice]:
+def _odd_rows(points: np.ndarray, kept: np.ndarray | None) -> list[Notice]:
     """Returns warnings about first or last rows that are unlike the rest.
 
     This catches a header or a total that the reader's rules did not recognize.
     """
-    points, notices = matrix.points, []
+    notices: list[Notice] = []
     if len(points) <= _FEWEST_OTHER_ROWS:
         return []
     for end, row, others in [("first", 0, points[1:]), ("last", len(points) - 1, points[:-1])]:
         with np.errstate(all="ignore"):
             oddity = _oddity(points[row].astype(np.float64), others, points[1:-1])
         if oddity:
-            number = (row if matrix.kept is None else matrix.kept[row]) + 1
+            number = (row if kept is None else kept[row]) + 1
             remedy = "set header or skip_rows, or remove it" if end == "first" else "remove it"
             message = f"The {end} row (row {number:,}) {oddity}. If it is not data, {remedy}."
             notices.append(warning("odd_row", message))

@@ -11,7 +11,7 @@ from kmeansd.base.notices import Notice
 from kmeansd.options import ColumnOptions
 from kmeansd.tables.columns import categories
 from kmeansd.tables.columns.choice import taken_by
-from kmeansd.tables.columns.matrix import Matrix, numbers_of
+from kmeansd.tables.columns.matrix import numbers_of
 from kmeansd.tables.columns.names import ColumnFinder
 from kmeansd.tables.table import Fault, Table, quote
 
@@ -47,20 +47,25 @@ class AttributeColumns:
             fill[-1] = float(globe.wrapped(mean))
         return fill + [categories.commonest_code(points[:, j]) for j in range(first, len(means))]
 
-    def settle(self, matrix: Matrix, fill: list[float] | None, weight: float) -> Attributes | None:
-        """Once the rows are final. The codes in `matrix` and in `fill` are renumbered."""
+    def settle(
+        self, points: np.ndarray, names: list[str], fill: list[float] | None, weight: float
+    ) -> tuple[Attributes | None, list[Notice]]:
+        """Settles each category's values once the rows are final, and warns of doubtful ones.
+
+        The codes in `points`, whose columns have these `names`, and in `fill` are renumbered.
+        """
         if not self.positions:
-            return None
-        first, values = len(matrix.columns) - len(self.categorical), dict(self._values)
+            return None, []
+        first, values, notices = len(names) - len(self.categorical), dict(self._values), []
         if values:
-            matrix.warnings += categories.keep_commonest(matrix.points[:, first:], values)
-            matrix.warnings += categories.lookalike_notices(values)
+            notices = categories.keep_commonest(points[:, first:], values)
+            notices += categories.lookalike_notices(values)
         for j, (name, own) in enumerate(values.items(), first):
             if fill:
                 value = self._values[name][int(fill[j])]
                 fill[j] = own.index(value) if value in own else 0
         count = first - len(self.geo)
-        return Attributes(matrix.columns[:count], matrix.columns[count:first], values, weight)
+        return Attributes(names[:count], names[count:first], values, weight), notices
 
 
 def coded_as_before(

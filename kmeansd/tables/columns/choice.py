@@ -7,13 +7,16 @@ import numpy as np
 from kmeansd.base.errors import Invalid
 from kmeansd.base.notices import Notice, warning
 from kmeansd.base.wording import listed
+from kmeansd.options import ColumnOptions, declared
+from kmeansd.options.table import NAME_OR_POSITION
 from kmeansd.tables.columns.conversion import converted
 from kmeansd.tables.columns.kinds import is_id
 from kmeansd.tables.columns.matrix import not_a_number
 from kmeansd.tables.columns.names import ColumnFinder
 from kmeansd.tables.table import Column, Table, quote
 
-ROLES = ("weight_column", "label_column", "id_column")
+# An option that names a single column gives it a role, and it is then not clustered.
+ROLES = [name for name, each in declared(ColumnOptions).items() if each.kind is NAME_OR_POSITION]
 _NAME_THEM = " To cluster booleans or nested columns, name them in columns."
 _AS_CATEGORIES = " To cluster words, name them in category_columns, or set prepare to 'auto'."
 

@@ -1,42 +1,17 @@
-"""Chosen columns as one C-ordered array, and what becomes of its empty cells."""
+"""Chosen columns as one C-ordered array, and the empty cells in it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import polars as pl
 
-from kmeansd.base.attributes import Attributes
 from kmeansd.base.errors import Invalid
-from kmeansd.base.notices import Notice, warning
-from kmeansd.tables.table import Column, Fault, Table, quote, quote_all
+from kmeansd.tables.table import Column, Fault, Table, quote
 from kmeansd.tables.text.spelling import is_number
 
 _CELLS_PER_SLICE = 1 << 17
-# The engine's bound. It is applied here too, where the cell's place in the input is known.
+# The engine's bound. It is applied here too, where the cell's row and column are known.
 _LARGEST = np.float64(1e100)
-
-
-@dataclass
-class Matrix:
-    """The rows to cluster. `kept` has their input positions, or is None if none was dropped.
-    `ids` has an entry for every input row. `recipe` is what `select_for_predict` needs.
-    """
-
-    points: np.ndarray
-    columns: list[str]
-    input_rows: int
-    kept: np.ndarray | None = None
-    weights: np.ndarray | None = None
-    classes: np.ndarray | None = None
-    ids: list[str] | None = None
-    warnings: list[Notice] = field(default_factory=list)
-    recipe: dict[str, Any] = field(default_factory=dict)
-
-    @property
-    def attributes(self) -> Attributes | None:
-        return Attributes.from_dict(self.recipe.get("attributes"))
 
 
 def numbers_of(table: Table, position: int) -> np.ndarray:
@@ -136,15 +111,3 @@ def column_means(points: np.ndarray) -> np.ndarray:
 
 def filled(points: np.ndarray, values: Sequence[float] | np.ndarray) -> np.ndarray:
     return np.where(np.isnan(points), np.asarray(values, points.dtype), points)
-
-
-def gap_notice(
-    table: Table, rows: np.ndarray, positions: list[int], dropped: bool, categories: bool = False
-) -> Notice:
-    count, first = np.count_nonzero(rows), int(rows.argmax()) + 1
-    names = quote_all([table.columns[position].name for position in positions])
-    found = f"{count:,} of {table.rows:,} rows had an empty cell in {names} (first in row {first})."
-    if dropped:
-        return warning("rows_dropped", f"{found} They were left out and have no label.")
-    mode = ", or in a category the commonest value" * categories
-    return warning("cells_filled", f"{found} Each was given its column's mean{mode}.")

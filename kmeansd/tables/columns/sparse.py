@@ -1,14 +1,12 @@
 """From a table with sparse columns to the rows of a job, or of `predict`. They stay sparse."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kmeansd.base.collector import collector_paused
-from kmeansd.base.errors import Invalid
-from kmeansd.base.notices import warning
 from kmeansd.base.sparse import checked_rows
 from kmeansd.tables.columns.matrix import column_means, filled, find_gaps, gather, numbers_of
 from kmeansd.tables.table import Column, Table
@@ -56,17 +54,17 @@ def _gather(table: Table, positions: Sequence[int]) -> Any:
 
     assert table.sparse is not None
     matrix, others, wanted = table.sparse.matrix, table.sparse.others, np.asarray(positions)
-    places = wanted - np.searchsorted(others, wanted)
+    sources = wanted - np.searchsorted(others, wanted)
     outside = np.array([-1, *others])
     added = outside[np.isin(outside, wanted)].tolist()
-    if not added and np.array_equal(places, np.arange(matrix.shape[1])):
+    if not added and np.array_equal(sources, np.arange(matrix.shape[1])):
         return matrix
     blocks = [matrix]
     for position in added:
-        places[wanted == position] = matrix.shape[1] + len(blocks) - 1
+        sources[wanted == position] = matrix.shape[1] + len(blocks) - 1
         cells = np.zeros(table.rows) if position < 0 else numbers_of(table, position)
         blocks.append(csr_array(cells[:, None]))
-    return checked_rows(hstack(blocks, "csr")[:, places])
+    return checked_rows(hstack(blocks, "csr")[:, sources])
 
 
 def _find_gaps(
@@ -98,37 +96,3 @@ def _filled(points: Any, values: Sequence[float] | np.ndarray) -> Any:
 def label_positions(table: Table) -> list[int]:
     """Those of a LIBSVM file's `label` and `qid`, which are not clustered unasked."""
     return table.sparse.others if table.sparse and not table.named else []
-
-
-def sparse_recipe(table: Table) -> dict[str, int]:
-    """What `positions_by_index` needs to know of the job's file."""
-    if table.sparse is None or table.reading["format"] != "libsvm":
-        return {}
-    return {"label_columns": len(table.sparse.others), "first_index": table.sparse.first_index}
-
-
-def positions_by_index(table: Table, recipe: Mapping[str, Any]) -> list[int]:
-    """Where the job's columns are in unnamed sparse rows. LIBSVM does not say how wide it is."""
-    assert table.sparse is not None
-    first, count = len(table.sparse.others), table.sparse.matrix.shape[1]
-    needed, stated = len(recipe["columns"]), table.reading["format"] != "libsvm"
-    # The job's own file, less its label, had this many columns, and took these.
-    others = recipe.get("label_columns", 0)
-    width, places = recipe["width"] - others, np.array(recipe["positions"]) - others
-    if recipe["named"] or (stated and count == needed != width):
-        width, places = needed, np.arange(needed)
-    if stated and count != width:
-        raise Invalid(
-            f"The job was fitted on {needed:,} columns, but the new rows have {count:,}.", "/data"
-        )
-    # A few rows may not show that their indices start from 0, as the job's did.
-    shift = 0 if stated else recipe.get("first_index", table.sparse.first_index)
-    shift -= 0 if stated else table.sparse.first_index
-    indices = table.sparse.matrix.indices
-    if unknown := np.count_nonzero((indices < shift) | (indices >= width + shift)):
-        message = f"Cells in columns that the job did not have were left out: {unknown:,}."
-        table.warnings = [*table.warnings, warning("columns_left_out", message)]
-    held = (places + shift >= 0) & (places + shift < count)
-    return np.where(
-        places < 0, places + others, np.where(held, first + places + shift, -1)
-    ).tolist()

@@ -4,11 +4,13 @@ import json
 import threading
 
 import numpy as np
+import orjson
 import pytest
 from sklearn.metrics import silhouette_score
 
 from kmeansd import engine, fit
 from kmeansd.engine.algorithms import ALGORITHMS
+from kmeansd.store.records import to_json
 from tests.engine import naive
 from tests.engine.memory import peak_of_fit
 from tests.shared_data import load_shared
@@ -24,7 +26,8 @@ def stored(part):
     return engine.PartResult.from_dict(through_json(part.to_dict()))
 
 
-def without_times(summary):
+def without_times(result):
+    summary = orjson.loads(to_json(result.to_record()))
     candidates = [{**candidate, "seconds": None} for candidate in summary["candidates"]]
     return {**summary, "timing": None, "candidates": candidates}
 
@@ -59,7 +62,7 @@ def test_the_result_does_not_depend_on_who_ran_which_part(algorithm):
         for runs in (range(5, 8), range(1), range(1, 5))
     ]
     outcome = engine.finish(prepare(points, control, **fields), parts, control)
-    assert without_times(outcome.summary) == without_times(expected.summary)
+    assert without_times(outcome.result) == without_times(expected.result)
     assert outcome.labels.tobytes() == expected.labels.tobytes()
     labels, distances = engine.Codebook.from_dict(through_json(outcome.codebook.to_dict())).predict(
         points

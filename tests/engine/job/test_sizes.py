@@ -146,8 +146,8 @@ def test_the_labels_follow_from_the_stored_centers_however_many_rows_tie(seed):
 
     here, elsewhere = outcome(1, lambda part: part), outcome(2, stored)
     assert np.array_equal(here.labels, elsewhere.labels)
-    assert without_times(here.summary) == without_times(elsewhere.summary)
-    centers = here.summary["centers"]
+    assert without_times(here.result) == without_times(elsewhere.result)
+    centers = here.result.centers.tolist()
     assert "initial_centers" in fields or centers == sorted(centers)
 
 

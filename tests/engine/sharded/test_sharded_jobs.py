@@ -6,12 +6,14 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
+import orjson
 import pytest
 
 import kmeansd
 from kmeansd.engine import CellNames, Control, Data, Stopped, read_options
 from kmeansd.engine.measures.true_centers import centroid_index
 from kmeansd.engine.sharded import Journal, LocalShards, ShardedJob, ShardRows, needs_all_rows
+from kmeansd.store.records import to_json
 from tests.shared_data import load_shared
 
 AMPLE, NONE = 1 << 32, 0
@@ -48,7 +50,8 @@ def cluster(shards, memory=AMPLE, journal=None, control=None, **fields):
     outcome, _ = job.cluster(
         job.gather_statistics(points.shape), lambda shard: labels.append(shard.labels)
     )
-    summary = {name: value for name, value in outcome.summary.items() if name != "timing"}
+    summary = orjson.loads(to_json(outcome.result.to_record()))
+    del summary["timing"]
     for candidate in summary["candidates"]:
         del candidate["seconds"]
     return summary, np.concatenate(labels)

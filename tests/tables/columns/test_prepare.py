@@ -2,11 +2,11 @@ import numpy as np
 import polars as pl
 import pytest
 
-from kmeansd.tables import prepare, select_as_asked, table_from_bytes, table_to_bytes
+from kmeansd.tables import prepare, table_from_bytes, table_to_bytes
 from kmeansd.tables.formats.columnar import read_parquet
 from tests.engine.with_attributes import table_of
 from tests.shared_data import shared_path
-from tests.tables.support import codes, matrix_of, read, saved
+from tests.tables.support import codes, learned, matrix_of, read, saved
 
 RNG = np.random.default_rng(0)
 ROWS = 60
@@ -75,7 +75,7 @@ def test_what_is_set_aside_is_named_with_the_reason():
         "rare": "mostly empty",
         "mass": "numbers with a unit in each cell",
     }
-    (warning,) = select_as_asked(table_of(table), {"prepare": "auto"})[1].warnings
+    (warning,) = matrix_of(table_of(table), prepare="auto").warnings
     assert "'zip' (a postcode)" in warning["message"]
 
 
@@ -92,12 +92,12 @@ def test_strings_in_json_and_parquet_are_judged_as_the_cells_of_a_csv_file(given
         "plan": among("basic", "gold"),
     }
     frame = pl.DataFrame({name: list(map(str, cells)) for name, cells in columns.items()})
-    expected, rows = select_as_asked(table_of(csv(**columns)), {"prepare": "auto", **given})
+    expected, _, rows = learned(table_of(csv(**columns)), prepare="auto", **given)
     for table in (
         table_of(frame.to_dicts()),
         read(saved(frame, "write_parquet"), reader=read_parquet),
     ):
-        fields, matrix = select_as_asked(table, {"prepare": "auto", **given})
+        fields, _, matrix = learned(table, prepare="auto", **given)
         assert (fields, matrix.warnings) == (expected, rows.warnings)
         assert matrix.points.tolist() == rows.points.tolist()
         assert prepare(table, {}).set_aside == {"opened": "a date", "zip": "a postcode"}
@@ -157,7 +157,7 @@ def test_cells_are_filled_only_where_many_rows_would_be_lost():
 
 def test_a_field_that_is_given_wins():
     def fields(**given):
-        return select_as_asked(table_of(MALL), {"prepare": "auto", **given})[0]
+        return learned(table_of(MALL), prepare="auto", **given)[0]
 
     assert fields(normalize="none")["normalize"] == "none"
     assert fields(category_columns=[])["columns"] == ["Age", "income"]
@@ -168,7 +168,7 @@ def test_a_field_that_is_given_wins():
 
 
 def test_a_table_of_ids_alone_is_still_clustered():
-    matrix = select_as_asked(table_of(csv(n=range(ROWS))), {"prepare": "auto"})[1]
+    matrix = matrix_of(table_of(csv(n=range(ROWS))), prepare="auto")
     assert matrix.columns == ["n"]
 
 

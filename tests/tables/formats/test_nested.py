@@ -6,9 +6,9 @@ import polars as pl
 import pytest
 
 from kmeansd.base.errors import Invalid
-from kmeansd.tables import select_for_predict, table_from_bytes, table_from_json, table_to_bytes
+from kmeansd.tables import table_from_bytes, table_from_json, table_to_bytes
 from kmeansd.tables.formats.columnar import read_parquet
-from tests.tables.support import LIMITS, codes, matrix_of, read, saved
+from tests.tables.support import LIMITS, codes, matrix_of, read, recipe_of, saved
 
 VISITS = [
     {"id": 1, "at": {"x": 1, "town": "A", "box": {"w": 2}}, "n": 5},
@@ -49,7 +49,7 @@ def test_fields_are_clustered_when_named_or_when_only_an_id_is_beside_them(
     cells = {"id": 3, "n": 7, "at.x": 3, "at.box.w": 4}
     assert (matrix.columns, matrix.points[-1].tolist()) == (names, [cells[n] for n in names])
     assert (
-        select_for_predict(table_of(VISITS), matrix.recipe).points.tolist()
+        recipe_of(table_of(VISITS), **selection).rows_of(table_of(VISITS)).points.tolist()
         == matrix.points.tolist()
     )
 

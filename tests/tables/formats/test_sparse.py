@@ -10,9 +10,9 @@ from scipy import sparse
 from sklearn.datasets import dump_svmlight_file
 
 from kmeansd.base.errors import InputError, Invalid, TooLarge, Unreadable, Unsupported
-from kmeansd.tables import TableLimits, select_for_predict, table_from_bytes, table_to_bytes
+from kmeansd.tables import TableLimits, table_from_bytes, table_to_bytes
 from kmeansd.tables.formats.sparse import words
-from tests.tables.support import matrix_of, read
+from tests.tables.support import matrix_of, read, recipe_of
 
 ROWS = np.array([[1.5, 0, 0, -2], [0, 0, 0, 0], [0, 0, 3e-5, 4]])
 BANNER = "%%MatrixMarket matrix coordinate real general\n"
@@ -221,10 +221,10 @@ def test_a_damaged_file_is_read_or_refused(name):
     ],
 )
 def test_new_rows_take_the_jobs_columns(job, new, expected, warned):
-    matrix = select_for_predict(read(new), matrix_of(FILES[job]).recipe)
+    matrix = recipe_of(FILES[job]).rows_of(read(new))
     assert (matrix.points.toarray().tolist(), bool(matrix.warnings)) == ([expected], warned)
 
 
 def test_new_rows_that_state_another_width_are_refused():
     with pytest.raises(Invalid, match="fitted on 4 columns, but the new rows have 5"):
-        select_for_predict(read(BANNER + "1 5 0\n"), matrix_of(FILES["npz csr"]).recipe)
+        recipe_of(FILES["npz csr"]).rows_of(read(BANNER + "1 5 0\n"))

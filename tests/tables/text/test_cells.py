@@ -4,8 +4,16 @@ import polars as pl
 import pytest
 
 from kmeansd.base.errors import Invalid
-from kmeansd.tables import select_for_predict
-from tests.tables.support import codes, matrix_of, npy_bytes, numbers, read, saved, workbook
+from tests.tables.support import (
+    codes,
+    matrix_of,
+    npy_bytes,
+    numbers,
+    read,
+    recipe_of,
+    saved,
+    workbook,
+)
 
 
 @pytest.mark.parametrize("repeats", [1, 100])
@@ -54,7 +62,7 @@ def test_a_boolean_column_is_0_and_1_only_where_it_is_named(content):
     table = read(content)
     named = matrix_of(table, columns=["x", "on"])
     assert named.points.tolist() == [[5, 1], [6, 0]]
-    assert select_for_predict(table, named.recipe).points.tolist() == [[5, 1], [6, 0]]
+    assert recipe_of(table, columns=["x", "on"]).rows_of(table).points.tolist() == [[5, 1], [6, 0]]
     assert matrix_of(table).columns == ["x"]
 
 

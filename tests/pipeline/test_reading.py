@@ -1,22 +1,19 @@
 """`predict` reads a file as the job read its own, where that fits."""
 
-import json
 import random
 
 import pytest
 
 from kmeansd.base.errors import InputError, Invalid
-from kmeansd.tables import JobReading
+from kmeansd.pipeline.reading import with_reading
+from kmeansd.pipeline.recipe import Recipe
 from kmeansd.tables.formats.excel import read_excel
-from tests.tables.support import codes, matrix_of, read, workbook
+from tests.tables.support import codes, matrix_of, read, recipe_of, workbook
 from tests.tables.text.test_dialects import random_dialect
 
 
 def predict(new, fitted, given=None, **options):
-    """A job stores its reading as JSON. One made from a dataset has no options of its own."""
-    table = read(fitted, **(given or {}))
-    stored = json.loads(json.dumps([table.reading, {}, matrix_of(table).recipe]))
-    return read(new, reader=JobReading(*stored).read, **options)
+    return read(new, reader=recipe_of(read(fitted, **(given or {}))).rows_in_file, **options)
 
 
 GERMAN = "a\tb\n1,5\t1.000\n2,5\t5.200\n"
@@ -67,9 +64,8 @@ def test_a_job_that_took_the_second_row_of_a_header_for_data_reads_its_file_so_a
     reading = {"format": "csv", "delimiter": ",", "decimal": ".", "header": True}
     recipe = {"version": 1, "columns": ["Rate", "x3"], "positions": [1, 2], "width": 3}
     recipe |= {"named": True, "missing": "drop", "fill": None, "id_column": None}
-    matrix = read(
-        "At,Rate,\n,2021,2022\nA,1,2\nB,3,4\n", reader=JobReading(reading, {}, recipe).read
-    )
+    reader = Recipe.from_record(with_reading(recipe, {}, reading)).rows_in_file
+    matrix = read("At,Rate,\n,2021,2022\nA,1,2\nB,3,4\n", reader=reader)
     assert matrix.points.tolist() == [[2021, 2022], [1, 2], [3, 4]]
 
 
@@ -99,9 +95,9 @@ def test_a_fault_is_named_as_the_job_would_read_it():
 def test_the_jobs_sheet_is_read_if_the_workbook_has_it(unisolated):
     book = workbook({"old": [["a"], [1], [2]], "new": [["a"], [3], [4]]})
     table = read(book, reader=read_excel, sheet=1)
-    job = JobReading(table.reading, {"sheet": 1}, matrix_of(table).recipe)
-    assert read(book, reader=job.read).points.tolist() == [[3], [4]]
-    assert read(workbook({"S": [["a"], [5], [6]]}), reader=job.read).points.tolist() == [[5], [6]]
+    reader = recipe_of(table, sheet=1).rows_in_file
+    assert read(book, reader=reader).points.tolist() == [[3], [4]]
+    assert read(workbook({"S": [["a"], [5], [6]]}), reader=reader).points.tolist() == [[5], [6]]
 
 
 def random_file(rng):

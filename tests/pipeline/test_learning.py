@@ -3,7 +3,7 @@ import pytest
 
 from kmeansd.base.errors import Invalid
 from kmeansd.engine.points.data import LARGEST_CELL
-from tests.tables.support import codes, matrix_of, npy_bytes, read
+from tests.tables.support import codes, matrix_of, npy_bytes, read, recipe_of
 
 SHOP = "Shop ID,Sales Total,visits,w,kind\n007,1,10,2,b\nNA,,20,1,a\n009,5,30,,a\n010,6,40,3,\n"
 ROLES = {"id_column": "shop id", "weight_column": "W", "label_column": 4}
@@ -22,7 +22,7 @@ def test_roles_are_not_clustered_and_rows_with_gaps_are_dropped():
 def test_missing_mean_fills_cells_but_never_a_weight():
     matrix = matrix_of(SHOP, missing="mean", **ROLES)
     assert matrix.points.tolist() == [[1, 10], [4, 20], [6, 40]]
-    assert matrix.recipe["fill"] == [4, 25]
+    assert recipe_of(SHOP, missing="mean", **ROLES).fill == [4, 25]
 
 
 def test_a_gap_in_a_column_that_is_not_used_drops_nothing():

@@ -6,9 +6,9 @@ import numpy as np
 import orjson
 
 from kmeansd.engine.sharded import ShardLabels
+from kmeansd.pipeline.labels import Labels
 from kmeansd.store.jobs import Jobs
 from kmeansd.store.records import Arrays, Job, from_json
-from kmeansd.tables import Labels, LabelStream
 
 BATCH_ROWS = 1 << 18  # the least, so that small files do not each make a blob
 
@@ -17,7 +17,7 @@ class LabelWriter:
     """Takes each shard's labels in turn, and stores them in batches."""
 
     def __init__(self, store: Callable[[str, Arrays], int]) -> None:
-        """`store` takes a bundle's name and arrays, and returns its size."""
+        """Starts with no rows. `store` saves a named bundle of arrays, and returns its size."""
         self._store = store
         self._pending: list[ShardLabels] = []
         self._rows = 0
@@ -25,6 +25,7 @@ class LabelWriter:
         self.sample_ids: list[str] = []
 
     def add(self, shard: ShardLabels) -> None:
+        """Takes the next shard's labels, and stores a batch once it has enough rows."""
         if shard.ids is not None:
             ids = orjson.loads(shard.ids)
             self.sample_ids += [ids[row] for row in shard.sample.row_numbers.tolist()]
@@ -34,6 +35,7 @@ class LabelWriter:
             self.flush()
 
     def flush(self) -> None:
+        """Stores the labels that are pending, however few."""
         if not (shards := self._pending):
             return
         arrays: dict[str, np.ndarray | bytes] = {
@@ -49,22 +51,19 @@ class LabelWriter:
 
 
 def _is_kept(shard: ShardLabels) -> np.ndarray:
+    """Returns a mask of the shard's input rows that were not dropped."""
     is_kept = np.zeros(shard.input_rows, bool)
     is_kept[slice(None) if shard.kept is None else shard.kept] = True
     return is_kept
 
 
-class StoredLabels(LabelStream):
-    def __init__(self, jobs: Jobs, job: Job) -> None:
-        details = job.details
-        super().__init__(details["input"]["rows"], details["recipe"]["id_column"] is not None)
-        self._jobs, self._job = jobs, job
-
-    def batches(self) -> Iterator[Labels]:
-        for number in range(self._job.details["label_batches"]):
-            arrays = self._jobs.attached(self._job, f"labels:{number}")
-            ids = from_json(arrays["ids"]) if "ids" in arrays else None
-            kept, rows = None, None
-            if "is_kept" in arrays:
-                kept, rows = np.flatnonzero(arrays["is_kept"]), len(arrays["is_kept"])
-            yield Labels(arrays["labels"], arrays["distances"], kept, ids, rows)
+def stored_batches(jobs: Jobs, job: Job) -> Iterator[Labels]:
+    """Reads back what a `LabelWriter` stored, with a label for every row of the input."""
+    for number in range(job.details["label_batches"]):
+        arrays = jobs.attached(job, f"labels:{number}")
+        labels, is_kept = Labels.from_arrays(arrays), arrays.get("is_kept")
+        ids = from_json(arrays["ids"]) if "ids" in arrays else None
+        if is_kept is None:
+            yield labels.in_input(None, len(labels), ids)
+        else:
+            yield labels.in_input(np.flatnonzero(is_kept), len(is_kept), ids)

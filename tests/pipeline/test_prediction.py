@@ -1,19 +1,17 @@
-import json
-
 import pytest
 
 from kmeansd.base.errors import Invalid
-from kmeansd.tables import select_for_predict, table_from_json
-from tests.tables.support import LIMITS, matrix_of, read
+from kmeansd.tables import table_from_json
+from tests.tables.support import LIMITS, read, recipe_of
 
 FITTED = "id,a,tag,b\n1,1,x,10\n2,3,y,30\n"
 
 
 def predict(new, fitted=FITTED, **selection):
     selection = selection or {"id_column": "id"}
-    recipe = json.loads(json.dumps(matrix_of(fitted, **selection).recipe))
+    recipe = recipe_of(fitted, **selection)
     table = read(new) if isinstance(new, str) else table_from_json(new, LIMITS)
-    return select_for_predict(table, recipe)
+    return recipe.rows_of(table)
 
 
 @pytest.mark.parametrize(

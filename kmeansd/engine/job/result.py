@@ -1,0 +1,57 @@
+"""What a job reports about its clusters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from kmeansd.base.notices import Notice
+from kmeansd.engine.runtime.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """A job's result as the API gives it, less what is said of each row.
+
+    It is stored under these names. A field that is added needs a default, for earlier records.
+    """
+
+    k: int
+    # These four are of the winning run.
+    init: str
+    algorithm: str
+    refine: str
+    seed: int
+    centers: Floats  # (k, columns), in the data's units
+    sse: float
+    initial_sse: float
+    objective: float
+    iterations: int
+    converged: bool
+    metrics: dict[str, float | None]
+    sizes: Ints  # (k,)
+    cluster_sse: Floats  # (k,)
+    candidates: list[dict[str, Any]]
+    warnings: list[Notice]
+    timing: dict[str, float]
+    outliers: list[int] | None = None  # their row numbers, with `outlier_fraction`
+    columns: list[str] | None = None  # of the centers; the engine names them only with attributes
+    modes: list[dict[str, str]] | None = None  # with categories
+    k_choice: dict[str, Any] | None = None  # where k was chosen by its evidence
+
+    def to_record(self) -> dict[str, Any]:
+        """Returns the fields that have a value, as orjson can write them."""
+        values = ((each.name, getattr(self, each.name)) for each in fields(Result))
+        return {
+            name: np.ascontiguousarray(value) if isinstance(value, np.ndarray) else value
+            for name, value in values
+            if value is not None
+        }
+
+    @staticmethod
+    def from_record(record: Mapping[str, Any]) -> "Result":
+        dtypes = {"centers": np.float64, "sizes": np.int64, "cluster_sse": np.float64}
+        arrays = {name: np.array(record[name], dtype) for name, dtype in dtypes.items()}
+        values: dict[str, Any] = {**record, **arrays}
+        return Result(**values)

@@ -1,0 +1,83 @@
+"""A job whose rows are still in its source, as the API stores it and a worker reads it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import orjson
+
+from kmeansd.engine import Options
+from kmeansd.jobs.submission import new_job
+from kmeansd.options import ColumnOptions, ReadingOptions, given_for
+from kmeansd.pipeline.plan import Plan, Size
+from kmeansd.pipeline.reading import with_reading
+from kmeansd.pipeline.recipe import Recipe
+from kmeansd.pipeline.sources import for_all_rows, plan_source
+from kmeansd.runtime.settings import Settings
+from kmeansd.sources.files import File
+from kmeansd.sources.schema import Schema
+from kmeansd.sources.source import Source, open_source
+from kmeansd.store import NewJob
+from kmeansd.tables import ReadOptions
+
+
+@dataclass(frozen=True)
+class SourceJob:
+    """What such a job stores in place of a matrix."""
+
+    fields: Mapping[str, Any]  # of the request, as it was sent
+    settings: Settings  # with the limits and the default lifetimes of the API that accepted it
+    source: Source
+    recipe: Recipe  # as far as the first rows could tell
+    plan: Plan
+
+    def to_record(self) -> dict[str, Any]:
+        """Returns it as JSON values, less the engine's options, which every job stores."""
+        settings, size = self.settings, self.plan.size
+        lifetimes = ("default_timeout_seconds", "max_timeout_seconds", "default_ttl_seconds")
+        return {
+            "fields": self.fields,
+            "settings": asdict(settings.limits) | {n: getattr(settings, n) for n in lifetimes},
+            "files": [list(file) for file in self.source.files],
+            "schema": self.source.schema.to_dict(),
+            "recipe": self.recipe.to_record(),
+            "rows": size.rows,
+            "itemsize": size.itemsize,
+            "dense": size.stored_cells is None,
+        }
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any], options: Options) -> "SourceJob":
+        fields, rows, schema = record["fields"], record["rows"], Schema.from_dict(record["schema"])
+        recipe = Recipe.from_record(with_reading(record["recipe"], fields, schema.reading))
+        cells = None if record["dense"] else schema.reading["stored_cells"]
+        weighted = "weight_column" in recipe.roles
+        size = Size(rows, len(recipe.columns), record["itemsize"], weighted, cells)
+        plan = Plan(options, size, ColumnOptions(**given_for(ColumnOptions, fields)))
+        return cls(
+            fields,
+            Settings(**record["settings"]),
+            Source([File(*file) for file in record["files"]], schema),
+            recipe,
+            for_all_rows(plan, rows, len(schema.columns)),
+        )
+
+
+def job_for_source(fields: Mapping[str, Any], caller: str, settings: Settings) -> NewJob:
+    """Plans a job from the first rows of its source. Its figures stand until a worker has all."""
+    url, limits = fields["source"], settings.limits
+    reading = ReadOptions(**given_for(ReadingOptions, fields))
+    source, head = open_source(url, settings.sources, caller, reading, limits.for_tables())
+    count = source.count_rows(head)
+    planned = plan_source(head, count, fields, limits)
+    # This refuses a job that can run neither way. The worker chooses, by the memory that it has.
+    planned.plan.runs_on_shards(settings.worker_memory_bytes or math.inf, limits)
+
+    counts = {"rows": count.rows, "files": len(source.files), "rows_estimated": not count.exact}
+    stored = SourceJob(fields, settings, source, planned.recipe, planned.plan)
+    return replace(
+        new_job(planned, {"name": url, **head.table.reading, **counts}, settings),
+        arrays={"source": orjson.dumps(stored.to_record())},
+        parts=[range(planned.plan.options.runs_total)],
+    )

@@ -1,0 +1,74 @@
+"""From a request and its table to a job for the store."""
+
+from collections.abc import Container, Mapping
+from typing import Any
+
+import orjson
+
+from kmeansd.base.errors import Invalid
+from kmeansd.pipeline.limits import check_limit
+from kmeansd.pipeline.planning import PlannedTable, plan_table
+from kmeansd.pipeline.recipe import BY_COLUMN
+from kmeansd.runtime.settings import Settings
+from kmeansd.runtime.webhook_policy import check_callback_url
+from kmeansd.store import NewJob
+from kmeansd.tables import Table
+
+
+def check_before_reading(fields: Mapping[str, Any], settings: Settings) -> None:
+    """Refuses what is wrong with a request whatever its table holds."""
+    for field, setting in [
+        ("k_max", "max_k"),
+        ("repeats", "max_repeats"),
+        ("timeout_seconds", "max_timeout_seconds"),
+    ]:
+        limit = getattr(settings, setting)
+        check_limit(field, f"`{field}` is", fields.get(field, 0), setting, limit)
+    if fields.get("engine") == "dask" and "source" not in fields:
+        raise Invalid("engine=dask is for a `source`. Name one, or leave engine out.", "/engine")
+    if "callback_url" in fields:
+        check_callback_url(fields["callback_url"], settings)
+
+
+def job_for_table(
+    fields: Mapping[str, Any], table: Table, name: str | None, settings: Settings
+) -> NewJob:
+    """Plans a job on a table that the caller knows as `name`. The job has no owner yet."""
+    planned = plan_table(table, fields, settings.limits)
+    return new_job(planned, {"name": name, **table.reading}, settings)
+
+
+def new_job(planned: PlannedTable, about_input: Mapping[str, Any], settings: Settings) -> NewJob:
+    """Lays a planned table out as the store holds it. `about_input` goes into the job's `input`."""
+    fields, rows, recipe = planned.fields, planned.rows, planned.recipe.to_record()
+    lifetimes = {
+        "timeout_seconds": fields.get("timeout_seconds", settings.default_timeout_seconds),
+        "ttl_seconds": fields.get("ttl_seconds", settings.default_ttl_seconds),
+    }
+    arrays: dict[str, Any] = rows.arrays()
+    if rows.ids is not None:
+        arrays["ids"] = orjson.dumps(rows.ids)
+    # A job's record must stay cheap to poll, so very wide rows keep their long lists beside them.
+    apart = BY_COLUMN if len(planned.recipe.columns) > settings.max_columns else ()
+    if apart:
+        arrays["recipe"] = orjson.dumps({key: recipe[key] for key in apart})
+    counts = {"rows": rows.input_rows, "rows_clustered": planned.plan.size.rows}
+    return NewJob(
+        owner="",
+        arrays=arrays,
+        engine_options=planned.plan.options.to_dict(),
+        parts=planned.plan.parts(),
+        options=_without(planned.shown_options() | lifetimes, apart),
+        details={
+            "input": {"name": None, **counts, **about_input},
+            "recipe": _without(recipe, apart),
+            "has_row_facts": rows.kept is not None or rows.ids is not None,
+        },
+        warnings=list(rows.warnings),
+        callback_url=fields.get("callback_url"),
+        **lifetimes,
+    )
+
+
+def _without(record: Mapping[str, Any], names: Container[str]) -> dict[str, Any]:
+    return {name: value for name, value in record.items() if name not in names}

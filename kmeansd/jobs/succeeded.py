@@ -1,0 +1,82 @@
+"""A job that has succeeded, read back from the store as the pipeline's values."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from kmeansd.engine import Result
+from kmeansd.jobs.labels import stored_batches
+from kmeansd.pipeline.finished import Finished, LabelledRows
+from kmeansd.pipeline.labels import COLUMNS, Labels, LabelStream
+from kmeansd.pipeline.model import Model
+from kmeansd.pipeline.reading import with_reading
+from kmeansd.store import Job
+from kmeansd.store.jobs import Jobs
+from kmeansd.store.records import from_json
+
+
+class SucceededJob(Finished):
+    """A job of this release or an earlier one. `model_of` may give its model from a cache."""
+
+    def __init__(self, jobs: Jobs, job: Job, model_of: Callable[[Job], Model]) -> None:
+        self.job, self._jobs, self._model_of = job, jobs, model_of
+
+    def model(self) -> Model:
+        return self._model_of(self.job)
+
+    def result(self) -> Result:
+        return Result.from_record(from_json(self._jobs.output(self.job, "summary")["summary"]))
+
+    def select_by(self) -> str:
+        return self.job.options["select_by"]
+
+    def columns(self) -> list[str]:
+        """Returns the names of the clustered columns, without the cost of loading the model."""
+        return self.job.options.get("columns") or _recipe_record(self._jobs, self.job)["columns"]
+
+    def labels(self) -> LabelStream:
+        """Returns a label for every row of the input, the dropped ones too."""
+        rows = self.job.details["input"]["rows"]
+        if "label_batches" in self.job.details:
+            return LabelStream(rows, partial(stored_batches, self._jobs, self.job))
+        facts = self._row_facts
+        ids = from_json(facts["ids"]) if "ids" in facts else None
+        return self._own_labels().in_input(facts.get("kept"), rows, ids).stream()
+
+    def labelled_rows(self) -> LabelledRows:
+        arrays, labels = self._jobs.input(self.job, "points", "weights", "kept"), self._own_labels()
+        points, weights, kept = arrays["points"], arrays.get("weights"), arrays.get("kept")
+        return LabelledRows(points, weights, labels.clusters, labels.distances, kept)
+
+    def ids(self) -> Sequence[str] | Mapping[int, str] | None:
+        facts = self._row_facts
+        if "sample_ids" in facts:
+            return dict(zip(facts["kept"].tolist(), from_json(facts["sample_ids"]), strict=True))
+        return from_json(facts["ids"]) if "ids" in facts else None
+
+    def _own_labels(self) -> Labels:
+        """Returns the labels of the stored rows. After a job on shards, those are a sample."""
+        keys = (column.key for column in COLUMNS.values())
+        return Labels.from_arrays(self._jobs.output(self.job, *keys))
+
+    @cached_property
+    def _row_facts(self) -> dict[str, np.ndarray]:
+        """The stored arrays that say which input rows were kept, and what they are called."""
+        if not self.job.details["has_row_facts"]:
+            return {}
+        return self._jobs.input(self.job, "kept", "ids", "sample_ids")
+
+
+def stored_model(jobs: Jobs, job: Job) -> Model:
+    """Puts a job's model together: the recipe from its record, and the codebook from its result."""
+    codebook = from_json(jobs.output(job, "model")["model"])
+    return Model.from_record(codebook | {"recipe": _recipe_record(jobs, job)})
+
+
+def _recipe_record(jobs: Jobs, job: Job) -> dict[str, Any]:
+    record = job.details["recipe"]
+    if "columns" not in record:  # A very wide job keeps its long lists beside its rows.
+        record = record | from_json(jobs.input(job, "recipe")["recipe"])
+    return with_reading(record, job.options, job.details["input"])

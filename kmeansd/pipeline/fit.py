@@ -1,0 +1,54 @@
+"""Carries out a plan, on rows in memory or on shards."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from kmeansd import engine
+from kmeansd.engine.sharded import (
+    InputStatistics,
+    Journal,
+    ShardedJob,
+    ShardLabels,
+    Shards,
+    WeightedSample,
+)
+from kmeansd.pipeline.plan import Plan
+from kmeansd.pipeline.rows import Rows
+
+
+def checked_data(plan: Plan, rows: Rows, control: engine.Control) -> engine.PreparedData:
+    """Makes the rows ready for the plan's runs, and refuses any that a run could not take."""
+    prepared = engine.PreparedData(rows.data, plan.options, control, rows.cell_names)
+    prepared.check()
+    return prepared
+
+
+def fit_rows(plan: Plan, rows: Rows, control: engine.Control) -> engine.Outcome:
+    """Makes all of the plan's runs in this process. Workers make the same runs, in parts."""
+    prepared = checked_data(plan, rows, control)
+    part = engine.run_part(prepared, range(plan.options.runs_total), control)
+    return engine.finish(prepared, [part], control)
+
+
+class ShardedOutcome(NamedTuple):
+    """What a job on shards leaves, which is never all of its rows."""
+
+    outcome: engine.Outcome  # whose labels and distances are those of the sample
+    sample: WeightedSample  # for the profile and the plots
+    statistics: InputStatistics
+    loaded_at: float  # when the first pass ended, by `time.perf_counter`
+
+
+def fit_shards(
+    plan: Plan,
+    shards: Shards,
+    control: engine.Control,
+    journal: Journal | None = None,
+    keep: Callable[[ShardLabels], None] | None = None,
+) -> ShardedOutcome:
+    """Clusters the shards, going on from what `journal` holds. `keep` gets each one's labels."""
+    job = ShardedJob(shards, plan.options, journal or Journal(), control)
+    statistics = job.gather_statistics(plan.size.shape)
+    loaded_at = time.perf_counter()
+    return ShardedOutcome(*job.cluster(statistics, keep), statistics, loaded_at)

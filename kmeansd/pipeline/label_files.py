@@ -1,0 +1,131 @@
+"""Writes labels as JSON, CSV, Parquet or .npy, a chunk of rows at a time."""
+
+import io
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import orjson
+import polars as pl
+
+from kmeansd.base.notices import Notice
+from kmeansd.pipeline.labels import LabelColumn, Labels, LabelStream
+
+_ROWS_PER_CHUNK = 65_536
+_FORMULA = r"^([\t\r\n]|\s*[=+\-@\x{ff1d}\x{ff0b}\x{ff0d}\x{ff20}])"
+_NEGATIVE_NUMBER = r"^-[0-9]+(\.[0-9]+)?$"
+# A spreadsheet that splits on another delimiter sees a new cell after it, quotes or not.
+_INNER_FORMULA = r"([;\t\r\n][ \x22]*)([=+\-@])"
+
+
+def as_json(labels: LabelStream, warnings: list[Notice] | None = None) -> Iterator[bytes]:
+    """Yields an object that has a list for each column, and then any ids and warnings."""
+    first = next(_chunks(labels))
+    for number, column in enumerate(first.columns()):
+        yield b'%b"%b":' % (b"," if number else b"{", column.key.encode())
+        yield from _json_list(_json(column, chunk.columns()[column]) for chunk in _chunks(labels))
+    if first.ids is not None:
+        yield b',"ids":'
+        yield from _json_list(orjson.dumps(chunk.ids) for chunk in _chunks(labels))
+    yield b"}" if warnings is None else b',"warnings":%b}' % orjson.dumps(warnings)
+
+
+def as_csv(labels: LabelStream) -> Iterator[bytes]:
+    """Yields a header and a line for each row, in which no id can act as a formula."""
+    for number, frame in enumerate(_frames(labels)):
+        defused = frame.with_columns(id=_defused(frame["id"])) if "id" in frame else frame
+        yield defused.write_csv(include_header=not number).encode()
+
+
+def as_parquet(labels: LabelStream) -> Iterator[bytes]:
+    """Yields a Parquet file with a row group for each chunk."""
+    import pyarrow.parquet as pq
+
+    written, writer = _Drain(), None
+    for frame in _frames(labels):
+        table = frame.to_arrow()
+        writer = writer or pq.ParquetWriter(written, table.schema, use_dictionary=["cluster"])
+        writer.write_table(table)
+        yield written.take()
+    if writer:
+        writer.close()
+    yield written.take()
+
+
+def as_npy(labels: LabelStream) -> Iterator[bytes]:
+    """Yields a .npy file of the clusters alone."""
+    head = io.BytesIO()
+    header = {"descr": "<i4", "fortran_order": False, "shape": (labels.rows,)}
+    np.lib.format.write_array_header_1_0(head, header)
+    yield head.getvalue()
+    for chunk in _chunks(labels):
+        yield chunk.clusters.astype("<i4").tobytes()
+
+
+FILE_WRITERS: dict[str, Callable[[LabelStream], Iterator[bytes]]] = {
+    "csv": as_csv,
+    "parquet": as_parquet,
+    "npy": as_npy,
+}
+
+
+def _chunks(labels: LabelStream) -> Iterator[Labels]:
+    """Yields the rows in short runs. With no rows there is one empty run, to name the columns."""
+    for batch in labels.batches():
+        for start in range(0, len(batch) if labels.rows else 1, _ROWS_PER_CHUNK):
+            yield batch[start : start + _ROWS_PER_CHUNK]
+
+
+def _frames(labels: LabelStream) -> Iterator[pl.DataFrame]:
+    """Yields each chunk with its rows' ids, or else their numbers, and null for a dropped row."""
+    start = 0
+    for chunk in _chunks(labels):
+        if chunk.ids is None:
+            names = pl.Series("row", np.arange(start, start + len(chunk)))
+        else:
+            names = pl.Series("id", list(chunk.ids), dtype=pl.String)
+        columns = [
+            pl.Series(column.heading, values).replace(column.if_dropped, None)
+            for column, values in chunk.columns().items()
+        ]
+        yield pl.DataFrame([names, *columns])
+        start += len(chunk)
+
+
+def _json(column: LabelColumn, values: np.ndarray) -> bytes:
+    """Returns the values as a JSON list, with null for a dropped row."""
+    text = orjson.dumps(np.array(values), option=orjson.OPT_SERIALIZE_NUMPY)
+    # orjson writes NaN as null already. No other integer in a column is negative.
+    return text.replace(b"%d" % column.if_dropped, b"null") if values.dtype.kind == "i" else text
+
+
+def _json_list(lists: Iterable[bytes]) -> Iterator[bytes]:
+    """Yields one JSON list that holds the items of all these."""
+    for number, each in enumerate(lists):
+        yield (b"," if number else b"[") + each[1:-1]
+    yield b"]"
+
+
+def _defused(text: pl.Series) -> pl.Series:
+    """Puts an apostrophe before whatever a spreadsheet would take for a formula."""
+    risky = text.str.contains(_FORMULA) & ~text.str.contains(_NEGATIVE_NUMBER)
+    return ("'" + text).zip_with(risky, text).str.replace_all(_INNER_FORMULA, "${1}'${2}")
+
+
+class _Drain(io.RawIOBase):
+    """A file whose bytes are taken away as they are written."""
+
+    def __init__(self) -> None:
+        self._pieces: list[bytes] = []
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        self._pieces.append(bytes(data))
+        return len(data)
+
+    def take(self) -> bytes:
+        """Returns what has been written since the last call."""
+        pieces, self._pieces = self._pieces, []
+        return b"".join(pieces)

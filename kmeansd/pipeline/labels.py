@@ -1,0 +1,88 @@
+"""What a fit or a prediction says of each row, as named columns."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kmeansd.engine.runtime.arrays import Floats, Ints
+from kmeansd.pipeline.rows import for_every_row
+
+DROPPED = -1
+
+
+class LabelColumn(NamedTuple):
+    """How one of the columns is named and written."""
+
+    heading: str  # in CSV and Parquet
+    key: str  # in JSON, and in the store
+    dtype: str
+    if_dropped: float  # what a dropped row holds, which is written as null
+
+
+def written_as(*facts: Any) -> Any:
+    """Declares a field of `Labels` as a column, with the arguments of `LabelColumn`."""
+    return field(metadata={"column": LabelColumn(*facts)})
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """Each row's answers. A column that is declared here is written in every format."""
+
+    clusters: Ints = written_as("cluster", "labels", "<i4", DROPPED)
+    distances: Floats = written_as("distance", "distances", "<f8", np.nan)
+    ids: Sequence[str] | None = None
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Labels":
+        """Makes labels of stored arrays, each of which is named by its column's key."""
+        columns: dict[str, Any] = {
+            name: np.asarray(arrays[column.key], column.dtype) for name, column in COLUMNS.items()
+        }
+        return cls(**columns)
+
+    @classmethod
+    def joined(cls, batches: Sequence["Labels"]) -> "Labels":
+        """Returns the rows of all the batches, one after another."""
+        if len(batches) == 1:
+            return batches[0]
+        ids = [each for batch in batches for each in batch.ids or ()]
+        columns = {name: np.concatenate([vars(each)[name] for each in batches]) for name in COLUMNS}
+        return cls(**columns, ids=None if batches[0].ids is None else ids)
+
+    def __len__(self) -> int:
+        return len(self.clusters)
+
+    def __getitem__(self, rows: slice) -> "Labels":
+        return replace(self, **{n: v[rows] for n, v in vars(self).items() if v is not None})
+
+    def columns(self) -> dict[LabelColumn, np.ndarray]:
+        """Returns each column's values, in the order in which they are written."""
+        return {column: vars(self)[name] for name, column in COLUMNS.items()}
+
+    def in_input(self, kept: Ints | None, input_rows: int, ids: Sequence[str] | None) -> "Labels":
+        """Returns labels for every row of the input, where these are of the `kept` rows alone."""
+        columns = {
+            name: for_every_row(vars(self)[name], kept, input_rows, column.if_dropped)
+            for name, column in COLUMNS.items()
+        }
+        return Labels(**columns, ids=ids)
+
+    def stream(self) -> "LabelStream":
+        return LabelStream(len(self), lambda: [self])
+
+
+COLUMNS: dict[str, LabelColumn] = {
+    each.name: each.metadata["column"] for each in fields(Labels) if each.metadata
+}
+
+
+class LabelStream(NamedTuple):
+    """Labels that need not be in memory together."""
+
+    rows: int
+    batches: Callable[[], Iterable[Labels]]  # each call starts again from the first row
+
+    def whole(self) -> Labels:
+        return Labels.joined(list(self.batches()))

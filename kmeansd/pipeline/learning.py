@@ -1,0 +1,128 @@
+"""Learns a recipe from a table and a request, and gives the table's own rows under it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from kmeansd.base.errors import Invalid
+from kmeansd.base.notices import Notice, warning
+from kmeansd.options import ColumnOptions, given_for
+from kmeansd.pipeline.gaps import settle_gaps
+from kmeansd.pipeline.layout import Layout
+from kmeansd.pipeline.reading import reading_of
+from kmeansd.pipeline.recipe import Recipe
+from kmeansd.pipeline.rows import Rows
+from kmeansd.tables.columns.advice import advise
+from kmeansd.tables.columns.attributes import AttributeColumns
+from kmeansd.tables.columns.choice import ROLES, asked_positions, check_numbers, default_positions
+from kmeansd.tables.columns.conversion import with_converted
+from kmeansd.tables.columns.matrix import ids_of
+from kmeansd.tables.columns.names import ColumnFinder
+from kmeansd.tables.columns.sparse import (
+    label_positions,
+    load_columns,
+    steps_for,
+    with_sparse_columns,
+)
+from kmeansd.tables.table import LARGEST_EXACT_INTEGER, Column, Table, quote, quote_all
+
+
+def learn_recipe(table: Table, fields: Mapping[str, Any]) -> tuple[Recipe, Rows]:
+    """Returns the recipe that a request's `fields` call for, and the table's rows under it."""
+    options = ColumnOptions(**given_for(ColumnOptions, fields))
+    table = with_sparse_columns(table)
+    finder, warnings = ColumnFinder(table), list(table.warnings)
+    roles = _role_positions(table, finder, options)
+    special = AttributeColumns(table, finder, options, roles)
+    numbers = _number_positions(table, finder, options, roles, special.positions, warnings)
+    # Booleans and strings are numbers only where the caller names them.
+    named = special.geo if options.columns is None else numbers + special.geo
+    converted = [j for j in named if table.columns[j].numbers is None]
+    table = with_converted(table, converted)
+    check_numbers(table, numbers + special.geo)
+    table, positions = special.coded(table), numbers + special.positions
+
+    layout, steps = Layout.of(table, positions), steps_for(table)
+    points, fill = steps.gather(table, positions), None
+    if options.missing == "mean":
+        fill = special.fill_values(points, steps.column_means(points).tolist())
+    weight = roles.get("weight_column")
+    rows, gaps = settle_gaps(table, positions, points, options.missing, fill, weight)
+    if gaps and not rows.points.shape[0]:
+        raise Invalid(
+            f"Every row has an empty cell, in {quote_all(gaps[-1].columns)}. Choose other "
+            "columns, or set missing to 'mean'.",
+            "/missing",
+        )
+    category_weight = fields.get("category_weight", 1)
+    attributes, of_values = special.settle(rows.points, layout.columns, fill, category_weight)
+    recipe = Recipe(
+        layout,
+        options.missing,
+        fill,
+        [table.columns[position].name for position in converted],
+        attributes,
+        {role: table.columns[position].name for role, position in roles.items()},
+        reading_of(fields, table.reading, table.named),
+    )
+
+    rows.warnings = warnings + recipe.gap_warnings(gaps, table.rows) + of_values
+    rows.ids = ids_of(table, roles.get("id_column"))
+    if "label_column" in roles:
+        _add_classes(rows, table.columns[roles["label_column"]])
+    if table.sparse is None:
+        columns = [table.columns[position] for position in positions]
+        scaled = fields.get("normalize", "none") != "none"
+        rows.warnings += advise(rows.points, rows.kept, columns, scaled, attributes)
+    return recipe, rows
+
+
+def _role_positions(table: Table, finder: ColumnFinder, options: ColumnOptions) -> dict[str, int]:
+    """Finds the columns that have a role, such as the weights, and loads any that are sparse."""
+    roles = {
+        role: finder.find(wanted, f"/{role}")
+        for role in ROLES
+        if (wanted := getattr(options, role)) is not None
+    }
+    load_columns(table, roles.values())
+    return roles
+
+
+def _number_positions(
+    table: Table,
+    finder: ColumnFinder,
+    options: ColumnOptions,
+    roles: dict[str, int],
+    special: Sequence[int],
+    warnings: list[Notice],
+) -> list[int]:
+    """Chooses the columns to cluster as plain numbers, and adds to `warnings` those left out.
+
+    The `special` ones are clustered too, as categories or coordinates.
+    """
+    if options.columns is None:
+        reserved = {*roles.values(), *label_positions(table)}
+        positions = default_positions(table, reserved, warnings, special)
+    else:
+        positions = asked_positions(table, finder, options.columns, roles, warnings)
+    return [j for j in positions if j not in special]
+
+
+def _add_classes(rows: Rows, column: Column) -> None:
+    """Gives the rows their known classes, numbered from 0. Empty cells count as one more."""
+    labels = column.numbers
+    if labels is None or (abs(labels) >= LARGEST_EXACT_INTEGER).any():
+        labels = column.spelled().rank("dense").cast(pl.Float64).to_numpy()
+    if rows.kept is not None:
+        labels = labels[rows.kept]
+    if unlabelled := np.count_nonzero(np.isnan(labels)):
+        rows.warnings.append(
+            warning(
+                "empty_labels",
+                f"{quote(column.name)} is empty in {unlabelled:,} of the rows. They "
+                "are clustered, and count as one more class.",
+            )
+        )
+    rows.classes = np.unique(labels, return_inverse=True)[1].astype(np.int32)

@@ -1,0 +1,104 @@
+"""From a table and a request to a job that is ready to run. What can be refused now, is."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, cast
+
+from kmeansd.base.sparse import NeedsDenseRows
+from kmeansd.engine import Control
+from kmeansd.options import GROUPS, ClusteringOptions, given_for
+from kmeansd.pipeline.fit import checked_data
+from kmeansd.pipeline.learning import learn_recipe
+from kmeansd.pipeline.limits import NO_LIMITS, Limits
+from kmeansd.pipeline.plan import Plan, plan_rows
+from kmeansd.pipeline.recipe import Recipe
+from kmeansd.pipeline.rows import Rows
+from kmeansd.tables import Table, prepare
+from kmeansd.tables.options import BYTES_PER_CELL
+
+# A job must stay cheap to poll, so its options leave out matrices larger than this.
+MOST_ECHOED_NUMBERS = 1000
+
+
+@dataclass(frozen=True)
+class PlannedTable:
+    """A table's recipe, its rows, and the plan for clustering them."""
+
+    recipe: Recipe
+    rows: Rows
+    plan: Plan
+    fields: Mapping[str, Any]  # the request's, with those that `prepare=auto` filled in
+
+    def shown_options(self) -> dict[str, Any]:
+        """Returns every choice that was made, as a request that would make them again."""
+        shown = self._shown_clustering()
+        for group in GROUPS.values():
+            shown |= {} if group is ClusteringOptions else given_for(group, self.fields)
+        return shown | {"columns": list(self.recipe.columns), "missing": self.recipe.missing}
+
+    def _shown_clustering(self) -> dict[str, Any]:
+        """Returns the engine's options, defaults filled in, in the shapes that the caller used."""
+        options = self.plan.options
+        shown = given_for(ClusteringOptions, options.to_dict())
+        for name in ("k", "init", "algorithm"):
+            value, asked = shown.get(name), self.fields.get(name)
+            if isinstance(value, list) and len(value) == 1 and not isinstance(asked, list):
+                shown[name] = value[0]
+        if options.k != "auto":
+            del shown["k_min"], shown["k_max"]
+        if options.initial_centers is not None:
+            del shown["init"]
+        for name in ("initial_centers", "true_centers"):
+            centers = shown.get(name)
+            if centers is not None and len(centers) * len(centers[0]) > MOST_ECHOED_NUMBERS:
+                del shown[name]
+        return {name: value for name, value in shown.items() if value is not None}
+
+
+def plan_table(
+    table: Table, fields: Mapping[str, Any], limits: Limits = NO_LIMITS, all_rows: int | None = None
+) -> PlannedTable:
+    """Learns the table's recipe, and checks the request and the rows as a run would.
+
+    With `all_rows`, the table is only the start of so many rows, and its cells are not checked.
+    """
+    fields, recipe, rows = prepared_rows(table, fields)
+
+    def checked_plan() -> Plan:
+        plan = plan_rows(rows, fields, limits, recipe.attributes, all_rows)
+        if all_rows is None:
+            checked_data(plan, rows, Control())
+        return plan
+
+    try:
+        plan = checked_plan()
+    except NeedsDenseRows:
+        if not _is_dense_too(table, limits):
+            raise
+        rows.points = cast(Any, rows.points).toarray()
+        plan = checked_plan()
+    return PlannedTable(recipe, rows, plan, fields)
+
+
+def prepared_rows(
+    table: Table, fields: Mapping[str, Any]
+) -> tuple[Mapping[str, Any], Recipe, Rows]:
+    """Returns the fields with the choices of `prepare=auto` filled in, the recipe and the rows."""
+    if fields.get("prepare") != "auto":
+        return fields, *learn_recipe(table, fields)
+    chosen = prepare(table, fields)
+    fields = {**chosen.fields, **fields}
+    recipe, rows = learn_recipe(table, fields)
+    rows.warnings[:0] = chosen.warnings
+    return fields, recipe, rows
+
+
+def _is_dense_too(table: Table, limits: Limits) -> bool:
+    """Says whether sparse rows may be made dense for a method that needs that, at any size.
+
+    Release 1.0 gave every method the sparse ARFF files that fit the limits of a dense table.
+    """
+    columns = table.reading["sparse_columns"]
+    size = table.rows * columns * BYTES_PER_CELL
+    fits = columns <= limits.max_columns and size <= limits.max_expanded_bytes
+    return fits and table.reading["format"] == "arff"

@@ -1,0 +1,155 @@
+"""How a table's columns become numbers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from kmeansd.base.attributes import Attributes
+from kmeansd.base.errors import Invalid
+from kmeansd.base.notices import Notice, warning
+from kmeansd.options import ReadingOptions
+from kmeansd.pipeline.gaps import Gaps, settle_gaps
+from kmeansd.pipeline.layout import Layout
+from kmeansd.pipeline.reading import differences, ways_to_read
+from kmeansd.pipeline.rows import Rows
+from kmeansd.tables import ReadOptions, Table, TableLimits, apply_empty_values, read_table
+from kmeansd.tables.columns.attributes import coded_as_before
+from kmeansd.tables.columns.choice import ROLES
+from kmeansd.tables.columns.conversion import with_converted
+from kmeansd.tables.columns.matrix import ids_of
+from kmeansd.tables.columns.names import ColumnFinder
+from kmeansd.tables.columns.sparse import load_columns, steps_for, with_sparse_columns
+
+FORMAT = 3
+# The keys of a record whose lists have an entry for each column, and so may be very long.
+BY_COLUMN = ("columns", "positions", "fill")
+_SKIPPED = "The first lines were skipped, as the job's were. If they are rows, set skip_rows to 0."
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What a fit decided about its table, by which any other table becomes rows like its own.
+
+    The rows that it gives are in the data's units, with a code for each category. Scaling comes
+    after it, and belongs to the engine's `Codebook`.
+    """
+
+    layout: Layout
+    missing: str  # the rule for empty cells
+    fill: list[float] | None  # what an empty cell in each column gets, under `missing=mean`
+    converted: Sequence[str] = ()  # columns whose booleans or strings are read as numbers
+    attributes: Attributes | None = None
+    roles: Mapping[str, str] = field(default_factory=dict)  # a column's name, by its option's
+    reading: ReadingOptions = field(default_factory=ReadingOptions)
+    of_numbers: bool = False  # whether a DataFrame of numbers alone was taken as its array
+
+    @property
+    def columns(self) -> list[str]:
+        return self.layout.columns
+
+    def rows_of(self, table: Table, empty_values: Sequence[str] | None = None) -> Rows:
+        """Turns a new table into rows to label. `empty_values` replace those of the fit."""
+        apply_empty_values(
+            table, self.reading.empty_values if empty_values is None else empty_values
+        )
+        return self._new_rows(table)
+
+    def rows_in_file(self, path: Path, options: ReadOptions, limits: TableLimits) -> Rows:
+        """Reads a file of new rows as the fitted file was read, wherever that fits it.
+
+        What the caller sets in `options` wins.
+        """
+        refusals = []
+        for defaults in ways_to_read(self.reading, options):
+            table = None
+            try:
+                table = read_table(path, options, limits, defaults)
+                rows = self._new_rows(table)
+            except Invalid as refusal:
+                refusals.append((table is not None and self.layout.is_in(table), refusal))
+                if table is not None and table.declares_types:
+                    break  # Its format can be read in only one way.
+            else:
+                # With no header, nothing shows that the skipped lines were not rows.
+                if options.skip_rows is None and table.reading.get("skip_rows") and not table.named:
+                    rows.warnings.append(warning("lines_skipped", _SKIPPED))
+                return rows
+        # The attempt that found the right columns knows best what is wrong.
+        raise next((refusal for fits, refusal in refusals if fits), refusals[-1][1])
+
+    def rows_at(
+        self, table: Table, positions: Sequence[int], weight_position: int | None = None
+    ) -> tuple[Rows, list[Gaps]]:
+        """Turns the table's columns at `positions`, which are this recipe's, into rows.
+
+        The gaps come apart from the warnings, so that those of several shards can be merged.
+        """
+        table, unseen = self._as_numbers(table, positions)
+        points = steps_for(table).gather(table, positions)
+        rows, gaps = settle_gaps(table, positions, points, self.missing, self.fill, weight_position)
+        rows.warnings = table.warnings + unseen
+        return rows, gaps
+
+    def points_at(self, table: Table, positions: Sequence[int]) -> Any:
+        """Returns the same columns as a matrix, with NaN still in its empty cells."""
+        return steps_for(table).gather(self._as_numbers(table, positions)[0], positions)
+
+    def gap_warnings(self, gaps: Sequence[Gaps], input_rows: int) -> list[Notice]:
+        has_categories = bool(self.attributes and self.attributes.categories)
+        return [each.warning(input_rows, has_categories) for each in gaps]
+
+    def _as_numbers(self, table: Table, positions: Sequence[int]) -> tuple[Table, list[Notice]]:
+        """Converts and codes the columns, and warns of any category's unknown values."""
+        if self.converted:
+            position_of = dict(zip(self.columns, positions, strict=True))
+            table = with_converted(table, [position_of[name] for name in self.converted])
+        return coded_as_before(table, positions, self.attributes)
+
+    def _new_rows(self, table: Table) -> Rows:
+        """Finds the columns in a table that has been read, and gives its rows with their ids."""
+        table = with_sparse_columns(table)
+        finder = ColumnFinder(table)
+        rows, gaps = self.rows_at(table, self.layout.find(table, finder, not self.attributes))
+        rows.columns = self.columns
+        rows.warnings += self.gap_warnings(gaps, table.rows)
+        rows.warnings += differences(self.reading, table, self.columns)
+        if table.named and (name := self.roles.get("id_column")) is not None:
+            position = finder.by_name(name, "/data")
+            load_columns(table, [] if position is None else [position])
+            rows.ids = ids_of(table, position)
+        return rows
+
+    def to_record(self) -> dict[str, Any]:
+        """Returns the recipe as JSON values, which every later release must read."""
+        return {
+            "version": FORMAT,
+            **vars(self.layout),
+            "missing": self.missing,
+            "fill": self.fill,
+            "converted": list(self.converted),
+            "attributes": self.attributes and self.attributes.to_dict(),
+            **self.roles,
+            "reading": {n: value for n, value in vars(self.reading).items() if value is not None},
+            "of_numbers": self.of_numbers,
+        }
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "Recipe":
+        """Reads a record of this format or an earlier one."""
+        if record["version"] > FORMAT:
+            raise ValueError("The job was stored by a newer kmeansd. Upgrade kmeansd.")
+        layout = Layout(**{f.name: record[f.name] for f in fields(Layout) if f.name in record})
+        of_numbers = record.get("of_numbers", False)
+        # Before format 3, only a `Fit` kept anything of its reading here.
+        reading = record.get("reading", {"empty_values": record.get("empty_values")})
+        return cls(
+            layout,
+            record["missing"],
+            record["fill"],
+            layout.columns if of_numbers else record.get("converted", []),
+            Attributes.from_dict(record.get("attributes")),
+            {role: record[role] for role in ROLES if record.get(role) is not None},
+            ReadingOptions(**reading),
+            of_numbers,
+        )

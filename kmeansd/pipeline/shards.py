@@ -1,0 +1,116 @@
+"""A source's shards as the engine takes them: each piece of a file, under the job's recipe."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import orjson
+
+from kmeansd.base.notices import Notice
+from kmeansd.engine import Control
+from kmeansd.engine.sharded import HeldShard, Shard, ShardRows, Shards
+from kmeansd.pipeline.gaps import DROPPED, FILLED, Gaps
+from kmeansd.pipeline.recipe import Recipe
+from kmeansd.sources.source import FileShard
+from kmeansd.tables import Table
+from kmeansd.tables.columns.matrix import find_gaps, ids_of
+
+# Hands shards to whatever works on them: this process's threads, or Dask's workers.
+Dispatch = Callable[[Sequence[Shard]], Shards]
+
+
+@dataclass(frozen=True)
+class RecipeShard:
+    """A piece of a file that any process can read as the job's rows."""
+
+    piece: FileShard
+    recipe: Recipe
+
+    def naming_faults(self) -> AbstractContextManager[None]:
+        return self.piece.naming_faults()
+
+    def read(self) -> ShardRows:
+        """Reads the rows. Their remarks are the reader's warnings and the gaps, as JSON."""
+        columns, weight = self.recipe.columns, self.recipe.roles.get("weight_column")
+        table, positions = self._columns(columns if weight is None else [*columns, weight])
+        rows, gaps = self.recipe.rows_at(
+            table, positions[: len(columns)], *positions[len(columns) :]
+        )
+        url = self.piece.file.url
+        remarks = {
+            "gaps": {
+                each.fate: {"count": each.rows, "first": each.first_row, "columns": each.columns}
+                for each in gaps
+            },
+            "warnings": [each | {"message": f"{url}: {each['message']}"} for each in rows.warnings],
+        }
+        return ShardRows(rows.points, rows.weights, rows.input_rows, rows.cell_names, remarks)
+
+    def ids(self) -> bytes | None:
+        if (name := self.recipe.roles.get("id_column")) is None:
+            return None
+        table, (position,) = self._columns([name])
+        return orjson.dumps(ids_of(table, position))
+
+    def column_totals(self) -> np.ndarray:
+        """Returns each column's sum and its count of the cells that are not empty, as two rows."""
+        table, positions = self._columns(self.recipe.columns)
+        points = self.recipe.points_at(table, positions)
+        find_gaps(table, positions, points, "mean")  # It refuses cells that would spoil a sum.
+        counts = np.count_nonzero(~np.isnan(points), axis=0)
+        return np.array([np.nansum(points, axis=0, dtype=np.float64), counts])
+
+    def _columns(self, names: Sequence[str]) -> tuple[Table, list[int]]:
+        """Reads a table that has at least these columns, and returns their positions in it."""
+        table = self.piece.table(names)
+        position_of = {column.name: position for position, column in enumerate(table.columns)}
+        return table, [position_of[name] for name in names]
+
+
+def under_recipe(pieces: Sequence[FileShard], recipe: Recipe) -> list[RecipeShard]:
+    return [RecipeShard(piece, recipe) for piece in pieces]
+
+
+def completed_recipe(
+    recipe: Recipe, pieces: Sequence[FileShard], dispatch: Dispatch, control: Control
+) -> Recipe:
+    """Learns from all the shards what the first rows could not tell: the columns' means."""
+    if recipe.missing != "mean":
+        return recipe
+    shards = dispatch(under_recipe(pieces, recipe))
+    totals, counts = np.sum(list(shards.map(_column_totals, control)), axis=0)
+    return replace(recipe, fill=(totals / np.maximum(counts, 1)).tolist())
+
+
+def whole_tables(shards: Shards, control: Control) -> list[Table]:
+    """Reads every column of each shard, for a job that is to run in memory."""
+    return list(shards.map(_whole_table, control))
+
+
+def reading_warnings(
+    recipe: Recipe, remarks: Sequence[Any], input_rows: np.ndarray
+) -> list[Notice]:
+    """Merges the shards' remarks: the first warning of each kind, and all the gaps together."""
+    firsts = {each["code"]: each for own in reversed(remarks) for each in own["warnings"]}
+    starts, merged = (np.cumsum(input_rows) - input_rows).tolist(), dict[str, Gaps]()
+    for start, own in zip(starts, remarks, strict=True):
+        for fate, found in own["gaps"].items():
+            gaps = Gaps(fate, found["count"], start + found["first"], found["columns"])
+            merged[fate] = merged[fate].merge(gaps) if fate in merged else gaps
+    in_order = [merged[fate] for fate in (DROPPED, FILLED) if fate in merged]
+    return [*firsts.values(), *recipe.gap_warnings(in_order, int(input_rows.sum()))]
+
+
+def _own(held: HeldShard) -> RecipeShard:
+    assert isinstance(held.shard, RecipeShard)
+    return held.shard
+
+
+def _whole_table(held: HeldShard) -> Table:
+    return _own(held).piece.table()
+
+
+def _column_totals(held: HeldShard) -> Any:
+    return _own(held).column_totals()
