@@ -22,7 +22,7 @@ from kmeansd.pipeline.planning import PlannedTable, plan_table
 from kmeansd.pipeline.recipe import Recipe
 from kmeansd.pipeline.rows import Rows
 from kmeansd.tables import Table, apply_empty_values, table_from_json
-from kmeansd.tables.formats.frames import POLARS_ERRORS, table_from_frame
+from kmeansd.tables.frames import POLARS_ERRORS, table_from_frame
 from kmeansd.tables.table import (
     SparseColumns,
     distinct_names,

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from kmeansd.base.errors import Unreadable
 from kmeansd.sources.formats import SHARD_CELLS, Format, Piece, Read, evenly, rows_in
 from kmeansd.tables import Table, apply_empty_values
-from kmeansd.tables.formats.frames import POLARS_ERRORS, table_from_frame
+from kmeansd.tables.frames import POLARS_ERRORS, table_from_frame
 from kmeansd.tables.table import distinct_names, number_column, quote
 
 # To read a slice of a row group, all of the group before it must be read too. So slices are large:

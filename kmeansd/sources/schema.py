@@ -12,7 +12,7 @@ from kmeansd.sources.npy import Npy
 from kmeansd.sources.parquet import Parquet
 from kmeansd.sources.text import Text, check_small
 from kmeansd.tables import ReadOptions, Table, TableLimits
-from kmeansd.tables.formats.frames import PANDAS_INDEX
+from kmeansd.tables.frames import PANDAS_INDEX
 from kmeansd.tables.table import quote_all
 
 HEAD_BYTES = 1 << 20

@@ -6,6 +6,7 @@ import pytest
 from distributed import Client
 
 import kmeansd
+from kmeansd.engine import Codebook
 from tests.dask_cluster import DaskCluster
 from tests.harness import wait_until
 
@@ -52,3 +53,31 @@ def test_a_bad_cell_is_named_by_its_row_in_the_whole_array():
     points[45_000, 1] = np.nan
     with pytest.raises(ValueError, match="Row 45001, column 2 is nan"):
         kmeansd.fit(da.from_array(points, chunks=20_000), 2)
+
+
+@pytest.mark.parametrize("fields", [{}, {"missing": "drop"}], ids=["array", "table"])
+def test_predict_takes_a_chunk_at_a_time(monkeypatch, fields):
+    result, seen = kmeansd.fit(POINTS[:99], 3, **fields), []
+    expected, predict = result.predict(POINTS), Codebook.predict
+    monkeypatch.setattr(
+        Codebook, "predict", lambda *given: seen.append(len(given[1])) or predict(*given)
+    )
+    lazy = result.predict(ARRAY, lazy=True)
+    assert isinstance(lazy, da.Array) and not seen
+    labels = result.predict(ARRAY)
+    assert sorted(seen) == [10_000, 20_000, 20_000, 20_000]
+    assert type(labels) is np.ndarray and labels.dtype == lazy.dtype == np.int32
+    assert labels.tolist() == lazy.compute().tolist() == expected.tolist()
+    with pytest.raises(ValueError, match="lazy=True is for a Dask array"):
+        result.predict(POINTS, lazy=True)
+
+
+def test_predict_says_where_in_the_whole_array_a_cell_is_empty():
+    points = POINTS.copy()
+    points[45_000, 1] = np.nan
+    array = da.from_array(points, chunks=20_000)
+    with pytest.raises(ValueError, match="Row 45001, column 2 is nan"):
+        kmeansd.fit(POINTS[:99], 3).predict(array)
+    with pytest.warns(UserWarning, match="begins at row 40,001: 1 of 20,000 rows"):
+        labels = kmeansd.fit(POINTS[:99], 3, missing="drop").predict(array)
+    assert np.flatnonzero(labels < 0).tolist() == [45_000]

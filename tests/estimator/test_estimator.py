@@ -288,3 +288,13 @@ def test_without_scikit_learn_it_says_what_to_install():
     program = "import sys; sys.modules['sklearn'] = None; from kmeansd import KMeans"
     failed = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert "ImportError: kmeansd.KMeans needs scikit-learn" in failed.stderr
+
+
+def test_an_unseen_category_adds_no_square_to_a_manhattan_distance():
+    table = pd.DataFrame({"x": [0.0, 0, 10, 10], "plan": list("aabb")})
+    options = {"category_columns": ["plan"], "category_weight": 8, "algorithm": "k-medians"}
+    estimator = KMeans(2, **options).fit(table)
+    with pytest.warns(UserWarning, match="never saw"):
+        distances = estimator.transform(pd.DataFrame({"x": [1.0], "plan": ["c"]}))
+    # A center's indicator has a height of 2, the root of half the weight, and the row has none.
+    assert distances.tolist() == [[1 + 2, 9 + 2]]

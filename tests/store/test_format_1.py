@@ -1,43 +1,20 @@
 """What the first release stored still opens, and its unfinished jobs still finish."""
 
-from pathlib import Path
-
-import httpx
 import pytest
-import yaml
 
-from kmeansd.runtime.settings import Settings
-from service.app import create_app
+from tests.store.released import restored_api, stored_by_release
 from tests.workers.test_task import work
 
-STORED = yaml.safe_load(Path(__file__).with_name("format_1.yaml").read_text(encoding="utf-8"))
+STORED = stored_by_release(1)
 IDS = STORED["ids"]
 # What each was made from: two groups of three, each with a squared error of 4/3.
 CSV = b"name,x,y\na,1,2\nb,1,3\nc,2,2\nd,8,9\ne,9,9\nf,9,8\n"
 CENTERS = [pytest.approx([4 / 3, 7 / 3]), pytest.approx([26 / 3, 26 / 3])]
 
 
-def as_bytes(value):
-    if isinstance(value, list):
-        return b"".join(map(as_bytes, value))
-    return bytes.fromhex(value["hex"]) if isinstance(value, dict) else value.encode()
-
-
 @pytest.fixture
 def api(redis_url, redis_server):
-    client = redis_server.client
-    for key, stored in STORED["keys"].items():
-        match stored:
-            case {"hash": fields}:
-                client.hset(key, mapping={name: as_bytes(value) for name, value in fields.items()})
-            case {"zset": scores}:
-                client.zadd(key, scores)
-            case {"list": items}:
-                client.rpush(key, *items)
-            case _:
-                client.sadd(key, *stored["set"])
-    app = create_app(Settings(redis_url=redis_url))
-    return httpx.Client(transport=httpx.WSGITransport(app), base_url="http://localhost")
+    return restored_api(STORED, redis_server)
 
 
 def check_result(api, job_id):

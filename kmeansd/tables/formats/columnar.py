@@ -10,8 +10,8 @@ from pathlib import Path
 import polars as pl
 
 from kmeansd.base.errors import Unreadable
-from kmeansd.tables.formats.frames import POLARS_ERRORS, table_from_frame
 from kmeansd.tables.formats.parquet_footer import without_unknown_types
+from kmeansd.tables.frames import POLARS_ERRORS, table_from_frame
 from kmeansd.tables.options import ReadOptions, TableLimits
 from kmeansd.tables.table import Table, quote
 

@@ -10,8 +10,8 @@ import orjson
 import polars as pl
 
 from kmeansd.base.errors import Invalid
-from kmeansd.tables.formats.frames import declared_text
-from kmeansd.tables.formats.nested import object_fields
+from kmeansd.tables.frames import declared_text
+from kmeansd.tables.nested import object_fields
 from kmeansd.tables.options import TableLimits
 from kmeansd.tables.table import (
     LARGEST_EXACT_INTEGER,

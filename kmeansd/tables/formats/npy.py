@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from kmeansd.base.errors import Invalid, Unreadable, Unsupported
-from kmeansd.tables.formats.frames import table_from_frame
+from kmeansd.tables.frames import table_from_frame
 from kmeansd.tables.options import TableLimits
 from kmeansd.tables.table import LARGEST_EXACT_INTEGER, Table, quote, table_from_block
 

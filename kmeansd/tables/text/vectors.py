@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from kmeansd.tables.formats.frames import spread
+from kmeansd.tables.frames import spread
 from kmeansd.tables.options import TableLimits
 from kmeansd.tables.table import Column, Fault, Table, distinct_names, number_column, quote
 from kmeansd.tables.text.spelling import VECTOR, fewest_elements

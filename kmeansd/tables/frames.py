@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from kmeansd.tables.formats.nested import struct_fields
+from kmeansd.tables.nested import struct_fields
 from kmeansd.tables.options import TableLimits
 from kmeansd.tables.table import (
     LARGEST_EXACT_INTEGER,
