@@ -103,6 +103,7 @@ class StoreCollector(Collector):
 
 
 def _by_outcome(name: str, meaning: str, counts: Mapping[str, int]) -> Metric:
+    """Returns a counter with one series for each outcome in `counts`."""
     family = CounterMetricFamily(name, meaning, labels=["outcome"])
     for outcome, count in counts.items():
         family.add_metric([outcome], count)

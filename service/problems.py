@@ -83,6 +83,7 @@ KINDS: dict[type[Exception], tuple[int, str]] = {
 
 
 def install(app: Flask) -> None:
+    """Makes the app answer every exception with problem details."""
     app.register_error_handler(Exception, lambda error: render(as_problem(error)))
 
 

@@ -26,6 +26,11 @@ def new_request_id() -> str:
 
 
 def install(app: Flask, metrics: RequestMetrics) -> None:
+    """Adds the hooks that give each request an id, and log and count it once it is answered.
+
+    They also make `g.cleanup`, an ExitStack that is closed when the request ends.
+    """
+
     @app.before_request
     def begin() -> None:
         offered = request.headers.get("X-Request-Id", "")

@@ -32,6 +32,7 @@ class StoredJournal(Journal):
         logger.debug("journal written", extra=_described(name, record))
 
     def read(self, name: str, kind: type[Record]) -> Record | None:
+        """Returns the record stored under `name` as a `kind`, or None if there is none."""
         lease = self._lease
         arrays = retry(partial(lease.parts.attached, lease.attempt, f"journal:{name}"), lease.lost)
         if arrays is None:

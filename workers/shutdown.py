@@ -35,6 +35,7 @@ class Shutdown:
         threading.Thread(target=self._wait, args=[signals], name="shutdown", daemon=True).start()
 
     def _wait(self, signals: int) -> None:
+        """Blocks until SIGINT or SIGTERM arrives on the pipe `signals`, then ends the process."""
         while not SIGNALS.intersection(os.read(signals, 64)):
             pass
         self.requested.set()

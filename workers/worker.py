@@ -207,6 +207,7 @@ class Worker(SimpleWorker):
     # RQ's housekeeping between jobs is turned off, since background threads do it at all times
 
     def set_state(self, state: str, pipeline: Any = None) -> None:
+        """Keeps the state in this process, without writing it to Redis as RQ would."""
         self._state = state
 
     def heartbeat(self, timeout: int | None = None, pipeline: Any = None) -> None:

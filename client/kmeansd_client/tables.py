@@ -119,6 +119,7 @@ def _write(data: Any, file: IO[bytes]) -> None:
 
 
 def _write_array(data: Any, file: IO[bytes]) -> None:
+    """Writes an array as .npy, or as JSON if it is masked or holds objects."""
     np = import_module("numpy")
     array = np.asanyarray(data)
     # The .npy format cannot hold a mask, and would pickle objects.
@@ -129,6 +130,10 @@ def _write_array(data: Any, file: IO[bytes]) -> None:
 
 
 def _write_pandas(frame: Any, file: IO[bytes]) -> None:
+    """Writes a DataFrame, without its index, as Parquet or, if that fails, as JSON records.
+
+    Raises ValueError if two columns have the same name.
+    """
     frame = frame.set_axis([str(name) for name in frame.columns], axis="columns")
     if repeated := list(frame.columns[frame.columns.duplicated()]):
         raise ValueError(f"Several columns are called {repeated[0]!r}. Rename them.")

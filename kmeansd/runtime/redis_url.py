@@ -65,6 +65,7 @@ def _plain(text: str) -> RedisUrl:
 
 
 def _with_sentinels(match: re.Match[str]) -> RedisUrl:
+    """Parses a URL of the Sentinel form, from the parts that its pattern matched."""
     options = _plain(f"{match['scheme']}://{match['user'] or ''}{match['rest']}").options
     hosts = [urlsplit(f"//{host}") for host in match["hosts"].split(",")]
     if not all(host.hostname for host in hosts):

@@ -19,7 +19,10 @@ class Glob:
 
     @classmethod
     def of(cls, *tails: tuple[str, ...]) -> "Glob":
-        """Returns a Glob of these tails, and of those in which a leading `**` matches nothing."""
+        """Returns a Glob of these tails.
+
+        Since `**` may match no name at all, a tail that begins with it is also added without it.
+        """
         found = set(tails)
         for tail in tails:
             while tail[:1] == ("**",):

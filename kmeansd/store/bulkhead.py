@@ -49,4 +49,5 @@ class Bulkhead:
                 self._changed.notify_all()
 
     def _need_not_wait(self) -> bool:
+        """Returns whether a slot is free or the bulkhead has stalled. Either ends a wait."""
         return self._stalled or self._inside < self._slots

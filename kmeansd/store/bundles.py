@@ -179,6 +179,7 @@ class Bundles:
             raise failure
 
     def _store(self, scheme: str) -> BlobStore:
+        """Returns the blob store for a scheme, which is opened on first use."""
         url = self._url(scheme)
         if url not in self._stores:
             min_free_bytes = self.settings.min_free_disk_bytes

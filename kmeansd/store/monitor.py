@@ -113,5 +113,6 @@ class Monitor:
 
 
 def histogram(stats: Fields, name: str) -> Histogram:
+    """Builds the histogram called `name` from its buckets' counts and its sum in `stats`."""
     counts = accumulate(int(stats.get(f"{name}:{bound}", 0)) for bound in BUCKETS)
     return Histogram(list(zip(BUCKETS, counts, strict=True)), float(stats.get(f"{name}:sum", 0)))

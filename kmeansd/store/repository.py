@@ -67,6 +67,7 @@ class Repository:
             raise
 
     def _reference(self, id: str, bundle: str) -> Reference:
+        """Fetches the reference to one of a record's bundles, or raises NotFound."""
         with translated_errors():
             stored = self.connection.redis.hget(f"kmeansd:{self.kind}:{id}:bundles", bundle)
         if stored is None:

@@ -47,6 +47,7 @@ class ReadOptions(ReadingOptions):
 
 
 def _is_file_encoding(name: str) -> bool:
+    """Returns whether Python knows this text encoding, and it is one that files are written in."""
     try:
         "a".encode(name)
         return codecs.lookup(name).name not in _NOT_FILE_ENCODINGS

@@ -68,6 +68,7 @@ def _temporary_file() -> IO[bytes]:
 
 
 def too_large(limit: int, how: str = "is larger") -> TooLarge:
+    """Returns the error for a body over `limit` bytes. `how` goes between "body" and "than"."""
     return TooLarge(f"The body {how} than the limit of {limit:,} bytes.")
 
 

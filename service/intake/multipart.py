@@ -82,6 +82,7 @@ def _events(chunks: Iterable[bytes], boundary: str) -> Iterator[Event]:
 
 
 def _ready_events(decoder: MultipartDecoder) -> Iterator[Event]:
+    """Yields the decoder's events until it needs more data or the form ends."""
     while True:
         try:
             event = decoder.next_event()

@@ -97,6 +97,7 @@ def _problem_statuses(rule: Rule, declared: Operation) -> list[int]:
 
 
 def _parameters(rule: Rule, declared: Operation) -> list[dict[str, Any]]:
+    """Returns the spec's entries for a route's parameters: in its path, headers and query."""
     parameters: list[dict[str, Any]] = [
         {"name": name, "in": "path", "description": meaning, "required": True, "schema": TEXT}
         for name, meaning in vocabulary.PATH_PARAMETERS.items()
@@ -168,6 +169,7 @@ def _response(response: Reply) -> dict[str, Any]:
 
 
 def _headers(names: Iterable[str]) -> dict[str, Any]:
+    """Returns the `headers` entry of a response in the spec, or {} if there are no names."""
     headers = {name: vocabulary.RESPONSE_HEADERS[name] for name in names}
     return {"headers": headers} if headers else {}
 

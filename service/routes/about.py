@@ -84,6 +84,7 @@ def _servers() -> dict[str, Any]:
 
 @functools.cache
 def _document() -> dict[str, Any]:
+    """Returns the spec as dicts and lists."""
     from service.openapi.document import plain
 
     return plain(current_app)
@@ -91,6 +92,7 @@ def _document() -> dict[str, Any]:
 
 @functools.cache
 def _spec() -> str:
+    """Returns the spec as YAML."""
     from service.openapi.document import render
 
     return render(current_app)

@@ -17,6 +17,8 @@ class Open(Schema):
 
 
 def _field(kind: Any, *inner: Any) -> Any:
+    """Returns a function that makes marshmallow fields of this kind, required unless `optional`."""
+
     def make(description: str = "", *, null: bool = False, optional: bool = False) -> fields.Field:
         metadata = {"description": description} if description else {}
         return kind(*inner, required=not optional, allow_none=null, metadata=metadata)
@@ -29,15 +31,18 @@ flag, moment = _field(fields.Boolean), _field(fields.DateTime)
 
 
 def one(schema: type[Schema], description: str = "", **how: bool) -> fields.Field:
+    """Returns a field that holds one object of the schema."""
     return _field(fields.Nested, schema)(description, **how)
 
 
 def many(item: type[Schema] | fields.Field, description: str = "", **how: bool) -> fields.Field:
+    """Returns a field that holds a list of `item`."""
     inner = item if isinstance(item, fields.Field) else fields.Nested(item)
     return _field(fields.List, inner)(description, **how)
 
 
 def by_name(value: fields.Field, description: str) -> fields.Field:
+    """Returns a field that holds an object with any keys, whose values are each a `value`."""
     return _field(fields.Dict, fields.String(), value)(description)
 
 

@@ -65,6 +65,7 @@ def _centers(_: click.Context, __: click.Parameter, value: str | None) -> str | 
 
 
 def _flag(name: str, option: Option) -> click.Option:
+    """Returns the click option for one field of a job request."""
     kind, flag = option.kind, f"--{name.replace('_', '-')}"
     help = option.description.replace("`", "")
     if isinstance(kind, Flag):

@@ -15,7 +15,9 @@ PLOT_FORMATS = ("svg", "png")
 
 
 def check_target(flag: str, target: Path, formats: Sequence[str], file: Path | None) -> None:
-    """Raises UsageError for a wrong suffix, an unwritable folder, or the input `file`."""
+    """Raises UsageError if `target` has a suffix that is not among `formats`, is a new file in a
+    folder that cannot be written, or is the input `file` itself.
+    """
     if target.suffix and target.suffix[1:].lower() not in formats:
         fault = f"must end in {' or '.join(f'.{name}' for name in formats)}"
     elif not target.exists():

@@ -129,6 +129,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: i
 
 
 def _number(value: float | None) -> str:
+    """Formats a figure to about six digits, or as "undefined" if it is None."""
     if value is None:
         return "undefined"
     return f"{value:,.0f}" if 1e5 <= abs(value) < 1e10 else f"{value:,.6g}"

@@ -60,7 +60,7 @@ def _origin(points: DensePoints, packed: bool) -> Floats:
     """Returns the mean of the middle half of each column, in an evenly spaced sample of the rows.
 
     Scores lose digits far from the origin, so it must stay with the bulk of the rows, whatever the
-    outliers.
+    outliers. The sample is larger if the strips are to be `packed`.
     """
     size = ORIGIN_SAMPLE * (4 if packed else 1)
     sample = np.sort(points.array[:: max(1, points.rows // size)], axis=0)

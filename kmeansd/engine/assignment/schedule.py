@@ -146,5 +146,6 @@ class LayoutSchedule:
 
 
 def _done(assignment: Assignment) -> _Done:
+    """Returns the assignment's totals of work, passes and moves so far."""
     counters = assignment.kernel_state.counters
     return _Done(assignment.work, int(counters[loop.PASSES]), int(counters[loop.ALL_MOVED]))

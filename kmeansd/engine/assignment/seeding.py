@@ -81,7 +81,8 @@ class Seeding:
 def _first_best(gains: Floats) -> int:
     """Returns the index of the first gain that equals the greatest, to within rounding.
 
-    Such ties do occur: two candidates that would each serve only those two rows gain the same.
+    Such ties do occur. If two candidate rows would each win just itself and the other, and they
+    weigh the same, they gain the same.
     """
     return int(np.argmax(gains >= gains.max() * (1 - 1e-12)))
 

@@ -78,6 +78,7 @@ class Transport:
         self._pricings = [self._new_pricing() for _ in range(threads)]
 
     def _new_pricing(self) -> Pricing:
+        """Returns one thread's working memory for `assign_at_prices`."""
         return Pricing(
             floors=aligned((self._k, self._padded_k), np.float64),
             cells=aligned((self.points.columns * LANES,), np.float64),

@@ -113,7 +113,10 @@ def weight_of(rows: Rows, row: int) -> float:
 
 @inline
 def squared_distance(rows: Rows, row: int, centers: Floats, center: int) -> float:
-    """Returns the squared distance from a row to a center, in the order that defines a label."""
+    """Returns the squared distance from a row to a center.
+
+    Labels are defined by this result, so the order in which it adds the columns' terms matters.
+    """
     # The first vector stands apart, since a narrow row costs less than setting up a loop.
     difference = load_row(rows, row, 0) - load_center(centers, center, 0)
     squares, column = difference * difference, LANES

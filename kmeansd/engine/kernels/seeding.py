@@ -79,7 +79,8 @@ def offer_centers(
     start: int,
     stop: int,
 ) -> float:
-    """Measures screened centers against their hopeful rows in strips `start` to `stop`.
+    """Measures centers against the rows of strips `start` to `stop` that `screen_centers` marked
+    for them in `hopeful`.
 
     `offered` is the start and stop of a range of `centers`. Without `accept`, it returns what each
     would take off the SSE on its own, summed over the range. With `accept`, it updates `nearness`

@@ -152,7 +152,7 @@ def recheck_rows(
 
 @kernel
 def add_sparse_rows(rows: SparseRows, labels: Ints, sums: Sums, start: int, stop: int) -> None:
-    """Adds the rows of clusters `start` to `stop` to `sums`, keeping what rounding loses.
+    """Adds the rows of clusters `start` to `stop` to `sums`. What rounding loses goes to `low`.
 
     Cluster `start` goes in the first line of `sums`. Weights and sizes are added too, but not the
     SSE.

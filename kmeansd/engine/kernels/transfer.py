@@ -26,7 +26,7 @@ def _rounding_of(centers: Floats, center: int) -> float:
 
 @inline
 def _remainder(rows: Rows, row: int, sums: Sums, home: int) -> float:
-    """Returns the weight that `home` would have without the row, or 0 if that is its only one."""
+    """Returns the weight that `home` would have without the row, or 0 if it has no other row."""
     if sums.totals[home, SIZE] < 2:
         return 0.0
     return sums.totals[home, WEIGHT] - weight_of(rows, row) + sums.totals[home, WEIGHT_LOW]

@@ -56,7 +56,11 @@ class Pool:
                     _confine(thread, processors - {here})
 
     def _run(self, function: Callable[[int], Any], number: int, processors: set[int]) -> Any:
-        """Calls the function on a pool thread, after giving that all of the caller's processors."""
+        """Calls `function(number)` on this pool thread, after letting the thread use all
+        `processors`.
+
+        The thread counts as idle again once the call ends.
+        """
         thread = threading.current_thread()
         with self._lock:
             self._idle.pop(thread, None)

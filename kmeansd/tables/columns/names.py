@@ -25,14 +25,17 @@ class ColumnFinder:
 
     @cached_property
     def _exact(self) -> dict[str, int]:
+        """Each column's position, by its name."""
         return {name: position for position, name in enumerate(self._names)}
 
     @cached_property
     def _aliases(self) -> dict[str, int]:
+        """The position of each column that has an alias, by the folded alias."""
         return {_folded(c.alias): j for j, c in enumerate(self._columns) if c.alias}
 
     @cached_property
     def _loose(self) -> dict[str, list[int]]:
+        """The positions of the columns that share each folded name."""
         positions: dict[str, list[int]] = {}
         for position, name in enumerate(self._names):
             positions.setdefault(_folded(name), []).append(position)
@@ -40,6 +43,7 @@ class ColumnFinder:
 
     @cached_property
     def _nested(self) -> list[tuple[int, Column]]:
+        """The columns that are fields of a nested column, each with its position."""
         return [(j, column) for j, column in enumerate(self._columns) if column.parent is not None]
 
     def by_name(self, name: str, pointer: str) -> int | None:

@@ -44,6 +44,7 @@ def unpacked(path: Path, limits: TableLimits, scratch: Path) -> tuple[Path, str 
 
 
 def _copy(source: IO[bytes] | gzip.GzipFile, target: Path, limits: TableLimits) -> None:
+    """Copies the stream to `target`, and raises TooLarge before it passes the limit on bytes."""
     with target.open("wb") as file:
         while chunk := source.read(_CHUNK):
             limits.check_bytes(file.tell() + len(chunk))

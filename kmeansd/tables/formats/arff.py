@@ -156,6 +156,7 @@ def _read_sparse(
 
 
 def _number(line: int, cell: str) -> float:
+    """Parses a cell as a float, with NaN for `?` or a blank, or raises Unreadable."""
     try:
         return math.nan if cell.strip() in ("?", "") else float(cell)
     except ValueError:

@@ -120,6 +120,7 @@ def _table_from_pandas(document: dict[str, dict[str, Any]], limits: TableLimits)
 
 
 def _is_nested(values: list[Any]) -> bool:
+    """Returns whether the first of the values is a list or an object."""
     return bool(values) and isinstance(values[0], list | dict)
 
 

@@ -52,6 +52,7 @@ def table_from_array(array: np.ndarray, limits: TableLimits) -> Table:
 
 
 def read_header(file: IO[bytes]) -> Header:
+    """Reads a .npy header, or raises Unreadable. It does not compare it with the file's size."""
     npy = np.lib.format
     try:
         major, minor = npy.read_magic(file)

@@ -39,6 +39,7 @@ def mostly_words(cells: pl.Series) -> bool:
 
 
 def trimmed_or_null(text: pl.Series) -> pl.Series:
+    """Returns the cells without their padding, with null for those that are then blank."""
     text = text.str.strip_chars(PADDING)
     return masked(text, text == "")
 
@@ -49,12 +50,12 @@ def masked(cells: pl.Series, mask: pl.Series) -> pl.Series:
 
 
 def undressed(cells: pl.Series, known: pl.Series | None) -> tuple[pl.Series, str]:
-    """Rewrites numbers in plain notation, and returns the cells and the unit that was removed, or
-    "".
+    """Rewrites numbers in plain notation. Returns the cells, and the unit that was removed or "".
 
     Typeset or trailing minus signs, full-width digits, accountants' brackets and Fortran's `D`
     exponents become the usual forms. A currency or percent sign is removed if most cells have one,
-    and then only the commonest. `known` is as in `Cells`.
+    and then only the commonest. Among percentages, a cell without the sign is made unreadable as a
+    number. `known` has the column's cells that were parsed as numbers already, if any.
     """
     if not cells.str.contains(
         f"{UNIT}|[{''.join(LOOKALIKES)}]|^[(]|[0-9]-$|[0-9][dD][-+0-9]"

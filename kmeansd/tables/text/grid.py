@@ -146,6 +146,7 @@ def _is_legend(row: list[str]) -> bool:
 
 
 def column_names(layout: Layout) -> list[str]:
+    """Returns a distinct name for each column: the header's, or else x1, x2 and so on."""
     return distinct_names(layout.names or [""] * layout.width)
 
 

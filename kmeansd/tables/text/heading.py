@@ -183,6 +183,7 @@ class Heading:
             return at
 
     def _number_row(self, row: list[str]) -> NumberRow:
+        """Returns the row as a `NumberRow`, to be judged against the other rows of data."""
         below = [other for other in self._body.rows if other is not row]
         return NumberRow(row, below, self._body.numeric)
 

@@ -94,7 +94,10 @@ def _as_judged(rows: list[list[str]], options: ReadOptions) -> list[list[str]]:
 
 
 def _names(header: list[list[str]], body: Body) -> list[str]:
-    """Returns the names in the header's rows, with a blank first if the row names lack one."""
+    """Returns the column names that the header's rows give.
+
+    If the header is one name short because the first column holds row names, "" is put in front.
+    """
     names = header[0] if len(header) == 1 else joined_names(header, body)
     return ["", *names] if len(names) == body.used[-1] and body.has_row_names() else names
 

@@ -36,12 +36,15 @@ class NumberRow:
 
     @cached_property
     def _written(self) -> list[list[str]]:
-        """The numbers below each of the row's, as text. It is lazy, since few rows need it."""
+        """For each of `values`, the numbers below it in its column, as text.
+
+        It is lazy, since few rows need it.
+        """
         return [[other[j] for other in self.below if is_number(other[j])] for j in self._positions]
 
     @cached_property
     def _columns(self) -> list[list[float]]:
-        """The numbers below each of the row's, as floats."""
+        """For each of `values`, the numbers below it in its column, as floats."""
         return [list(map(_approximate, column)) for column in self._written]
 
     @property

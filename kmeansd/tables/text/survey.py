@@ -18,6 +18,8 @@ from kmeansd.tables.text.cells import (
 from kmeansd.tables.text.spelling import FLAGGED, GROUPED
 
 # What to do about 1.234 when nothing in the file shows whether it is a fraction or thousands.
+# "trust" reads it as a fraction. "warn" does too, with a warning, unless the column also has a cell
+# such as 987. Then, and always with "ask", the caller must set `decimal`.
 Doubt = Literal["trust", "warn", "ask"]
 
 # An integer whose spelling a float may not keep: a leading zero or plus, or 16 digits or more.
@@ -178,6 +180,7 @@ class Survey:
         return number_column(self.name, numbers, self.text if keep else None)
 
     def _mixed(self, row: int, reason: str) -> Column:
+        """Returns a mixed column whose fault is the cell in `row`."""
         assert self.text is not None
         fault = Fault(row, quote(self.text[row]), reason)
         return Column(self.name, "mixed", text=self.text, fault=fault)
