@@ -7,7 +7,7 @@ from kmeansd.engine.algorithms.clustering import Clustering, Stopping
 from kmeansd.engine.algorithms.k_medians import MANHATTAN
 from kmeansd.engine.algorithms.lloyd import lloyd
 from kmeansd.engine.algorithms.objective import CenterUpdate, Objective
-from kmeansd.engine.algorithms.stepwise import Assigner, iterate_steps
+from kmeansd.engine.algorithms.stepwise import MemoryAssigner, iterate_steps
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.points.point_set import PointSet
 
@@ -24,7 +24,7 @@ def euclidean_k_medians(points: DensePoints, centers: np.ndarray, stopping: Stop
     centers = lloyd(points, centers, Stopping(max_iterations=1)).centers
     # Medians may raise the SSE, so only settled labels end the run.
     stopping = stopping._replace(tolerance=-np.inf)
-    return iterate_steps(Assigner(points, _EuclideanMedians()), centers, stopping)
+    return iterate_steps(MemoryAssigner(points, _EuclideanMedians()), centers, stopping)
 
 
 def cumulative_kaufman(points: DensePoints, k: int, rng: np.random.Generator) -> np.ndarray:

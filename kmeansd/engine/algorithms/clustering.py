@@ -17,6 +17,30 @@ class Stopping(NamedTuple):
     shift_tolerance: float | None = None  # in a run of Lloyd's loop, it replaces `tolerance`
 
 
+class CenterShift:
+    """scikit-learn's test for a stalled run, which `kmeansd.KMeans` asks for.
+
+    It is met once the centers' squared moves add up to no more than `share` of the columns' mean
+    variance.
+    """
+
+    def __init__(self, points: PointSet, centers: Floats, share: float) -> None:
+        errors = points.weigh(points.squared_distances(points.mean)).sum()
+        self._limit = share * errors / (points.weights.sum() * points.columns)
+        self._centers = np.array(centers)
+
+    @classmethod
+    def asked(cls, points: PointSet, centers: Floats, stopping: Stopping) -> "CenterShift | None":
+        """Returns the test for a run from `centers`, or None if `stopping` does not ask for it."""
+        share = stopping.shift_tolerance
+        return None if share is None else cls(points, centers, share)
+
+    def is_met(self, centers: Floats) -> bool:
+        """Returns whether the centers have barely moved since the last call."""
+        before, self._centers = self._centers, centers.copy()
+        return bool(np.square(centers - before).sum() <= self._limit)
+
+
 @dataclass
 class Clustering:
     """Centers, the labels that the algorithm gave the rows, and how good that is."""

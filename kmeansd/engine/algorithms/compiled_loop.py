@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from kmeansd.engine.algorithms.center_shift import CenterShift
-from kmeansd.engine.algorithms.clustering import Stopping
+from kmeansd.engine.algorithms.clustering import CenterShift, Stopping
 from kmeansd.engine.kernels import rounds
 from kmeansd.engine.runtime.arrays import Floats, Ints
 

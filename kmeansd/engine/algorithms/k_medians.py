@@ -4,7 +4,7 @@ import numpy as np
 
 from kmeansd.engine.algorithms.clustering import Clustering, Stopping
 from kmeansd.engine.algorithms.objective import CenterUpdate, Objective
-from kmeansd.engine.algorithms.stepwise import Assigner, iterate_steps
+from kmeansd.engine.algorithms.stepwise import MemoryAssigner, iterate_steps
 from kmeansd.engine.assignment.nearest import nearest_by_l1
 from kmeansd.engine.kernels.medians import find_medians
 from kmeansd.engine.points.dense import DensePoints, as_declared
@@ -14,7 +14,7 @@ from kmeansd.engine.runtime.sorting import sorted_order
 
 
 def k_medians(points: DensePoints, centers: Floats, stopping: Stopping) -> Clustering:
-    return iterate_steps(Assigner(points, MANHATTAN), centers, stopping)
+    return iterate_steps(MemoryAssigner(points, MANHATTAN), centers, stopping)
 
 
 class _Manhattan(Objective):

@@ -10,6 +10,7 @@ from kmeansd.engine.algorithms.clustering import Clustering, Stopping
 from kmeansd.engine.algorithms.lloyd import lloyd
 from kmeansd.engine.algorithms.objective import Objective
 from kmeansd.engine.algorithms.prototypes import Nearest, Prototypes
+from kmeansd.engine.kernels.rounds import has_stalled
 from kmeansd.engine.points.categorical import CategoricalPoints
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.runtime.arrays import Floats, Ints
@@ -29,7 +30,7 @@ def k_prototypes(points: PointSet, centers: Floats, stopping: Stopping) -> Clust
         iterations += 1
         prototypes.move_to_modes(found)
         last_cost, found = found.cost, prototypes.nearest()
-        if last_cost - found.cost <= stopping.tolerance * found.cost:
+        if has_stalled(last_cost - found.cost, found.cost, stopping.tolerance):
             converged = not prototypes.change_values(found)
             found = found if converged else prototypes.nearest()
         points.control.advance(iterations / stopping.max_iterations)

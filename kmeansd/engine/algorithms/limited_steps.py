@@ -3,8 +3,9 @@
 import numpy as np
 
 from kmeansd.engine.algorithms.objective import Objective
-from kmeansd.engine.algorithms.stepwise import Assigner, Step
+from kmeansd.engine.algorithms.stepwise import MemoryAssigner, Step
 from kmeansd.engine.assignment.transport import Capacities, Transport
+from kmeansd.engine.kernels.rounds import has_stalled
 from kmeansd.engine.points.dense import as_declared
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.runtime.arrays import Floats, Ints
@@ -16,7 +17,7 @@ PLAIN_STEPS = 3
 NEAR_THE_END = 10
 
 
-class LimitedAssigner(Assigner):
+class LimitedAssigner(MemoryAssigner):
     """Gives the rows the cheapest labels that keep every cluster within its size limits."""
 
     def __init__(self, points: PointSet, objective: Objective, capacities: Capacities) -> None:
@@ -60,7 +61,7 @@ class MomentumAssigner(LimitedAssigner):
         return project_centers(self.points, ahead)
 
     def _gains(self, step: Step, share: float) -> bool:
-        return step.moves > 0 and self._cost - step.cost > share * step.cost
+        return step.moves > 0 and not has_stalled(self._cost - step.cost, step.cost, share)
 
     def _noted(self, step: Step, given: Floats, used: Floats) -> Step:
         self._streak = self._streak + 1 if self._gains(step, NEAR_THE_END * self._tolerance) else 0

@@ -2,12 +2,11 @@
 
 from functools import singledispatch
 
-from kmeansd.engine.algorithms.center_shift import CenterShift
-from kmeansd.engine.algorithms.clustering import Clustering, Stopping
+from kmeansd.engine.algorithms.clustering import CenterShift, Clustering, Stopping
 from kmeansd.engine.algorithms.lloyd_state import LloydState
 from kmeansd.engine.algorithms.objective import objective_of_means
 from kmeansd.engine.algorithms.sparse_lloyd import SparseLloyd
-from kmeansd.engine.algorithms.stepwise import Assigner, iterate_steps
+from kmeansd.engine.algorithms.stepwise import MemoryAssigner, iterate_steps
 from kmeansd.engine.assignment.strategy import Strategy
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.points.point_set import PointSet
@@ -17,7 +16,7 @@ from kmeansd.engine.runtime.arrays import Floats
 
 @singledispatch
 def lloyd(points: PointSet, centers: Floats, stopping: Stopping) -> Clustering:
-    return iterate_steps(Assigner(points, objective_of_means(points)), centers, stopping)
+    return iterate_steps(MemoryAssigner(points, objective_of_means(points)), centers, stopping)
 
 
 @lloyd.register

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from kmeansd.engine.algorithms.center_shift import CenterShift
-from kmeansd.engine.algorithms.clustering import Stopping
+from kmeansd.engine.algorithms.clustering import CenterShift, Stopping
 from kmeansd.engine.algorithms.compiled_loop import CompiledLoop
 from kmeansd.engine.assignment.empty_clusters import fill_empty_clusters
 from kmeansd.engine.assignment.incremental import Assignment

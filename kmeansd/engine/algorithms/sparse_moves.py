@@ -7,6 +7,7 @@ from kmeansd.engine.algorithms.hartigan_state import HartiganState
 from kmeansd.engine.algorithms.lloyd import lloyd
 from kmeansd.engine.algorithms.sparse_lloyd import without_empty_clusters
 from kmeansd.engine.assignment.sparse import CenterTable, exact_labels, move_to_exact_means
+from kmeansd.engine.kernels.rounds import has_stalled
 from kmeansd.engine.kernels.sparse_table import ROW_SQUARES, WEIGHT
 from kmeansd.engine.points.sparse import SparsePoints
 from kmeansd.engine.runtime.arrays import Floats, Ints
@@ -73,6 +74,6 @@ class SparseSearchState(CenterTable):
             last, sse = sse, self.sse
             # On text, all that any clustering explains is a few percent of the SSE.
             explained = abs(self.tally(ROW_SQUARES).sum() - sse)
-            if last - sse <= stopping.tolerance * min(sse, explained):
+            if has_stalled(last - sse, min(sse, explained), stopping.tolerance):
                 return iteration, True
         return stopping.max_iterations, False

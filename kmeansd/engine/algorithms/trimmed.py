@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from kmeansd.engine.algorithms import Algorithm
-from kmeansd.engine.algorithms.center_shift import CenterShift
-from kmeansd.engine.algorithms.clustering import Clustering, Stopping
+from kmeansd.engine.algorithms.clustering import CenterShift, Clustering, Stopping
+from kmeansd.engine.kernels.rounds import has_stalled
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.runtime.arrays import Floats
 
@@ -49,7 +49,9 @@ class Trimmed(Algorithm):
             if shift:
                 stalled = shift.is_met(inner.centers)
             else:
-                stalled = objective - clustering.objective <= stopping.tolerance * objective
+                stalled = has_stalled(
+                    objective - clustering.objective, objective, stopping.tolerance
+                )
             if stalled or np.array_equal(outliers, clustering.outliers):
                 converged = inner.converged
                 break

@@ -22,14 +22,21 @@ from kmeansd.engine.points.data import (
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.runtime.arrays import Floats
 from kmeansd.engine.runtime.control import Control
+from kmeansd.engine.scaling import Scaling
 
 
 class PreparedData:
     """The checked rows that count, with their encoder. A worker keeps it between a job's parts."""
 
     def __init__(
-        self, data: Data, options: Options, control: Control, cell_names: CellNames | None = None
+        self,
+        data: Data,
+        options: Options,
+        control: Control,
+        cell_names: CellNames | None = None,
+        scaling: Scaling | None = None,
     ) -> None:
+        """Checks the cells and the weights, and fits a scaling to the rows unless one is given."""
         self.data, self.options, self.cell_names = data, options, cell_names or CellNames()
         self.classes = data.classes  # (counted rows,)
         self.weightless = np.empty(0, np.int64)  # These rows are only labelled, at the end.
@@ -44,7 +51,7 @@ class PreparedData:
                 self._counted = self._all.subset(counted)
                 self._counted_cell_names = self.cell_names.of(counted)
                 self.classes = None if data.classes is None else data.classes[counted]
-        self._scaling = fit_scaling(self._counted, options.normalize, options.attributes)
+        self._scaling = scaling or fit_scaling(self._counted, options.normalize, options.attributes)
         self._encoded: dict[bool, PointSet] = {}
         self._lock = threading.Lock()
 

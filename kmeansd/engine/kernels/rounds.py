@@ -1,4 +1,4 @@
-"""What Lloyd's compiled loops share: how threads take turns, and when the iterations end.
+"""The stopping rule of every loop, and the way that threads take turns in the compiled ones.
 
 An iteration is a round of tasks in three stages, of which the first is a single task. Threads
 claim tasks in order, and a task waits for the stage before it. Which thread does what has no
@@ -19,7 +19,7 @@ COUNTERS = 40
 # Those that are left for a loop's own use.
 MORE_TOTALS, MORE_SETTINGS = range(WORK + 1, LIMIT), range(PAUSE_AT + 1, COUNTERS)
 
-ONE_PASS = 1  # as a wait: any pass does this much work
+ONE_PASS = 1  # Every pass does at least this much work, so waiting for it waits for one pass.
 
 # Indices into a loop's scalars.
 SSE, LAST_SSE, PEAK_SSE, INITIAL_SSE, TOLERANCE = range(5)
@@ -37,9 +37,10 @@ SPINS_BEFORE_YIELDING = 2000
 
 @inline
 def claim_stage(counters: Ints, stopped: Ints, second: int, third: int) -> int:
-    """Wait for a task, given how many the later stages have. Returns its stage, or -1 for none.
+    """Waits until a task is ready and claims it. Returns its stage, or -1 if the loop has ended.
 
-    The caller adds 1 to COMPLETED when it has done the task.
+    `second` and `third` are the numbers of tasks in those stages. The caller adds 1 to COMPLETED
+    when it has done the task.
     """
     spins = 0
     while not atomic_read(stopped, 0):
@@ -59,7 +60,10 @@ def claim_stage(counters: Ints, stopped: Ints, second: int, third: int) -> int:
 
 @inline
 def take_task(cursors: Ints, stage: int, tasks: int, thread: int) -> int:
-    """From the thread's own share, which is in its cache from last time, or else from another's."""
+    """Returns the number of a task in this stage that no thread has taken yet.
+
+    A thread takes from its own share first, which is still in its cache from the last iteration.
+    """
     threads = cursors.shape[0]
     while True:
         task = tasks * thread // threads + atomic_add(cursors, thread * cursors.shape[1] + stage, 1)
@@ -68,9 +72,30 @@ def take_task(cursors: Ints, stage: int, tasks: int, thread: int) -> int:
         thread = (thread + 1) % threads
 
 
+def has_stalled(gain: float, cost: float, tolerance: float) -> bool:
+    """Returns whether an iteration's gain is too small a share of the cost to go on for."""
+    return gain <= tolerance * cost
+
+
+def has_converged(settled: bool, stalled: bool, refilled: bool) -> bool:
+    """Returns whether a run has converged: no row moved (`settled`), or the cost has stalled.
+
+    A stall does not count if an empty cluster was just given rows, since the cost does not show
+    yet what that cluster will gain.
+    """
+    return settled or (stalled and not refilled)
+
+
+# The loops in Python call the two functions above. The kernels fold in these copies of them.
+_has_stalled, _has_converged = inline(has_stalled), inline(has_converged)
+
+
 @inline
 def apply_stopping_rule(counters: Ints, scalars: Floats, has_empty_cluster: bool) -> int:
-    """After an assignment. RUNNING means that the centers are to move, and another is due."""
+    """Decides what follows an assignment, and returns it as a status.
+
+    RUNNING means that the centers are to move, and that another assignment is due.
+    """
     if not (counters[ITERATIONS] or counters[REFILLED]):
         scalars[INITIAL_SSE] = scalars[SSE]
     settled = counters[ITERATIONS] > 0 and counters[MOVED] == 0
@@ -81,10 +106,9 @@ def apply_stopping_rule(counters: Ints, scalars: Floats, has_empty_cluster: bool
         return PAUSED
     if has_empty_cluster and not counters[REFILLED]:
         return EMPTY_CLUSTER
-    stalled = scalars[LAST_SSE] - scalars[SSE] <= scalars[TOLERANCE] * scalars[SSE]
-    counters[CONVERGED] = settled or (
-        stalled and counters[ITERATIONS] > 0 and not counters[REFILLED]
-    )
+    gain = scalars[LAST_SSE] - scalars[SSE]
+    stalled = counters[ITERATIONS] > 0 and _has_stalled(gain, scalars[SSE], scalars[TOLERANCE])
+    counters[CONVERGED] = _has_converged(settled, stalled, counters[REFILLED] != 0)
     counters[ITERATIONS] += 1
     counters[REFILLED] = 0
     if settled:
@@ -96,6 +120,7 @@ def apply_stopping_rule(counters: Ints, scalars: Floats, has_empty_cluster: bool
 
 @inline
 def begin_assignment(counters: Ints, cursors: Ints, work: int) -> None:
+    """Resets the counters and the threads' cursors for a pass, and counts its work."""
     counters[PHASE] = ASSIGNING + (counters[PHASE] & FINAL)
     counters[MOVED] = counters[TIES] = 0
     counters[WORK] += work

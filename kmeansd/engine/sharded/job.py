@@ -25,18 +25,15 @@ from kmeansd.engine.sharded.shards import Shards
 from kmeansd.engine.sharded.statistics import InputStatistics, statistics_of
 
 
-class _PreparedSample(PreparedData):
-    """A sample, under the scaling of all rows."""
-
-    def __init__(
-        self,
-        rows: WeightedSample | InputStatistics,
-        statistics: InputStatistics,
-        options: Options,
-        control: Control,
-    ) -> None:
-        super().__init__(Data(rows.points, rows.weights), options, control)
-        self._scaling = statistics.scaling(options.normalize)
+def _prepare(
+    sample: WeightedSample | InputStatistics,
+    statistics: InputStatistics,
+    options: Options,
+    control: Control,
+) -> PreparedData:
+    """Prepares a sample for runs in memory, under the scaling of all rows and not its own."""
+    scaling = statistics.scaling(options.normalize)
+    return PreparedData(Data(sample.points, sample.weights), options, control, scaling=scaling)
 
 
 class ShardedJob:
@@ -92,13 +89,13 @@ class ShardedJob:
             clusters, sample = label_rows(
                 self._shards, codebook, totals, statistics, keep, self._control.stage(0.9, 1)
             )
-            prepared = _PreparedSample(sample, statistics, options, control)
+            prepared = _prepare(sample, statistics, options, control)
             return finish(prepared, results, control, clusters), sample
 
     def _choose_k(self, statistics: InputStatistics) -> KChoice:
         options, control = self._options, self._control.quiet()
         control.deadline = None  # A worker that goes on from the journal must come to the same k.
-        uniform = _PreparedSample(statistics, statistics, options, control)
+        uniform = _prepare(statistics, statistics, options, control)
         uniform.check()
         choice = choose_k(uniform, control)
         self._options = options.at_k(choice.k)
@@ -106,7 +103,7 @@ class ShardedJob:
 
     def _sample_to_search(self, statistics: InputStatistics) -> PreparedData:
         options, control, k = self._options, self._control.quiet(), max(self._options.ks)
-        uniform = _PreparedSample(statistics, statistics, options, control)
+        uniform = _prepare(statistics, statistics, options, control)
         uniform.check()
         if not options.init:
             return uniform
@@ -121,7 +118,7 @@ class ShardedJob:
             return importance_sample(self._shards, uniform.encoder(objective), pilot, size, stage)
 
         sample = self._journal.once("sample", WeightedSample, draw)
-        return _PreparedSample(sample, statistics, options, control)
+        return _prepare(sample, statistics, options, control)
 
     def _run_parts(self, sample: PreparedData) -> list[Part]:
         """Objectives are compared on all rows. A measure picks its winner on the sample."""

@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmeansd.engine.algorithms.clustering import Clustering, Stopping
-from kmeansd.engine.algorithms.objective import objective_of_means
-from kmeansd.engine.algorithms.stepwise import Assigner, Step, iterate_steps
+from kmeansd.engine.algorithms.clustering import Stopping
+from kmeansd.engine.algorithms.stepwise import Assigner, RunState, Step, drive
 from kmeansd.engine.encoder import Encoder
-from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.points.sums import empty_sums, move_to_means
 from kmeansd.engine.runtime.arrays import Floats
 from kmeansd.engine.runtime.control import Control
@@ -23,7 +21,7 @@ PROGRESS_A_PASS = 0.08
 
 
 class Checkpoint(NamedTuple):
-    """A run that has not converged, as it stood before a pass."""
+    """A run's number and its `RunState`. Stored journals hold these fields by name."""
 
     run: int
     centers: Floats
@@ -40,49 +38,53 @@ def sharded_lloyd(
     run: int,
     journal: Journal,
     control: Control,
-) -> Clustering:
-    """The result has no labels, and its SSE is good only for deciding when to stop."""
-    start = journal.read("checkpoint", Checkpoint)
-    if start is None or start.run != run:
-        start = Checkpoint(run, centers, 0, np.nan, np.nan)
-    assigner = _ShardedAssigner(shards, encoder, start, stopping.max_iterations, journal, control)
-    # A resumed run repeats one iteration on paper, which gives the loop a cost to compare with.
-    skipped = max(start.iterations - 1, 0)
-    # A cost's last digits depend on what each shard has kept, so they must decide nothing.
-    remaining = Stopping(stopping.max_iterations - skipped, stopping.tolerance or -1)
-    clustering = iterate_steps(assigner, start.centers, remaining)
-    return clustering.after(
-        assigner.initial_sse, clustering.iterations + skipped, clustering.converged
-    )
+) -> tuple[RunState, bool]:
+    """Runs Lloyd's algorithm on all shards. Returns its last state, and whether it converged.
+
+    It starts from `centers`, unless the journal holds a checkpoint of this run.
+    """
+    saved = journal.read("checkpoint", Checkpoint)
+    start = RunState(*saved[1:]) if saved and saved.run == run else RunState(centers)
+
+    def save(state: RunState) -> None:
+        journal.write("checkpoint", Checkpoint(run, *state))
+
+    assigner = ShardAssigner(shards, encoder, run, start.iterations, stopping, control)
+    return drive(assigner, start, stopping, save=save)
 
 
-class _ShardedAssigner(Assigner):
-    """Its `moves` are those of the centers. None will move just if no row has."""
+class ShardAssigner(Assigner):
+    """Assigns the rows on every shard, and merges the shards' totals in shard order.
+
+    It counts the centers that will move, not the rows that did, since a shard may have lost its
+    labels. Both counts are zero together.
+    """
+
+    # A shard updates its SSE from the last pass if it has kept that, and else sums it afresh.
+    repeatable_costs = False
 
     def __init__(
         self,
         shards: Shards,
         encoder: Encoder,
-        start: Checkpoint,
-        max_iterations: int,
-        journal: Journal,
+        run: int,
+        iterations_done: int,
+        stopping: Stopping,
         control: Control,
     ) -> None:
-        no_rows = DensePoints(start.centers[:0], None, control.quiet(), encoder.unit_length)
-        super().__init__(no_rows, objective_of_means(no_rows))
-        self._shards, self._encoder, self._journal = shards, encoder, journal
-        self._control, self._run, self._iterations = control, start.run, start.iterations
-        self.initial_sse, self._last_cost = start.initial_sse, start.last_cost
-        self._resuming, self._max_iterations = start.iterations > 0, max_iterations
-        self._step = Step(empty_sums(*start.centers.shape), start.last_cost, moves=1)
-        self._assigned_to: Floats | None = None
-        self._means = start.centers
+        self._shards, self._encoder, self._run = shards, encoder, run
+        self._iterations, self._max_iterations = iterations_done, stopping.max_iterations
+        # The passes report their own progress, shard by shard, so the driver's is not wanted.
+        self._pass_control, self.control = control, control.quiet()
+        self._last_step: Step | None = None
+        # The centers that the last step was given, and its clusters' means.
+        self._assigned_to = self._means = np.empty(0)
 
     def step(self, centers: Floats) -> Step:
-        if self._resuming or np.array_equal(centers, self._assigned_to):  # type: ignore[arg-type]
-            return self._step
+        if self._last_step and np.array_equal(centers, self._assigned_to):
+            return self._last_step  # Another pass over the shards would find the same.
         left = (1 - PROGRESS_A_PASS) ** self._iterations
-        control = self._control.stage(1 - left, 1 - left * (1 - PROGRESS_A_PASS))
+        control = self._pass_control.stage(1 - left, 1 - left * (1 - PROGRESS_A_PASS))
         self._assigned_to = centers = centers.copy()
         passes = self._max_iterations + 1 - self._iterations
         function = partial(
@@ -94,24 +96,12 @@ class _ShardedAssigner(Assigner):
         self._means = centers.copy()
         move_to_means(self._means, step.sums, self._encoder.unit_length, control)
         moves = int(np.count_nonzero((self._means != centers).any(axis=1)))
-        self._step = step._replace(moves=moves, refilled=refilled)
-        if not self._iterations:
-            self.initial_sse = step.cost
-        return self._step
+        self._last_step = step._replace(moves=moves, refilled=refilled)
+        return self._last_step
 
     def move_centers(self, centers: Floats, step: Step) -> None:
-        if self._resuming:
-            self._resuming = False
-            return
-        if self._iterations:
-            so_far = self._iterations, self.initial_sse, self._last_cost
-            self._journal.write("checkpoint", Checkpoint(self._run, centers.copy(), *so_far))
-        centers[:], self._last_cost = self._means, step.cost
+        centers[:] = self._means
         self._iterations += 1
-
-    def clustering(self, centers: Floats) -> Clustering:
-        cost = self._step.cost
-        return Clustering(centers, np.empty(0, np.int32), np.empty(0), None, cost, cost, cost)
 
 
 def _step(

@@ -57,7 +57,9 @@ def _on_all_rows(
     encoder, given = sample.encoder(objective), candidate.init == GIVEN
     centers = sample.given_centers("initial_centers", objective) if given else part.centers
     assert centers is not None
-    ended = sharded_lloyd(shards, encoder, centers, options.stopping, stats.run, journal, control)
+    ended, converged = sharded_lloyd(
+        shards, encoder, centers, options.stopping, stats.run, journal, control
+    )
     totals = cluster_totals(shards, encoder, ended.centers, control.quiet())
     order = np.arange(len(centers)) if given else lexicographic_order(ended.centers)
     part.centers, sse = ended.centers[order], float(totals.errors.sum())
@@ -68,7 +70,7 @@ def _on_all_rows(
         objective=sse / 2 if objective.unit_length else sse,
         initial_sse=initial_sse if ended.iterations else sse,
         iterations=ended.iterations,
-        converged=ended.converged,
+        converged=converged,
         seconds=stats.seconds + time.perf_counter() - started,
     )
     return Part(part.to_dict(), totals.weights[order], totals.errors[order])

@@ -3,7 +3,7 @@ import pytest
 
 from kmeansd.engine.algorithms.clustering import Stopping
 from kmeansd.engine.algorithms.objective import EUCLIDEAN
-from kmeansd.engine.algorithms.stepwise import Assigner, iterate_steps
+from kmeansd.engine.algorithms.stepwise import MemoryAssigner, RunState, drive, iterate_steps
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.points.sums import move_to_means, weights_of
 from kmeansd.engine.runtime.control import Control
@@ -11,7 +11,7 @@ from tests.engine import naive
 
 
 def assigner(rows, weights=None):
-    return Assigner(DensePoints(rows, weights, Control()), EUCLIDEAN)
+    return MemoryAssigner(DensePoints(rows, weights, Control()), EUCLIDEAN)
 
 
 @pytest.mark.parametrize("tolerance", [0, 1e-2])
@@ -23,6 +23,17 @@ def test_steps_give_the_labels_of_plain_lloyd(seed, tolerance):
     assert np.array_equal(ours.labels, labels)
     assert ours.iterations == iterations
     np.testing.assert_allclose(ours.centers, centers, rtol=1e-12)
+
+
+@pytest.mark.parametrize("stopping", [Stopping(50, 0), Stopping(50, 1e-2), Stopping(4)], ids=str)
+def test_a_run_resumed_from_any_saved_state_ends_as_the_whole_run_does(stopping):
+    rows, saved = naive.blobs(0, 900, 4, 5), []
+    whole, converged = drive(assigner(rows), RunState(rows[:12]), stopping, save=saved.append)
+    assert [state.iterations for state in saved] == list(range(1, whole.iterations))
+    for state in saved:
+        end, converged_again = drive(assigner(rows), state, stopping)
+        assert np.array_equal(end.centers, whole.centers)
+        assert (end[1:], converged_again) == (whole[1:], converged)
 
 
 def test_steps_over_separate_rows_merge_without_losing_digits():
