@@ -334,7 +334,7 @@ paths:
       - name: select_by
         in: query
         description: 'What picks the winning run: `objective`, or a measure that needs no classes. With
-          `k: auto`, `auto` searches for the k that has the most evidence. By default `auto` for `k: auto`
+          `k: auto`, `auto` chooses the k that has the most evidence. By default `auto` for `k: auto`
           without `k_max`; else `objective`, or `silhouette` where the candidates differ in k or in objective.'
         schema:
           type: string
@@ -2085,9 +2085,9 @@ components:
           - calinski-harabasz
           - wb-index
           description: 'What picks the winning run: `objective`, or a measure that needs no classes. With
-            `k: auto`, `auto` searches for the k that has the most evidence. By default `auto` for `k:
-            auto` without `k_max`; else `objective`, or `silhouette` where the candidates differ in k
-            or in objective.'
+            `k: auto`, `auto` chooses the k that has the most evidence. By default `auto` for `k: auto`
+            without `k_max`; else `objective`, or `silhouette` where the candidates differ in k or in
+            objective.'
         metrics:
           type: array
           items:
@@ -2553,9 +2553,9 @@ components:
           - calinski-harabasz
           - wb-index
           description: 'What picks the winning run: `objective`, or a measure that needs no classes. With
-            `k: auto`, `auto` searches for the k that has the most evidence. By default `auto` for `k:
-            auto` without `k_max`; else `objective`, or `silhouette` where the candidates differ in k
-            or in objective.'
+            `k: auto`, `auto` chooses the k that has the most evidence. By default `auto` for `k: auto`
+            without `k_max`; else `objective`, or `silhouette` where the candidates differ in k or in
+            objective.'
         metrics:
           type: array
           items:
@@ -3028,9 +3028,9 @@ components:
           - calinski-harabasz
           - wb-index
           description: 'What picks the winning run: `objective`, or a measure that needs no classes. With
-            `k: auto`, `auto` searches for the k that has the most evidence. By default `auto` for `k:
-            auto` without `k_max`; else `objective`, or `silhouette` where the candidates differ in k
-            or in objective.'
+            `k: auto`, `auto` chooses the k that has the most evidence. By default `auto` for `k: auto`
+            without `k_max`; else `objective`, or `silhouette` where the candidates differ in k or in
+            objective.'
         metrics:
           type: array
           items:

@@ -1,11 +1,15 @@
-"""Run `python -m benchmarks.method_tables` to rewrite the tables of inits from the registry."""
+"""Run `python -m benchmarks.method_tables` to rewrite the tables of methods in the docs."""
 
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.pages import DOCS, with_block
 from benchmarks.report import markdown_table
 from kmeansd.engine.inits.support.registry import INITS, Init, InitOption
+from kmeansd.engine.job import support
+from kmeansd.engine.job.options import Options
+from kmeansd.options import ColumnOptions, declared
 
 
 def _traits(init: Init) -> str:
@@ -66,8 +70,58 @@ def _recommended() -> str:
     return markdown_table(["situation", "init"], rows) if rows else ""
 
 
+def _abilities(options: Options) -> tuple[str, ...]:
+    """Returns the table's cells for these options, by the check that refuses a job."""
+
+    def meets(need: support.Need, options: Options = options) -> bool:
+        return not any(support.unsupported(options, need))
+
+    on_shards, stays_sparse, *others = (
+        "yes" if meets(need) else "no"
+        for need in (
+            support.on_shards,
+            support.stays_sparse,
+            support.with_size_limits,
+            support.with_attributes,
+        )
+    )
+    if on_shards == "no" and meets(support.on_shards, replace(options, true_centers=[[0]])):
+        on_shards = "with `true_centers`"
+    if stays_sparse == "yes" and not meets(support.keeps_zeros):
+        stays_sparse = "if each column's least value is 0"
+    return on_shards, stays_sparse, *others
+
+
+def _support() -> str:
+    rows, anywhere = [], []
+    for name, option in declared(Options).items():
+        groups: dict[tuple[str, ...], list[str]] = defaultdict(list)
+        for value in support.support_by_value(option, Options()):
+            cells = _abilities(Options(**{name: [value] if option.kind.many else value}))
+            groups[cells].append(f"`{value}`")
+        for cells, values in sorted(groups.items(), reverse=True):
+            rows.append([f"`{name}`", ", ".join(values), *cells])
+        if not groups:
+            cells = _abilities(Options(**{name: object()}))
+            if set(cells) == {"yes"}:
+                anywhere.append(f"`{name}`")
+            else:
+                rows.append([f"`{name}`", "any", *cells])
+    header = ["option", "values", "on shards", "keeps rows sparse", "with size limits"]
+    table = markdown_table([*header, "with categories or coordinates"], rows)
+    columns = [
+        f"`{name}`"
+        for name in declared(ColumnOptions)
+        if any(support.unsupported(ColumnOptions(**{name: object()}), support.on_shards))
+    ]
+    return (
+        f"{table}\nThese work in all four: {', '.join(anywhere)}.\n\n"
+        f"Shards take no sparse rows, and of the column options not {', '.join(columns)}."
+    )
+
+
 PAGES = {
-    DOCS / "methods.md": {"recommended": _recommended},
+    DOCS / "methods.md": {"recommended": _recommended, "support": _support},
     DOCS / "inits.md": {"catalog": _catalog, "options": _options},
 }
 

@@ -5,7 +5,7 @@ these. Nothing here imports NumPy, so that the command line starts at once.
 """
 
 from kmeansd.options.clustering import ClusteringOptions
-from kmeansd.options.declaration import Option, declared, given_for
+from kmeansd.options.declaration import IN_MEMORY, ON_SHARDS, Option, Support, declared, given_for
 from kmeansd.options.job import JobOptions
 from kmeansd.options.table import ColumnOptions, ReadingOptions
 
@@ -18,11 +18,14 @@ GROUPS = {
 
 __all__ = [
     "GROUPS",
+    "IN_MEMORY",
+    "ON_SHARDS",
     "ClusteringOptions",
     "ColumnOptions",
     "JobOptions",
     "Option",
     "ReadingOptions",
+    "Support",
     "declared",
     "given_for",
 ]

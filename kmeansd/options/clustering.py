@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from kmeansd.options.declaration import option
+from kmeansd.options.declaration import ON_SHARDS, Support, option
 from kmeansd.options.kinds import (
     LARGEST_COUNT,
     LARGEST_INTEGER,
@@ -19,6 +19,23 @@ from kmeansd.options.kinds import (
     one_or_many,
 )
 
+_SCALINGS = {
+    "none": Support(shards=True, suggested_for_sparse=2),
+    "min-max": Support(shards=True, shifts_minimum=True),
+    "z-score": Support(shards=True, sparse=False),
+    "tf-idf": Support(
+        suggested_for_sparse=1,
+        attributes=False,
+        refusal="tf-idf is for counts alone. With {columns}, choose z-score, min-max or none.",
+    ),
+}
+_SIZE_LIMIT = Support(sparse=False)
+_TRIMMING = Support(
+    size_limits=False,
+    refusal="outlier_fraction does not go with min_size, max_size or balanced. Use either alone: "
+    "a first job's outliers can be left out of a second that has the limits.",
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class ClusteringOptions:
@@ -28,14 +45,18 @@ class ClusteringOptions:
         Either(Integer(1), Choice("auto"), Many(Integer(1))),
         "The number of clusters, a list of numbers to choose among, or `auto` to find it. "
         "Required unless `initial_centers` is given.",
+        support=ON_SHARDS,
     )
-    k_min: int = option(Integer(1, LARGEST_COUNT), "The least k that `auto` tries.", 2)
+    k_min: int = option(
+        Integer(1, LARGEST_COUNT), "The least k that `auto` tries.", 2, support=ON_SHARDS
+    )
     k_max: int = option(
         Integer(2, LARGEST_COUNT),
         "The largest k that `auto` tries. Given one, it tries every k up to it, unless "
         "`select_by` is `auto`.",
         20,
         "1000 under `select_by: auto`, else `k_min` + 18",
+        support=ON_SHARDS,
     )
     init: list[str] = option(  # empty with `initial_centers`
         one_or_many(MethodName("init")),
@@ -44,10 +65,15 @@ class ClusteringOptions:
         "`auto`",
     )
     init_options: dict[str, float] = option(
-        NamedNumbers(), "The init's own parameters, which `/v1/methods` lists.", {}
+        NamedNumbers(),
+        "The init's own parameters, which `/v1/methods` lists.",
+        {},
+        support=ON_SHARDS,
     )
     initial_centers: list[list[float]] | None = option(
-        Centers(), "Your own first centers, unscaled. They replace `init`, and imply `k`."
+        Centers(),
+        "Your own first centers, unscaled. They replace `init`, and imply `k`.",
+        support=ON_SHARDS,
     )
     algorithm: list[str] = option(
         one_or_many(MethodName("algorithm")),
@@ -66,27 +92,39 @@ class ClusteringOptions:
         "How long the init `auto` searches for a lower SSE. It never depends on the clock. "
         "`fast` stops before the algorithm converges.",
         "normal",
+        support=ON_SHARDS,
     )
-    min_size: int | None = option(Integer(0, LARGEST_COUNT), "The fewest rows in a cluster.")
-    max_size: int | None = option(Integer(1, LARGEST_COUNT), "The most rows in a cluster.")
+    min_size: int | None = option(
+        Integer(0, LARGEST_COUNT), "The fewest rows in a cluster.", support=_SIZE_LIMIT, off=0
+    )
+    max_size: int | None = option(
+        Integer(1, LARGEST_COUNT), "The most rows in a cluster.", support=_SIZE_LIMIT
+    )
     balanced: bool | None = option(
-        Flag(), "Make the clusters' sizes differ by at most one row.", in_words="`false`"
+        Flag(),
+        "Make the clusters' sizes differ by at most one row.",
+        in_words="`false`",
+        support=_SIZE_LIMIT,
+        off=False,
     )
     repeats: int = option(
         Integer(1, LARGEST_COUNT),
         "Runs for each candidate. A deterministic init runs once.",
         10,
         "10, or 1 for the init `auto` alone",
+        support=ON_SHARDS,
     )
     seed: int = option(
         Integer(0, LARGEST_INTEGER),
         "Fixes every random draw, so a job can be repeated exactly within one release.",
         0,
+        support=ON_SHARDS,
     )
     normalize: str = option(
-        Choice("none", "min-max", "z-score", "tf-idf"),
+        Choice(*_SCALINGS),
         "How to scale each column. `tf-idf`, for counts of terms, also gives rows length 1.",
         "none",
+        support=_SCALINGS,
     )
     category_weight: float | None = option(
         Number(1e-30, 1e30),
@@ -97,22 +135,28 @@ class ClusteringOptions:
         Number(0, 0.5),
         "This share of the rows, the farthest, moves no center and counts in no SSE or measure.",
         0,
+        support=_TRIMMING,
     )
     max_iterations: int = option(
         Integer(0, LARGEST_COUNT),
         "The most iterations of one run. With 0, the initial centers are the result.",
         300,
+        support=ON_SHARDS,
     )
     tolerance: float = option(
-        Number(), "Stop when an iteration improves the objective by this fraction or less.", 1e-6
+        Number(),
+        "Stop when an iteration improves the objective by this fraction or less.",
+        1e-6,
+        support=ON_SHARDS,
     )
     select_by: str = option(
         MethodName("selector"),
         "What picks the winning run: `objective`, or a measure that needs no classes. With "
-        "`k: auto`, `auto` searches for the k that has the most evidence.",
+        "`k: auto`, `auto` chooses the k that has the most evidence.",
         "objective",
         "`auto` for `k: auto` without `k_max`; else `objective`, or `silhouette` where the "
         "candidates differ in k or in objective",
+        support=ON_SHARDS,
     )
     metrics: list[str] = option(
         Many(MethodName("measure"), least=0), "Measures to compute, such as `silhouette`.", []
@@ -121,9 +165,11 @@ class ClusteringOptions:
         Centers(),
         "The right centers, for `centroid-index`.",
         in_words="the means of `label_column`'s classes",
+        support=ON_SHARDS,
     )
     time_budget_seconds: float | None = option(
         Number(),
         "Once it is spent, no further run or step of a search begins, and the best found is the "
         "result. It then depends on the machine's speed.",
+        support=ON_SHARDS,
     )

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from kmeansd.options.declaration import option
+from kmeansd.options.declaration import ON_SHARDS, option
 from kmeansd.options.kinds import (
     LARGEST_COUNT,
     Choice,
@@ -73,6 +73,7 @@ class ColumnOptions:
         Many(NAME_OR_POSITION),
         "The columns to cluster, by name or 0-based position.",
         in_words="the numeric ones",
+        support=ON_SHARDS,
     )
     category_columns: Sequence[str | int] | None = option(
         ManyOrNone(NAME_OR_POSITION),
@@ -84,13 +85,17 @@ class ColumnOptions:
         "They add to `columns`.",
     )
     weight_column: str | int | None = option(
-        NAME_OR_POSITION, "A column of row weights. It is not clustered."
+        NAME_OR_POSITION, "A column of row weights. It is not clustered.", support=ON_SHARDS
     )
     label_column: str | int | None = option(
-        NAME_OR_POSITION, "A column of known classes, for the measures. It is not clustered."
+        NAME_OR_POSITION,
+        "A column of known classes, for the measures. It is not clustered.",
+        support=ON_SHARDS,
     )
     id_column: str | int | None = option(
-        NAME_OR_POSITION, "A column of row names, returned with the labels. It is not clustered."
+        NAME_OR_POSITION,
+        "A column of row names, returned with the labels. It is not clustered.",
+        support=ON_SHARDS,
     )
     missing: str = option(
         Choice("drop", "mean", "error"),
@@ -98,4 +103,5 @@ class ColumnOptions:
         "label `null`; `mean` fills in the column's mean, or a category's commonest value; "
         "`error` refuses the table.",
         "drop",
+        support=ON_SHARDS,
     )

@@ -12,9 +12,14 @@ from kmeansd.engine.algorithms.k_prototypes import MISMATCHES, k_prototypes, k_p
 from kmeansd.engine.algorithms.lloyd import lloyd
 from kmeansd.engine.algorithms.mini_batch import mini_batch
 from kmeansd.engine.algorithms.objective import COSINE, EUCLIDEAN, Objective
-from kmeansd.engine.points.dense import as_declared
-from kmeansd.engine.points.point_set import PointSet
+from kmeansd.engine.points.dense import DensePoints, as_kind
+from kmeansd.engine.points.point_set import PointSet, RowKind
+from kmeansd.engine.points.sparse import LocalPoints
 from kmeansd.engine.runtime.arrays import Floats
+from kmeansd.options import Support
+
+# `SizeLimited` takes Lloyd's steps, so it cannot stand in for an algorithm that has other ones.
+_NO_SIZE_LIMITS = Support(size_limits=False)
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,8 @@ class Algorithm:
     objective: Objective
     source: str
     summary: str
+    takes: RowKind = DensePoints  # It is given a dense copy of any other rows.
+    support: Support = _NO_SIZE_LIMITS
     stochastic: bool = False
     # A stochastic form that goes on searching under its own objective, for a run that is refined.
     with_search: Callable[..., Clustering] | None = None
@@ -35,7 +42,7 @@ class Algorithm:
     def run(
         self, points: PointSet, centers: Floats, stopping: Stopping, rng: np.random.Generator
     ) -> Clustering:
-        points = as_declared(points, self.function)
+        points = as_kind(points, self.takes)
         return self.function(points, centers, stopping, *[rng] * self.stochastic)
 
     def label(self, points: PointSet, centers: Floats) -> Clustering:
@@ -59,12 +66,16 @@ ALGORITHMS = {
         EUCLIDEAN,
         "Lloyd 1982",
         "Standard k-means: assign each row to its nearest center, move centers to the means.",
+        takes=PointSet,
+        support=Support(shards=True, suggested_for_sparse=1),
     ),
     "hartigan-wong": Algorithm(
         hartigan_wong,
         EUCLIDEAN,
         "Hartigan and Wong 1979",
         "Moves single rows until no move lowers the SSE; escapes some of Lloyd's dead ends.",
+        takes=LocalPoints,
+        support=Support(size_limits=False, suggested_for_sparse=3),
         lloyd_runs=5,
         memory=lambda rows, matrix: matrix + 80 * rows,
     ),
@@ -80,6 +91,7 @@ ALGORITHMS = {
         MISMATCHES,
         "Huang 1998",
         "For categories: a center has each one's commonest value. k-modes, if all are categories.",
+        takes=PointSet,
         with_search=k_prototypes_with_swaps,
     ),
     "spherical": Algorithm(
@@ -87,12 +99,20 @@ ALGORITHMS = {
         COSINE,
         "Dhillon and Modha 2001",
         "k-means by cosine on rows of unit length, for embeddings and text.",
+        takes=PointSet,
+        support=Support(
+            shards=True,
+            suggested_for_sparse=2,
+            attributes=False,
+            refusal="spherical compares directions, which rows with {columns} lack. Choose lloyd.",
+        ),
     ),
     "mini-batch": Algorithm(
         mini_batch,
         EUCLIDEAN,
         "Sculley 2010",
         "Learns from small random batches, then assigns every row once. Approximate.",
+        takes=PointSet,
         stochastic=True,
     ),
 }

@@ -7,7 +7,7 @@ from kmeansd.engine.algorithms.objective import CenterUpdate, Objective
 from kmeansd.engine.algorithms.stepwise import MemoryAssigner, iterate_steps
 from kmeansd.engine.assignment.nearest import nearest_by_l1
 from kmeansd.engine.kernels.medians import find_medians
-from kmeansd.engine.points.dense import DensePoints, as_declared
+from kmeansd.engine.points.dense import DensePoints, as_dense
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.engine.runtime.sorting import sorted_order
@@ -22,10 +22,10 @@ class _Manhattan(Objective):
     needs_sums = False
 
     def assign(self, points: PointSet, centers: Floats) -> tuple[Ints, Floats]:
-        return nearest_by_l1(as_declared(points, nearest_by_l1), centers)
+        return nearest_by_l1(as_dense(points), centers)
 
     def center_update(self, points: PointSet) -> CenterUpdate:
-        return _median_update(as_declared(points, _median_update))
+        return _median_update(as_dense(points))
 
     def clustering(
         self, points: PointSet, centers: Floats, labels: Ints, costs: Floats

@@ -6,7 +6,7 @@ from kmeansd.engine.algorithms.objective import Objective
 from kmeansd.engine.algorithms.stepwise import MemoryAssigner, Step
 from kmeansd.engine.assignment.transport import Capacities, Transport
 from kmeansd.engine.kernels.rounds import has_stalled
-from kmeansd.engine.points.dense import as_declared
+from kmeansd.engine.points.dense import as_dense
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.engine.scaling import project_centers
@@ -22,7 +22,7 @@ class LimitedAssigner(MemoryAssigner):
 
     def __init__(self, points: PointSet, objective: Objective, capacities: Capacities) -> None:
         super().__init__(points, objective)
-        self._transport = Transport(as_declared(points, Transport.__init__), capacities)
+        self._transport = Transport(as_dense(points), capacities)
 
     def assign(self, centers: Floats) -> tuple[Ints, Floats]:
         labels = self._transport.assign(centers)

@@ -11,6 +11,7 @@ from kmeansd.engine.inits.support.quick import start_by_transfers
 from kmeansd.engine.inits.support.registry import register
 from kmeansd.engine.points.sparse import LocalPoints, SparsePoints
 from kmeansd.engine.runtime.arrays import Floats
+from kmeansd.options import Support
 
 SAMPLE_ROWS = 8192
 SAMPLE_ROWS_A_CLUSTER = 32
@@ -27,6 +28,8 @@ def _sample_size(k: int) -> int:
     summary="Cuts along principal axes, then searches for centers that would do more elsewhere.",
     complexity="O(N D k)",
     deterministic=False,
+    takes=LocalPoints,
+    support=Support(shards=True, suggested_for_sparse=1),
     default_repeats=1,
     recommended="Most data: the lowest SSE",
     sparse_rows_held=lambda rows, k: 5 * min(rows, 2 * _sample_size(k)),  # It cuts up its sample.

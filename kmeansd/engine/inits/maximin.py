@@ -7,6 +7,7 @@ from kmeansd.engine.inits.support.registry import register
 from kmeansd.engine.points.duplicates import greatest_row
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.runtime.arrays import Floats
+from kmeansd.options import Support
 
 
 def maximin_from(points: PointSet, k: int, first: Floats) -> Floats:
@@ -22,6 +23,8 @@ def maximin_from(points: PointSet, k: int, first: Floats) -> Floats:
     summary="Starts at a random row, then keeps adding the row farthest from the centers.",
     complexity="O(N D k)",
     deterministic=False,
+    takes=PointSet,
+    support=Support(suggested_for_sparse=3),
 )
 def maximin(points: PointSet, k: int, rng: np.random.Generator) -> Floats:
     return maximin_from(points, k, points.take(points.draw(rng, 1))[0])
@@ -34,6 +37,7 @@ def maximin(points: PointSet, k: int, rng: np.random.Generator) -> Floats:
     summary="Maximin that starts at the mean of the data.",
     complexity="O(N D k)",
     deterministic=True,
+    takes=PointSet,
     order_invariant=True,
 )
 def maximin_centroid(points: PointSet, k: int, rng: np.random.Generator) -> Floats:
@@ -47,6 +51,7 @@ def maximin_centroid(points: PointSet, k: int, rng: np.random.Generator) -> Floa
     summary="Maximin that starts at the row of greatest norm.",
     complexity="O(N D k)",
     deterministic=True,
+    takes=PointSet,
     order_invariant=True,
 )
 def maximin_norm(points: PointSet, k: int, rng: np.random.Generator) -> Floats:

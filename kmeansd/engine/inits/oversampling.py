@@ -12,6 +12,7 @@ from kmeansd.engine.inits.support.ties import distinct
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.runtime.arrays import Floats
+from kmeansd.options import ON_SHARDS
 
 ROUNDS = 5
 OVERSAMPLING = 2.0
@@ -23,6 +24,8 @@ OVERSAMPLING = 2.0
     source="Bahmani et al. 2012",
     summary="k-means‖: draws candidates as k-means++ does, but many at once, and clusters them.",
     deterministic=False,
+    takes=PointSet,
+    support=ON_SHARDS,
     complexity="O(N D k) × rounds",
     memory=lambda rows, columns: rows * (4 * columns + 72),
     centers_held=lambda k, options: math.ceil(

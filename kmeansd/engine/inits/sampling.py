@@ -9,6 +9,7 @@ from kmeansd.engine.inits.support.registry import InitOption, register
 from kmeansd.engine.points.duplicates import draw_distinct
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.runtime.arrays import Floats
+from kmeansd.options import ON_SHARDS, Support
 
 
 @register(
@@ -18,6 +19,8 @@ from kmeansd.engine.runtime.arrays import Floats
     summary="k different rows, drawn at random.",
     complexity="O(k D)",
     deterministic=False,
+    takes=PointSet,
+    support=ON_SHARDS,
 )
 def random_rows(points: PointSet, k: int, rng: np.random.Generator) -> Floats:
     return points.take(draw_distinct(points, rng, k))
@@ -30,6 +33,8 @@ def random_rows(points: PointSet, k: int, rng: np.random.Generator) -> Floats:
     summary="Draws each center by its squared distance from those before it.",
     complexity="O(N D k)",
     deterministic=False,
+    takes=PointSet,
+    support=Support(shards=True, suggested_for_sparse=2),
 )
 def k_means_plus_plus(points: PointSet, k: int, rng: np.random.Generator) -> Floats:
     return greedy_k_means_plus_plus(points, k, rng, candidates=1)
@@ -43,6 +48,8 @@ def k_means_plus_plus(points: PointSet, k: int, rng: np.random.Generator) -> Flo
     summary="Draws several rows as k-means++ does, and keeps the one that lowers the SSE most.",
     complexity="O(N D k log k)",
     deterministic=False,
+    takes=PointSet,
+    support=ON_SHARDS,
     options=[
         InitOption(
             "candidates", int, None, "Draws for each center; by default 2 + floor(ln k).", 1, 1000

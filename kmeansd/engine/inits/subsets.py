@@ -14,6 +14,7 @@ from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.points.duplicates import draw_distinct
 from kmeansd.engine.points.sparse import LocalPoints
 from kmeansd.engine.runtime.arrays import Floats, Ints
+from kmeansd.options import ON_SHARDS
 
 SUBSETS = 10
 
@@ -24,6 +25,8 @@ SUBSETS = 10
     source="Forgy 1965",
     summary="Puts each row in a random cluster and takes the clusters' means.",
     deterministic=False,
+    takes=LocalPoints,
+    support=ON_SHARDS,
     weights=False,
     complexity="O(N D)",
 )
@@ -40,6 +43,8 @@ def random_partition(points: LocalPoints, k: int, rng: np.random.Generator) -> F
     source="Bradley and Fayyad 1998",
     summary="Runs k-means on random subsets, then on all of their centers, and keeps the best.",
     deterministic=False,
+    takes=LocalPoints,
+    support=ON_SHARDS,
     weights=False,
     complexity="O(N D k) × iterations",
     memory=lambda rows, columns: rows * (12 * columns + 64),
@@ -76,6 +81,8 @@ def bradley_fayyad(
     source="von Luxburg 2010, as in Fränti and Sieranoja 2019",
     summary="Forms more than k clusters, drops the small ones, and runs maximin on their means.",
     deterministic=False,
+    takes=LocalPoints,
+    support=ON_SHARDS,
     complexity="O(N D k log k)",
     centers_held=lambda k, options: _preliminary(k, options.get("preliminary_clusters")),
     options=[

@@ -8,6 +8,7 @@ from kmeansd.engine.inits.support.ties import distinct
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.points.sparse import LocalPoints
 from kmeansd.engine.runtime.arrays import Floats
+from kmeansd.options import ON_SHARDS
 
 STEINLEY_TRIALS = 5000
 FEWEST_TRIALS = 10
@@ -23,6 +24,8 @@ _BATCH_CELLS = 1 << 20
     source="Jancey 1966",
     summary="Random points, uniform in the box that holds the data.",
     deterministic=False,
+    takes=LocalPoints,
+    support=ON_SHARDS,
     order_invariant=True,
     complexity="O(N D)",
 )
@@ -36,6 +39,8 @@ def jancey(points: LocalPoints, k: int, rng: np.random.Generator) -> Floats:
     source="Thiesson et al. 1997",
     summary="A cloud of random points around the mean of the data.",
     deterministic=False,
+    takes=LocalPoints,
+    support=ON_SHARDS,
     order_invariant=True,
     complexity="O(N D)",
     options=[
@@ -61,6 +66,7 @@ def thiesson(points: LocalPoints, k: int, rng: np.random.Generator, *, spread: f
     source="Steinley 2003",
     summary="The means of the best of many random partitions.",
     deterministic=False,
+    support=ON_SHARDS,
     weights=False,
     complexity="O(N D) × trials",
     options=[

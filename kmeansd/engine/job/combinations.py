@@ -1,20 +1,24 @@
 """Options that are each valid but do not go together. A refusal names a combination that does."""
 
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
 from kmeansd.base.errors import Invalid
 from kmeansd.base.sparse import MAX_DENSE_CELLS, NeedsDenseRows, is_sparse
-from kmeansd.engine.algorithms import ALGORITHMS
-from kmeansd.engine.inits import INITS
 from kmeansd.engine.job.options import Options
+from kmeansd.engine.job.support import (
+    Need,
+    Unsupported,
+    keeps_zeros,
+    stays_sparse,
+    unsupported,
+    with_attributes,
+    with_size_limits,
+)
 from kmeansd.engine.points.data import Data
-from kmeansd.engine.points.sparse import SparsePoints
+from kmeansd.engine.runtime.arrays import ceil_div
 from kmeansd.engine.runtime.control import Control
-
-_FOR_SPARSE_ROWS = {
-    "init": "auto, k-means++ or maximin",
-    "algorithm": "lloyd, spherical or hartigan-wong",
-    "refine": "auto, breathing or genetic",
-    "normalize": "tf-idf or none",
-}
+from kmeansd.options import Support
 
 
 def check_combinations(options: Options) -> None:
@@ -53,18 +57,14 @@ def _check_effort(options: Options) -> None:
 
 
 def _check_size_limits(options: Options) -> None:
-    if options.size_limits and options.outlier_fraction:
-        raise Invalid(
-            "outlier_fraction does not go with min_size, max_size or balanced. Use either alone: "
-            "a first job's outliers can be left out of a second that has the limits.",
-            "/outlier_fraction",
-        )
-    for name in options.algorithm if options.size_limits else ():
-        if name not in ("lloyd", "spherical"):
-            raise Invalid(
-                f"{name} cannot keep to min_size, max_size or balanced. Choose lloyd or spherical.",
-                "/algorithm",
-            )
+    found = list(unsupported(options, with_size_limits)) if options.size_limits else []
+    if not found:
+        return
+    # An option that has to be left out is named before a method that can be exchanged.
+    field, value, support, alternatives = min(found, key=lambda each: bool(each.alternatives))
+    subject = value if alternatives else field
+    general = f"{subject} cannot keep to min_size, max_size or balanced. {remedy(alternatives)}"
+    raise Invalid(support.refusal or general, f"/{field}")
 
 
 def _check_attributes(options: Options) -> None:
@@ -76,56 +76,91 @@ def _check_attributes(options: Options) -> None:
         )
     if attributes is None:
         return
-    field = "category_columns" if attributes.categories else "geo_columns"
-    if "spherical" in options.algorithm:
-        raise Invalid(
-            f"spherical compares directions, which rows with {field} lack. Choose lloyd.",
-            "/algorithm",
-        )
-    if options.normalize == "tf-idf":
-        raise Invalid(
-            f"tf-idf is for counts alone. With {field}, choose z-score, min-max or none.",
-            "/normalize",
-        )
+    columns = "category_columns" if attributes.categories else "geo_columns"
+    for field, value, support, alternatives in unsupported(options, with_attributes):
+        subject = value if alternatives else field
+        refusal = support.refusal or f"{subject} does not go with {columns}. {remedy(alternatives)}"
+        raise Invalid(refusal.replace("{columns}", columns), f"/{field}")
+
+
+def remedy(alternatives: Collection[str]) -> str:
+    """Returns the sentence that tells a caller what to do about an unsupported option."""
+    return f"Choose {' or '.join(alternatives)}." if alternatives else "Leave it out."
 
 
 def check_sparse_rows(options: Options, data: Data) -> None:
+    """Raises `NeedsDenseRows` if the options would copy too many sparse rows into dense ones."""
     rows, columns = data.points.shape
     if not is_sparse(data.points) or rows * columns <= MAX_DENSE_CELLS:
         return
-    choices = _dense_only_choices(options)
-    if options.normalize == "min-max" and data.point_set(Control()).low.any():
-        choices.append(("normalize", "min-max"))  # It would move the zeros.
-    if choices:
-        field, value = choices[0]
-        others = _FOR_SPARSE_ROWS.get(field)
-        raise NeedsDenseRows(
-            f"{field}={value} needs dense rows. Sparse ones are made dense up to "
-            f"{MAX_DENSE_CELLS:,} cells, and these are {rows:,} × {columns:,}. "
-            + (f"Set {field} to {others}." if others else f"Leave out {field}."),
-            f"/{field}",
-        )
+    found = _making_dense(options, stays_sparse)
+    shifting = _making_dense(options, keeps_zeros)
+    if shifting and not found and data.point_set(Control()).low.any():
+        found = shifting
+    if not found:
+        return
+    # A method that can be exchanged is named before an option that has to be left out.
+    field, value, _, alternatives = min(found, key=lambda each: not each.alternatives)
+    raise NeedsDenseRows(
+        f"{field}={value} needs dense rows. Sparse ones are made dense up to "
+        f"{MAX_DENSE_CELLS:,} cells, and these are {rows:,} × {columns:,}. "
+        + _remedy_for_sparse(field, alternatives),
+        f"/{field}",
+    )
+
+
+def _remedy_for_sparse(field: str, alternatives: Mapping[str, Support]) -> str:
+    positions = {name: each.suggested_for_sparse for name, each in alternatives.items()}
+    names = sorted(filter(positions.get, positions), key=positions.__getitem__)
+    if not names:
+        return f"Leave out {field}."
+    return f"Set {field} to {' or '.join(filter(None, [', '.join(names[:-1]), names[-1]]))}."
 
 
 def may_be_made_dense(options: Options, rows: int, columns: int) -> bool:
-    """Whether a job on sparse rows may copy them, as far as their shape tells."""
-    may_need_to = bool(_dense_only_choices(options)) or options.normalize == "min-max"
-    return may_need_to and rows * columns <= MAX_DENSE_CELLS
+    """Returns whether a job on sparse rows may make a dense copy, as far as their shape tells."""
+    return rows * columns <= MAX_DENSE_CELLS and bool(_making_dense(options, keeps_zeros))
 
 
-def _dense_only_choices(options: Options) -> list[tuple[str, object]]:
-    """The fields, with their values, that make a dense copy of any sparse rows."""
-    methods = [
-        *(("init", name, INITS[name].function) for name in options.init),
-        *(("algorithm", name, ALGORITHMS[name].function) for name in options.algorithm),
-        *(("refine", options.refine, options.search_of(init).function) for init in options.starts),
-    ]
-    choices: list[tuple[str, object]] = [
-        (field, name)
-        for field, name, method in methods
-        if method and not issubclass(SparsePoints, method.__annotations__["points"])
-    ]
-    if options.normalize == "z-score":
-        choices.append(("normalize", "z-score"))
+def _making_dense(options: Options, need: Need) -> list[Unsupported]:
+    """Returns the values that do not meet a need of sparse rows, and that the job would use."""
+    refined = any(options.refinement_of(init) != "none" for init in options.starts)
+    return [each for each in unsupported(options, need) if refined or each.field != "refine"]
+
+
+def with_feasible_ks(options: Options, rows: int) -> Options:
+    """The options, less any k that cannot meet the limits."""
     limits = options.size_limits
-    return choices + [item for item in (limits._asdict() if limits else {}).items() if item[1]]
+    if limits is None:
+        return options
+    feasible = limits.feasible_ks(rows)
+    ks = [k for k in options.ks if k in feasible]
+    if not ks:
+        raise _infeasible(options, rows, feasible)
+    if options.searches_k:
+        return replace(options, k_min=ks[0], k_max=ks[-1])
+    return options if len(ks) == len(options.ks) else replace(options, k=ks)
+
+
+def _infeasible(options: Options, rows: int, feasible: range) -> Invalid:
+    least, most = options.min_size or 0, options.max_size or rows
+    if least > most and options.max_size:
+        return Invalid(f"min_size, {least:,}, is more than max_size, {most:,}.", "/min_size")
+    sums, remedies, field = [], [], "/min_size"
+    if too_few := [k for k in options.ks if k * most < rows]:
+        k, field = max(too_few), "/max_size"
+        sums.append(f"k={k} with max_size={most} holds at most {k:,} × {most:,} = {k * most:,}")
+        remedies.append(f"raise max_size to {ceil_div(rows, k):,}")
+    if too_many := [k for k in options.ks if k * least > rows]:
+        k = min(too_many)
+        sums.append(f"k={k} with min_size={least} needs {k:,} × {least:,} = {k * least:,}")
+        remedies.append(f"lower min_size to {rows // k:,}")
+    if feasible:
+        first, last = feasible[0], feasible[-1]
+        span = f"k={first}" if first == last else f"a k from {first:,} to {last:,}"
+        remedies.append(f"choose {span}")
+    return Invalid(
+        f"There are {rows:,} rows, but {', and '.join(sums)}. "
+        f"To meet the limits, {' or '.join(remedies)}.",
+        field,
+    )

@@ -7,8 +7,7 @@ from typing import Any, Literal
 from kmeansd.base.attributes import Attributes
 from kmeansd.base.errors import Invalid
 from kmeansd.engine.inits import INITS
-from kmeansd.engine.job.combinations import check_combinations, check_sparse_rows
-from kmeansd.engine.job.feasibility import with_feasible_ks
+from kmeansd.engine.job.combinations import check_combinations, check_sparse_rows, with_feasible_ks
 from kmeansd.engine.job.fields import read_fields, read_value, suggestion
 from kmeansd.engine.job.options import Options
 from kmeansd.engine.job.prepared import PreparedData

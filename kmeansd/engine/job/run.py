@@ -13,7 +13,7 @@ from kmeansd.engine.job.options import GIVEN, Options, Run
 from kmeansd.engine.job.prepared import PreparedData
 from kmeansd.engine.job.stats import RunStats
 from kmeansd.engine.measures import MEASURES, Partition, Undefined
-from kmeansd.engine.points.dense import as_declared
+from kmeansd.engine.points.dense import as_kind
 from kmeansd.engine.points.duplicates import distinct_rows
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.refinements import Refinement
@@ -114,7 +114,7 @@ def _refined(
         return search.finish(algorithm, points, centers, stopping, rng)
     start = algorithm.objective.label(inliers.under(control), centers)
     initial_sse = start.sse
-    searched = as_declared(inliers.under(control.stage(0.1, 0.7)), refine)
+    searched = as_kind(inliers.under(control.stage(0.1, 0.7)), search.takes)
     centers = refine(searched, start, stopping, rng)
     del start, searched  # They hold several numbers for each row.
     points = points.under(control.stage(0.7, 1))

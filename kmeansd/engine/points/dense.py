@@ -9,7 +9,7 @@ from kmeansd.engine.kernels.moves import add_rows
 from kmeansd.engine.kernels.rows import Rows, extend_range, measure_rows
 from kmeansd.engine.kernels.simd import LANES
 from kmeansd.engine.kernels.sums import Sums
-from kmeansd.engine.points.point_set import BLOCK_CELLS, NO_LABELS, Indices, PointSet
+from kmeansd.engine.points.point_set import BLOCK_CELLS, NO_LABELS, Indices, PointSet, RowKind
 from kmeansd.engine.points.sums import empty_sums, new_sorting
 from kmeansd.engine.runtime.arrays import Floats, Ints, aligned, ceil_div, for_kernel, read_only
 from kmeansd.engine.runtime.control import Control
@@ -94,10 +94,18 @@ class DensePoints(PointSet):
         return self.control.map_ranges(function, self.rows, self.columns + LANES)
 
 
-def as_declared(points: PointSet, method: Callable[..., Any]) -> Any:
-    """The rows in a form that the method takes, which it declares by the type of its `points`."""
-    if isinstance(points, method.__annotations__["points"]):
+def as_dense(points: PointSet) -> DensePoints:
+    """Returns the rows themselves if they are dense, and else a dense copy.
+
+    Raises `Invalid` if their kind refuses a copy as too large.
+    """
+    if isinstance(points, DensePoints):
         return points
     points.require_dense()
     weights = points.given_weights
     return DensePoints(points.take(slice(None)), weights, points.control, points.unit_sphere)
+
+
+def as_kind(points: PointSet, kind: RowKind) -> Any:
+    """Returns the rows themselves if they are of this kind, and else a dense copy."""
+    return points if isinstance(points, kind) else as_dense(points)

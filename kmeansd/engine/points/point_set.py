@@ -4,6 +4,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
+from types import UnionType
 from typing import Self
 
 import numpy as np
@@ -160,3 +161,7 @@ class PointSet(ABC):
         if mass is not None:
             return self.weigh(mass)
         return self.given_weights
+
+
+# What a method `takes`: the type of its function's `points`. It is a class of rows, or a union.
+RowKind = type[PointSet] | UnionType

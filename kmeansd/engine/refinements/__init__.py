@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 from kmeansd.engine.algorithms.clustering import Clustering
 from kmeansd.engine.inits import Init
+from kmeansd.engine.points.dense import DensePoints
+from kmeansd.engine.points.point_set import PointSet, RowKind
+from kmeansd.engine.points.sparse import LocalPoints
 from kmeansd.engine.refinements.breathing import breathing
 from kmeansd.engine.refinements.fast import FAST_START, finish_early
 from kmeansd.engine.refinements.genetic import genetic_bytes, genetic_search
@@ -12,6 +15,7 @@ from kmeansd.engine.refinements.one_column import one_column_optimum
 from kmeansd.engine.refinements.random_swap import random_swap
 from kmeansd.engine.refinements.search import search
 from kmeansd.engine.runtime.arrays import Floats
+from kmeansd.options import IN_MEMORY, ON_SHARDS, Support
 
 
 class Refinement(NamedTuple):
@@ -23,26 +27,39 @@ class Refinement(NamedTuple):
     lloyd_runs: Callable[[int], float] = lambda k: 4  # its rough cost, from k
     # Its peak bytes, where that may be more than Lloyd's algorithm takes.
     memory: Callable[[int, int, int, int], int] = lambda rows, columns, row_cells, k: 0
-    start: Init | None = None  # takes the place of the run's init
+    start: Init | None = None  # replaces the run's init
     # Runs the algorithm, given first, with the arguments of `Algorithm.run`.
     finish: Callable[..., Clustering] = lambda algorithm, *arguments: algorithm.run(*arguments)
     # A search that goes first, with the algorithm. Its result stands unless this one ends lower.
     follows: "Refinement | None" = None
     snapshots: int = 0  # how many of Lloyd's state it holds at once
+    takes: RowKind = DensePoints  # It is given a dense copy of any other rows.
+    support: Support = IN_MEMORY
 
 
 _DEFAULT = Refinement(
-    search, "kmeansd", "The default's own search when init is auto, and none after a named init."
+    search,
+    "kmeansd",
+    "The default's own search when init is auto, and none after a named init.",
+    takes=LocalPoints,
+    support=Support(shards=True, suggested_for_sparse=1),
 )
 REFINEMENTS = {
     "auto": _DEFAULT,
     "none": Refinement(
-        None, "kmeansd", "Run the algorithm from the initial centers as they are.", lambda k: 0
+        None,
+        "kmeansd",
+        "Run the algorithm from the initial centers as they are.",
+        lambda k: 0,
+        takes=PointSet,
+        support=ON_SHARDS,
     ),
     "breathing": Refinement(
         breathing,
         "Fritzke 2020",
         "Adds centers where the error is greatest and removes the least useful, while that helps.",
+        takes=LocalPoints,
+        support=Support(suggested_for_sparse=2),
     ),
     "random-swap": Refinement(
         random_swap,
@@ -58,6 +75,8 @@ REFINEMENTS = {
         lambda k: min(20 * k, 100),
         genetic_bytes,
         follows=_DEFAULT,
+        takes=LocalPoints,
+        support=Support(suggested_for_sparse=3),
     ),
 }
 
@@ -74,4 +93,5 @@ ONE_COLUMN = Refinement(
     "The least SSE there is, by dynamic programming.",
     lambda k: 400 / (k + 20),
     lambda rows, columns, row_cells, k: 104 * rows,
+    takes=PointSet,
 )

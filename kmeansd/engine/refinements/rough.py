@@ -5,9 +5,10 @@ import numpy as np
 from kmeansd.engine.algorithms.clustering import Stopping
 from kmeansd.engine.algorithms.objective import objective_of_means
 from kmeansd.engine.inits import INITS
-from kmeansd.engine.points.dense import as_declared
+from kmeansd.engine.points.dense import as_kind
 from kmeansd.engine.points.duplicates import distinct_rows
 from kmeansd.engine.points.point_set import PointSet
+from kmeansd.engine.points.sparse import LocalPoints
 from kmeansd.engine.refinements.breathing import breathing
 from kmeansd.engine.runtime.arrays import Floats
 
@@ -23,4 +24,4 @@ def rough_centers(points: PointSet, k: int, rng: np.random.Generator) -> Floats:
     if k == 1:
         return centers
     start = objective_of_means(points).label(points, centers)
-    return breathing(as_declared(points, breathing), start, ROUGHLY, rng)
+    return breathing(as_kind(points, LocalPoints), start, ROUGHLY, rng)

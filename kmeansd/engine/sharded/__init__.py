@@ -8,6 +8,7 @@ process did what, or on what it had kept.
 from kmeansd.engine.sharded.eligibility import (
     MOST_UNSHARDED_ROWS,
     needs_all_rows,
+    refusal_on_shards,
     refuse_as_too_many,
 )
 from kmeansd.engine.sharded.job import ShardedJob
@@ -38,6 +39,7 @@ __all__ = [
     "Shards",
     "WeightedSample",
     "needs_all_rows",
+    "refusal_on_shards",
     "refuse_as_too_many",
     "sample_size",
 ]

@@ -5,41 +5,11 @@ import pytest
 
 from kmeansd import engine, fit
 from kmeansd.engine.algorithms import ALGORITHMS
-from kmeansd.engine.points.dense import DensePoints
-from kmeansd.engine.points.point_set import NO_LABELS, PointSet
 from tests.engine import naive
+from tests.engine.opaque import Opaque
 
 ROWS = naive.blobs(0, 400, 3, 5, spread=3)
 WEIGHTS = np.random.default_rng(0).integers(1, 4, len(ROWS)).astype(float)
-
-
-class Opaque(PointSet):
-    """It has the abstract methods and nothing else."""
-
-    def __init__(self, rows, weights, control):
-        super().__init__(rows.shape, weights, control, False)
-        self._rows, self.dtype = DensePoints(rows, weights, control), rows.dtype
-
-    def take(self, indices):
-        return self._rows.take(indices)
-
-    def with_rows(self, indices, weights):
-        return Opaque(self.take(indices), weights, self.control)
-
-    def squared_distances(self, centers, labels=NO_LABELS):
-        return self._rows.squared_distances(centers, labels)
-
-    def sum_clusters(self, labels, centers):
-        return self._rows.sum_clusters(labels, centers)
-
-    def keys(self, indices):
-        return self._rows.keys(indices)
-
-    def least_row(self, indices):
-        return self._rows.least_row(indices)
-
-    def _measure_range(self):
-        return self._rows.low, self._rows.high
 
 
 @pytest.mark.parametrize(

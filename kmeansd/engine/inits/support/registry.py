@@ -7,9 +7,10 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from kmeansd.engine.assignment.seeding import start_seeding
-from kmeansd.engine.points.dense import as_declared
-from kmeansd.engine.points.point_set import PointSet
+from kmeansd.engine.points.dense import DensePoints, as_kind
+from kmeansd.engine.points.point_set import PointSet, RowKind
 from kmeansd.engine.runtime.arrays import Floats
+from kmeansd.options import IN_MEMORY, Support
 
 Function = TypeVar("Function", bound=Callable[..., Floats])
 
@@ -37,6 +38,8 @@ class Init:
     summary: str
     complexity: str
     deterministic: bool
+    takes: RowKind = DensePoints  # It is given a dense copy of any other rows.
+    support: Support = IN_MEMORY
     default_repeats: int = 10  # unless it is deterministic
     order_invariant: bool = False
     weights: bool = True
@@ -64,7 +67,7 @@ class Init:
         """Exactly k centers. If the method finds fewer, maximin supplies the rest."""
         given = options or {}
         values = {option.name: given.get(option.name, option.default) for option in self.options}
-        points = as_declared(points, self.function)
+        points = as_kind(points, self.takes)
         centers = np.array(self.function(points, k, rng, **values), np.float64, order="C")
         if len(centers) == k:
             return centers
