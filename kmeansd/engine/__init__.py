@@ -5,7 +5,7 @@ A job is: `resolve_options`, `split_into_parts`, `run_part` for each on `Prepare
 """
 
 from kmeansd.engine.codebook import Codebook
-from kmeansd.engine.job.memory import estimate_memory
+from kmeansd.engine.job.footprint import estimate_memory
 from kmeansd.engine.job.methods import describe_methods
 from kmeansd.engine.job.options import Options
 from kmeansd.engine.job.outcome import Outcome, finish

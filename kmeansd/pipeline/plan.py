@@ -115,6 +115,6 @@ def _within_limits(options: engine.Options, sparse_columns: int, limits: Limits)
     check_limit("k", what, cells, "max_center_cells", limits.max_center_cells)
     what = "The runs over all candidates come to"
     check_limit("repeats", what, runs, "max_runs", limits.max_runs)
-    if options.searches_k:  # Each other k that it tries is a run too.
+    if options.chooses_k:  # Each other k that it tries is a run too.
         return replace(options, k_max=min(options.k_max, options.k_min + limits.max_runs - runs))
     return options

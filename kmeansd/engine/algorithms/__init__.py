@@ -35,7 +35,7 @@ class Algorithm:
     stochastic: bool = False
     # A stochastic form that goes on searching under its own objective, for a run that is refined.
     with_search: Callable[..., Clustering] | None = None
-    lloyd_runs: float = 1  # its rough cost
+    lloyd_runs: float = 1  # its rough cost, in runs of Lloyd's algorithm
     # Its peak bytes beyond those of Lloyd's algorithm, from the rows and the bytes of their matrix.
     memory: Callable[[int, int], int] = lambda rows, matrix: 0
 

@@ -30,9 +30,9 @@ TOLERATED_ERROR = 0.005  # in a score, as a share of the mean squared distance
 PROBED_CENTERS = 256
 
 BATCHES = 32
-TASKS_A_THREAD = 3  # in a batch
-TASK_WORK = 1 << 29  # multiply-adds; a cancel is noticed between tasks
-LEAST_SHARE = 1e-3  # Scores are too rough to be scaled further.
+PROPOSAL_TASKS_A_THREAD = 3  # in a batch
+PROPOSAL_TASK_WORK = 1 << 29  # multiply-adds; a cancel is noticed between tasks
+LEAST_SHARE = 1e-3  # of a distance, as the cost of joining. Scores are too rough for a smaller one.
 
 
 def suits_batches(points: PointSet, k: int) -> TypeGuard[DensePoints]:
@@ -140,8 +140,8 @@ class BatchTransfers:
 
     def _spans(self, start: int, stop: int) -> list[tuple[int, int]]:
         """A proposal depends on its own strip alone, so the cuts change no result."""
-        size = ceil_div(stop - start, TASKS_A_THREAD * self.points.control.threads)
-        size = max(1, min(size, TASK_WORK // (STRIP * self.centers.size)))
+        size = ceil_div(stop - start, PROPOSAL_TASKS_A_THREAD * self.points.control.threads)
+        size = max(1, min(size, PROPOSAL_TASK_WORK // (STRIP * self.centers.size)))
         return list(pairwise([*range(start, stop, size), stop]))
 
     def _shares(self) -> Floats:

@@ -14,7 +14,7 @@ class Stopping(NamedTuple):
 
     max_iterations: int = 300
     tolerance: float = 1e-6
-    shift_tolerance: float | None = None  # in a run of Lloyd's loop, it replaces `tolerance`
+    shift_tolerance: float | None = None  # If given, Lloyd's loop stops by `CenterShift` instead.
 
 
 class CenterShift:

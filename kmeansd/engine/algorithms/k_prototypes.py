@@ -17,7 +17,7 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 
 _SWAPS_A_CENTER, _MOST_SWAPS, _STEPS_A_SWAP = 4, 100, 3
 _CLEAR_GAIN = 1e-3
-_SAMPLE_ROWS, _SAMPLE_ROWS_A_CENTER = 6000, 100
+_SWAP_SAMPLE_ROWS, _SWAP_SAMPLE_ROWS_A_CLUSTER = 6000, 100
 
 
 def k_prototypes(points: PointSet, centers: Floats, stopping: Stopping) -> Clustering:
@@ -43,7 +43,7 @@ def k_prototypes_with_swaps(
 ) -> Clustering:
     """A refinement places centers well for means, which is not quite where modes are best."""
     if isinstance(points, CategoricalPoints) and len(centers) > 1:
-        size = max(_SAMPLE_ROWS, _SAMPLE_ROWS_A_CENTER * len(centers))
+        size = max(_SWAP_SAMPLE_ROWS, _SWAP_SAMPLE_ROWS_A_CLUSTER * len(centers))
         sample = points if points.rows <= size else points.sample(rng, size)
         sample = sample.under(points.control.quiet())
         centers = _swapped(sample, k_prototypes(sample, centers, stopping).centers, rng)
@@ -65,7 +65,8 @@ def _swapped(points: CategoricalPoints, centers: Floats, rng: np.random.Generato
         for _ in range(_STEPS_A_SWAP):
             prototypes.move_to_modes(found)
             last_cost, found = found.cost, prototypes.nearest()
-            if found.cost - best.cost >= last_cost - found.cost:  # Steps gain less and less.
+            # Steps gain less and less, so one more like the last would not catch up.
+            if found.cost - best.cost >= last_cost - found.cost:
                 break
         failures += 1
         if found.cost < best.cost:

@@ -13,7 +13,7 @@ from kmeansd.engine.scaling import project_centers
 
 # A run that ends within this many steps has no use for momentum.
 PLAIN_STEPS = 3
-# Nor has one whose steps gain less than this many times the tolerance.
+# Momentum is also dropped once a step gains less than this many times the tolerance.
 NEAR_THE_END = 10
 
 

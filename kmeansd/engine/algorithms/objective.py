@@ -11,7 +11,7 @@ from kmeansd.engine.points.sums import move_to_means
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
 Metric = Literal["euclidean", "manhattan", "cosine", "mismatches"]
-# Moves centers, in place, given the labels and the clusters' sums.
+# Overwrites the centers with better ones, given the labels and the clusters' sums.
 CenterUpdate = Callable[[Floats, Ints, Sums], None]
 
 

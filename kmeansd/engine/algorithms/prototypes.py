@@ -8,7 +8,8 @@ from kmeansd.engine.assignment.empty_clusters import fill_empty_clusters
 from kmeansd.engine.points.categorical import CategoricalPoints
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
-# As a share of the cost. A smaller gain may be rounding, and two such could undo each other.
+# The least gain for which a center changes a value, as a share of the cost. A smaller one may be
+# rounding error, and two such changes could undo each other for ever.
 _LEAST_GAIN = 1e-12
 
 

@@ -74,7 +74,8 @@ class SizeLimited(Algorithm):
         last = iterate_steps(assigner, centers, stopping, final_labels=False)
         centers, iterations, converged = last.centers, last.iterations, last.converged
         del assigner, last
-        # The steps broke ties by their history, which a worker that has only the centers lacks.
+        # Label afresh: the steps broke ties by their history, and a worker that finishes the job
+        # from the centers alone must come to the same labels.
         return self.label(points, centers).after(initial_sse, iterations, converged)
 
     def _assigner(self, points: PointSet, k: int, stopping: Stopping) -> LimitedAssigner:
@@ -90,7 +91,7 @@ class SizeLimited(Algorithm):
         if capacities.allow(free.labels):
             return free
         del free
-        # As this would label the centers in order, so that renumbering them changes no cluster.
+        # Sort the centers first, so that ties break the same way after the result renumbers them.
         order = lexicographic_order(centers)
         capacities = capacities._replace(least=capacities.least[order], most=capacities.most[order])
         labels, squared = nearest(points, centers[order])

@@ -17,11 +17,11 @@ from kmeansd.engine.kernels.sparse_table import SCALE
 from kmeansd.engine.points.sparse import SparsePoints
 from kmeansd.engine.runtime.arrays import Floats, Ints, aligned
 
-# In multiply-adds.
-WORK_TO_SHARE = 200_000  # the least in a pass, for each thread
-TASK_WORK = 1 << 25  # a cancel is noticed between tasks
-REPORT_EVERY = 1 << 28
-TASKS_A_THREAD = 16
+# Work is counted in multiply-adds.
+SPARSE_WORK_TO_SHARE = 200_000  # the least in a pass, for each thread
+SPARSE_TASK_WORK = 1 << 25  # a cancel is noticed between tasks
+SPARSE_REPORT_EVERY = 1 << 28
+SPARSE_TASKS_A_THREAD = 16
 
 
 class SparseLloyd(CompiledLoop):
@@ -35,7 +35,7 @@ class SparseLloyd(CompiledLoop):
         self._work = points.rows * table.row_work  # of a pass
         self._centers_at, self._review_at = rounds.ONE_PASS, 0  # in passes
         self._review()
-        threads = max(1, min(points.control.threads, self._work // WORK_TO_SHARE))
+        threads = max(1, min(points.control.threads, self._work // SPARSE_WORK_TO_SHARE))
         self.counters = aligned((rounds.COUNTERS,), np.int64, 0)
         self.scalars = np.zeros(rounds.SCALARS)
         self._kernel_state = SparseState(
@@ -50,7 +50,7 @@ class SparseLloyd(CompiledLoop):
             cursors=aligned((threads, 8), np.int64, 0),
             scalars=self.scalars,
             stopped=points.control.stopped,
-            assigning=max(TASKS_A_THREAD * threads, self._work // TASK_WORK),
+            assigning=max(SPARSE_TASKS_A_THREAD * threads, self._work // SPARSE_TASK_WORK),
         )
         self._labels = self._kernel_state.top.labels
         self._scores = aligned((threads, table.kernel_table.numbers.size), np.float64)
@@ -83,7 +83,7 @@ class SparseLloyd(CompiledLoop):
         return int(self.counters[rounds.STATUS])
 
     def _review(self) -> None:
-        self._review_at += max(1, REPORT_EVERY // self._work)
+        self._review_at += max(1, SPARSE_REPORT_EVERY // self._work)
 
     def _refill(self) -> None:
         filled = without_empty_clusters(self.points, self.centers, self._labels)

@@ -1,6 +1,6 @@
 """The encoder for rows with coordinates or categories.
 
-An encoded row is its scaled numbers, then its place as a point in space, then an indicator for
+An encoded row is its scaled numbers, then its location as a point in space, then an indicator for
 each value of each category. So any method that measures straight lines works on it unchanged.
 """
 
@@ -47,10 +47,10 @@ class AttributeEncoder(Encoder):
     def decode_centers(self, centers: Floats) -> Floats:
         count, first = len(self.attributes.numbers), self._first_indicator
         quantities = super().decode_centers(centers[:, :first])
-        place = [globe.to_degrees(quantities[:, count:])] if self.attributes.geo else []
+        location = [globe.to_degrees(quantities[:, count:])] if self.attributes.geo else []
         # Rounding must not leave a share just off 0 or 1.
         shares = (centers[:, first:] / self._indicators.height).round(14) + 0.0
-        return np.hstack([quantities[:, :count], *place, shares])
+        return np.hstack([quantities[:, :count], *location, shares])
 
     @property
     def _first_indicator(self) -> int:
@@ -71,7 +71,7 @@ def encoder_for(
 
 
 def fit_scaling(points: PointSet, normalize: str, attributes: Attributes | None) -> Scaling | None:
-    """A place's three axes get one spread, since a spread each would distort the globe."""
+    """A location's three axes get one spread, since a spread each would distort the globe."""
     if attributes is None or normalize == "none":
         return Scaling.fit(points, normalize)
     if not attributes.first_category:
@@ -89,5 +89,5 @@ def fit_scaling(points: PointSet, normalize: str, attributes: Attributes | None)
 
 def _quantities(rows: Floats, attributes: Attributes) -> Floats:
     count = len(attributes.numbers)
-    place = [globe.to_space(rows[:, count : count + 2])] if attributes.geo else []
-    return np.hstack([rows[:, :count], *place])
+    location = [globe.to_space(rows[:, count : count + 2])] if attributes.geo else []
+    return np.hstack([rows[:, :count], *location])

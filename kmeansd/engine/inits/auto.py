@@ -13,12 +13,12 @@ from kmeansd.engine.points.sparse import LocalPoints, SparsePoints
 from kmeansd.engine.runtime.arrays import Floats
 from kmeansd.options import Support
 
-SAMPLE_ROWS = 8192
-SAMPLE_ROWS_A_CLUSTER = 32
+CUTTING_SAMPLE_ROWS = 8192
+CUTTING_SAMPLE_ROWS_A_CLUSTER = 32
 
 
 def _sample_size(k: int) -> int:
-    return max(SAMPLE_ROWS, SAMPLE_ROWS_A_CLUSTER * k)
+    return max(CUTTING_SAMPLE_ROWS, CUTTING_SAMPLE_ROWS_A_CLUSTER * k)
 
 
 @register(

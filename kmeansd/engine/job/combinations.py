@@ -137,7 +137,7 @@ def with_feasible_ks(options: Options, rows: int) -> Options:
     ks = [k for k in options.ks if k in feasible]
     if not ks:
         raise _infeasible(options, rows, feasible)
-    if options.searches_k:
+    if options.chooses_k:
         return replace(options, k_min=ks[0], k_max=ks[-1])
     return options if len(ks) == len(options.ks) else replace(options, k=ks)
 

@@ -4,8 +4,9 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
+from kmeansd.base.resources import available_threads
 from kmeansd.engine.algorithms import ALGORITHMS
-from kmeansd.engine.assignment.strategy import SLACK_CELLS
+from kmeansd.engine.assignment.strategy import SLACK_CELLS, worth_threads
 from kmeansd.engine.assignment.transport import transport_bytes
 from kmeansd.engine.inits import INITS
 from kmeansd.engine.job.choosing_k.choice import MEASURED_ROWS
@@ -19,6 +20,8 @@ from kmeansd.engine.points.sparse import CELL_WORK
 SPARSE_CENTER_BYTES = 64
 # The worker that finishes a job reads every part's centers, which for sparse rows are wide.
 PARTS_CENTER_CELLS = 1 << 22
+# Up to this many cells, threads do better on a run each than on one run together.
+SIDE_BY_SIDE_CELLS = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -158,3 +161,28 @@ def footprint(
     if stored_cells is None:
         return DenseFootprint(options, rows, columns, itemsize, weighted)
     return SparseFootprint(options, rows, columns, itemsize, weighted, stored_cells)
+
+
+def runs_side_by_side(options: Options, rows: int, columns: int) -> bool:
+    columns = options.encoded_columns(columns)
+    small = rows * (columns + 8) <= SIDE_BY_SIDE_CELLS
+    return small and worth_threads(rows, columns, max(options.ks))
+
+
+def estimate_memory(
+    options: Options,
+    rows: int,
+    columns: int,
+    itemsize: int,
+    weighted: bool = False,
+    stored_cells: int | None = None,
+) -> int:
+    """The bytes that a job adds to a worker at its peak. `stored_cells` is for sparse rows."""
+    job = footprint(options, rows, columns, stored_cells, itemsize, weighted)
+    if options.chooses_k:
+        likely = options.at_k(options.planned_k)
+        clustering = estimate_memory(likely, rows, columns, itemsize, weighted, stored_cells)
+        return job.choosing_k_bytes() + clustering
+    side_by_side = runs_side_by_side(options, rows, columns)
+    runs = min(available_threads(), options.runs_total) if side_by_side else 1
+    return sum(form.held_bytes() + runs * form.run_bytes() for form in job.forms())

@@ -21,7 +21,7 @@ from kmeansd.options import ClusteringOptions, declared
 
 # What stands for the init when the caller gives `initial_centers`.
 GIVEN = "initial_centers"
-# Few searches end above this k.
+# A chosen k is seldom above this.
 LIKELY_K = 64
 
 
@@ -73,14 +73,14 @@ class Options(ClusteringOptions):
         return {ALGORITHMS[name].objective for name in self.algorithm}
 
     @property
-    def searches_k(self) -> bool:
+    def chooses_k(self) -> bool:
         """Whether k is chosen on a sample, before the runs. They are then those of `at_k`."""
         return self.select_by == "auto"
 
     @property
     def planned_k(self) -> int:
         """The largest k, or before a search a guess at it, by which to set memory aside."""
-        return max(self.k_min, min(self.k_max, LIKELY_K)) if self.searches_k else max(self.ks)
+        return max(self.k_min, min(self.k_max, LIKELY_K)) if self.chooses_k else max(self.ks)
 
     def at_k(self, k: int) -> "Options":
         return replace(self, k=[k], select_by=self.default_select_by([k]), metrics=self.measures)
@@ -102,13 +102,13 @@ class Options(ClusteringOptions):
     @property
     def measures(self) -> list[str]:
         """Those asked for, and the one that chooses the winner."""
-        chooser = "silhouette" if self.searches_k else self.select_by
+        chooser = "silhouette" if self.chooses_k else self.select_by
         return [name for name in dict.fromkeys([*self.metrics, chooser]) if name != "objective"]
 
     @property
     def runs_total(self) -> int:
         repeats = sum(map(self.repeats_of, self.starts))
-        return (1 if self.searches_k else len(self.ks)) * repeats * len(self.algorithm)
+        return (1 if self.chooses_k else len(self.ks)) * repeats * len(self.algorithm)
 
     def repeats_of(self, init: str) -> int:
         return 1 if init == GIVEN or INITS[init].deterministic else self.repeats

@@ -9,9 +9,9 @@ import numpy as np
 
 from kmeansd.engine.algorithms.clustering import Clustering
 from kmeansd.engine.job.choosing_k.choice import KChoice, choose_k
+from kmeansd.engine.job.footprint import runs_side_by_side
 from kmeansd.engine.job.prepared import PreparedData
 from kmeansd.engine.job.run import execute_run
-from kmeansd.engine.job.splitting import runs_side_by_side
 from kmeansd.engine.job.stats import RunStats
 from kmeansd.engine.runtime.arrays import Floats
 from kmeansd.engine.runtime.blas import single_threaded_blas
@@ -24,9 +24,9 @@ class PartResult:
 
     runs: list[RunStats] = field(default_factory=list)
     centers: Floats | None = None  # (k, columns), encoded
-    # The best run's. It is not stored, and saves labelling the rows again where it is at hand.
+    # The best run's clustering. It is not stored, but where it is at hand it saves a labelling.
     clustering: Clustering | None = None
-    # Nor is this stored: a job that searches for its k has a single part.
+    # This is not stored either, since a job that chooses its k has a single part.
     k_choice: KChoice | None = None
 
     @property
@@ -49,7 +49,7 @@ class PartResult:
 
 def run_part(prepared: PreparedData, runs: range, control: Control) -> PartResult:
     part = _RunningPart(prepared, control)
-    if prepared.options.searches_k:
+    if prepared.options.chooses_k:
         part.choose_k()
     side_by_side = len(runs) >= control.threads and runs_side_by_side(
         part.prepared.options, *prepared.data.points.shape

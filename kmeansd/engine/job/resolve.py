@@ -16,8 +16,9 @@ from kmeansd.engine.points.data import CellNames, Data
 from kmeansd.engine.runtime.control import Control
 from kmeansd.options.kinds import Integer, Number
 
-# Without `k_max`: how far a search may go, and how many k a measure chooses among.
-MOST_SEARCHED_K = 1000
+# Without `k_max`: the largest k that `select_by=auto` may choose, and how many values of k any
+# other `select_by` compares.
+MOST_CHOSEN_K = 1000
 SCANNED_KS = 19
 
 
@@ -47,14 +48,14 @@ def read_options(
     k, inits = _read_k(given, rows), _read_inits(asked, data)
     _check_metrics(asked, data)
     stochastic = [INITS[name] for name in inits if not INITS[name].deterministic]
-    asked_to_search = given.get("select_by") == "auto"
-    if asked_to_search:
+    asked_to_choose = given.get("select_by") == "auto"
+    if asked_to_choose:
         del given["select_by"]  # With any other k, it stands for the default.
-    searching = k == "auto" and (asked_to_search or not given.keys() & {"k_max", "select_by"})
+    choosing = k == "auto" and (asked_to_choose or not given.keys() & {"k_max", "select_by"})
     defaults = {
-        "k_max": max(asked.k_min + SCANNED_KS - 1, MOST_SEARCHED_K if searching else 0),
+        "k_max": max(asked.k_min + SCANNED_KS - 1, MOST_CHOSEN_K if choosing else 0),
         "repeats": max((init.default_repeats for init in stochastic), default=1),
-        "select_by": "auto" if searching else asked.default_select_by(k),
+        "select_by": "auto" if choosing else asked.default_select_by(k),
     }
     values: dict[str, Any] = vars(asked) | defaults
     values |= {name: min(values[name], most) for name, most in (ceilings or {}).items()}

@@ -1,7 +1,6 @@
 """Divides a job's runs among parts and threads by its shape alone, so that machines agree."""
 
 from kmeansd.engine.algorithms import ALGORITHMS
-from kmeansd.engine.assignment.strategy import worth_threads
 from kmeansd.engine.inits import INITS
 from kmeansd.engine.job.footprint import footprint
 from kmeansd.engine.job.options import GIVEN, Candidate, Options
@@ -11,20 +10,12 @@ SHORTEST_PART_SECONDS = 0.15
 LONGEST_PART_SECONDS = 2.0
 PARTS_WANTED = 32
 
-# Up to this many cells, threads do better on a run each than on one run together.
-SMALL_MATRIX = 1 << 21
-
-
-def runs_side_by_side(options: Options, rows: int, columns: int) -> bool:
-    columns = options.encoded_columns(columns)
-    return rows * (columns + 8) <= SMALL_MATRIX and worth_threads(rows, columns, max(options.ks))
-
 
 def split_into_parts(
     options: Options, rows: int, columns: int, stored_cells: int | None = None
 ) -> list[range]:
     """`stored_cells` is given for sparse rows."""
-    if options.searches_k:  # Each part would have to search again.
+    if options.chooses_k:  # Each part would have to choose k again.
         return [range(options.runs_total)]
     job = footprint(options, rows, columns, stored_cells)
     costs = {

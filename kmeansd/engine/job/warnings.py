@@ -13,8 +13,8 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.engine.runtime.blas import single_threaded_blas
 from kmeansd.engine.runtime.control import Control
 
-# A tiny cluster is within the first share of the mean size. Unless it has only a few rows, it is
-# within the second too.
+# A cluster is tiny if it has at most SMALL_SHARE of the mean size and of the mean weight, and also
+# at most TINY_SHARE of the mean size or a handful of rows.
 SMALL_SHARE, TINY_SHARE, HANDFUL_OF_ROWS = 0.2, 0.01, 4
 ROWS_NAMED = 5
 

@@ -19,8 +19,8 @@ from kmeansd.engine.refinements.descent import descend
 from kmeansd.engine.refinements.search import sample_by_importance
 from kmeansd.engine.runtime.arrays import Floats
 
-SAMPLE_ROWS = 65_536
-SAMPLE_ROWS_A_CLUSTER = 384
+BREEDING_SAMPLE_ROWS = 65_536
+BREEDING_SAMPLE_ROWS_A_CLUSTER = 384
 CHEAP_PASS = 2_000_000  # multiply-adds
 LARGEST_POPULATION, SMALLEST_POPULATION = 16, 6
 MOST_GENERATIONS, FEWEST_GENERATIONS = 24, 4
@@ -52,7 +52,7 @@ def genetic_bytes(rows: int, columns: int, row_cells: int, k: int) -> int:
 
 
 def _sample_size(k: int) -> int:
-    return max(SAMPLE_ROWS, SAMPLE_ROWS_A_CLUSTER * k)
+    return max(BREEDING_SAMPLE_ROWS, BREEDING_SAMPLE_ROWS_A_CLUSTER * k)
 
 
 class _Plan(NamedTuple):

@@ -12,8 +12,8 @@ from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.refinements.rough import rough_centers
 from kmeansd.engine.runtime.arrays import Ints
 
-SAMPLE_ROWS = 16_384
-SAMPLE_ROWS_A_CLUSTER = 64
+TRIMMING_SAMPLE_ROWS = 16_384
+TRIMMING_SAMPLE_ROWS_A_CLUSTER = 64
 ROUNDS = 8
 # Until the last, a row is set aside only at this many times the distance of the farthest kept.
 # Setting aside the full share, by centers that are still poor, could lose a whole cluster.
@@ -22,7 +22,7 @@ CLEARLY_FAR = 2
 
 def likely_inliers(points: PointSet, k: int, fraction: float, rng: np.random.Generator) -> Ints:
     """Clusters a sample, sets aside small clusters and far rows, and clusters what is left."""
-    size = max(SAMPLE_ROWS, SAMPLE_ROWS_A_CLUSTER * k)
+    size = max(TRIMMING_SAMPLE_ROWS, TRIMMING_SAMPLE_ROWS_A_CLUSTER * k)
     sample = points
     if points.rows > size:
         sample = points.subset(np.sort(rng.choice(points.rows, size, replace=False)))

@@ -18,8 +18,8 @@ from kmeansd.engine.refinements.batch_search import search_in_batches
 from kmeansd.engine.refinements.breathing import BreathingSearch
 from kmeansd.engine.runtime.arrays import Floats
 
-SAMPLE_ROWS = 16_384
-SAMPLE_ROWS_A_CLUSTER = 192
+SEARCH_SAMPLE_ROWS = 16_384
+SEARCH_SAMPLE_ROWS_A_CLUSTER = 192
 DEPTH = 8
 MAX_FAILURES = 10  # the breaths that may fail
 TRADES = 3
@@ -37,7 +37,9 @@ def search(
     points: LocalPoints, start: Clustering, stopping: Stopping, rng: np.random.Generator
 ) -> Floats:
     k = len(start.centers)
-    sample = sample_by_importance(points, start, max(SAMPLE_ROWS, SAMPLE_ROWS_A_CLUSTER * k), rng)
+    sample = sample_by_importance(
+        points, start, max(SEARCH_SAMPLE_ROWS, SEARCH_SAMPLE_ROWS_A_CLUSTER * k), rng
+    )
     whole = sample is points
     if suits_batches(sample, k) and _mostly_copies(start):
         sample = merge_duplicates(sample)  # Alone, a row is held in its cluster by its copies.

@@ -39,7 +39,8 @@ def refill(shards: Shards, encoder: Encoder, centers: Floats, sums: Sums, contro
     k, sizes = len(centers), sums.totals[:, SIZE]
     if sizes.all():
         return False
-    # An empty cluster takes one row, and any other may withhold one, so k are enough.
+    # The k farthest distinct rows are enough: each empty cluster takes one, and each other
+    # cluster withholds at most one, its last.
     far = None
     for more in filter(None, shards.map(partial(_far, encoder=encoder, centers=centers), control)):
         far = _Farthest(*map(np.concatenate, zip(far, more, strict=True))).top(k) if far else more

@@ -61,7 +61,7 @@ class ShardedJob:
         share = sample_size(options.planned_k, shape[1]) / shape[0]
         compute = partial(statistics_of, self._shards, options.normalize, share, control)
         statistics = self._journal.once("statistics", InputStatistics, compute)
-        if (k := options.k_min if options.searches_k else options.planned_k) > statistics.rows:
+        if (k := options.k_min if options.chooses_k else options.planned_k) > statistics.rows:
             raise Invalid(
                 f"k is {k}, which is more than the number of rows, {statistics.rows}.", "/k"
             )
@@ -72,10 +72,10 @@ class ShardedJob:
     ) -> tuple[Outcome, WeightedSample]:
         """`keep` gets each shard's labels in turn. The outcome's are those of the sample."""
         with single_threaded_blas():
-            choice = self._choose_k(statistics) if self._options.searches_k else None
+            choice = self._choose_k(statistics) if self._options.chooses_k else None
             options, control = self._options, self._control.quiet()
-            searched = self._sample_to_search(statistics)
-            parts = self._run_parts(searched)
+            for_runs = self._sample_for_runs(statistics)
+            parts = self._run_parts(for_runs)
             results = [PartResult.from_dict(part.result) for part in parts]
             results[0].k_choice = choice
 
@@ -83,7 +83,7 @@ class ShardedJob:
             _, weights, errors = next(p for p, r in zip(parts, results, strict=True) if r is result)
             assert result.centers is not None and weights is not None and errors is not None
             codebook, totals = (
-                codebook_of(searched, winner, result.centers),
+                codebook_of(for_runs, winner, result.centers),
                 Totals(weights, errors),
             )
             clusters, sample = label_rows(
@@ -101,7 +101,7 @@ class ShardedJob:
         self._options = options.at_k(choice.k)
         return choice
 
-    def _sample_to_search(self, statistics: InputStatistics) -> PreparedData:
+    def _sample_for_runs(self, statistics: InputStatistics) -> PreparedData:
         options, control, k = self._options, self._control.quiet(), max(self._options.ks)
         uniform = _prepare(statistics, statistics, options, control)
         uniform.check()

@@ -19,7 +19,7 @@ from kmeansd.engine.sharded.statistics import InputStatistics
 class ShardLabels(NamedTuple):
     labels: Ints  # (kept rows,), in the narrowest type that holds them
     distances: Floats  # (kept rows,)
-    kept: Ints | None  # their places in the shard's input, or None if no row was dropped
+    kept: Ints | None  # their row numbers in the shard's input, or None if no row was dropped
     input_rows: int
     ids: bytes | None
     sizes: Ints  # (k,)

@@ -16,7 +16,7 @@ from kmeansd.engine.sharded.journal import Journal
 from kmeansd.engine.sharded.shards import HeldShard, Shards
 from kmeansd.engine.sharded.state import ShardState
 
-# No one knows how many passes a run will take. Each does this share of what progress has left.
+# No one knows how many passes a run will take. Each reports this share of the progress left.
 PROGRESS_A_PASS = 0.08
 
 

@@ -89,7 +89,7 @@ def _measured_again(
     chosen_by = {name: value for name, value in stats.metrics.items() if name == options.select_by}
     metrics = measure(partition, options) | chosen_by
     warnings = stats.warnings if options.init else partition.warnings
-    if options.measures:  # One warning for them all, in place of the silhouette's own.
+    if options.measures:  # One warning for them all replaces the silhouette's own.
         message = f"Estimated from a weighted sample of the rows: {', '.join(options.measures)}."
         warnings = [each for each in warnings if each["code"] != "sampled_measure"]
         warnings.append(warning("sampled_measure", message))

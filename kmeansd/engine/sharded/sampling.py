@@ -12,9 +12,10 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.engine.runtime.control import Control
 from kmeansd.engine.sharded.shards import HeldShard, Shards
 
-# Nearly twice what the default's search draws from rows in memory. It takes that much whole.
-SAMPLE_ROWS = 32_000
-SAMPLE_ROWS_A_CLUSTER = 360
+# The size of the sample that is gathered from the shards. It is just under twice what the default's
+# search draws from rows in memory, so that the search takes all of it and does not draw again.
+GATHERED_SAMPLE_ROWS = 32_000
+GATHERED_SAMPLE_ROWS_A_CLUSTER = 360
 MOST_SAMPLE_CELLS = 1 << 26
 FEWEST_ROWS_A_CLUSTER = 16
 
@@ -22,7 +23,7 @@ FEWEST_ROWS_A_CLUSTER = 16
 class WeightedSample(NamedTuple):
     points: Floats  # (rows, columns), as they were read
     weights: Floats  # (rows,): the weight of all the rows that each stands for
-    row_numbers: Ints  # (rows,): places in the input of its shard or, once joined, of all shards
+    row_numbers: Ints  # (rows,): in the input of its shard or, once joined, of all shards
 
 
 class Totals(NamedTuple):
@@ -38,7 +39,9 @@ class Totals(NamedTuple):
 
 
 def sample_size(k: int, columns: int) -> int:
-    wanted = min(max(SAMPLE_ROWS, SAMPLE_ROWS_A_CLUSTER * k), MOST_SAMPLE_CELLS // columns)
+    wanted = min(
+        max(GATHERED_SAMPLE_ROWS, GATHERED_SAMPLE_ROWS_A_CLUSTER * k), MOST_SAMPLE_CELLS // columns
+    )
     return max(wanted, FEWEST_ROWS_A_CLUSTER * k)
 
 

@@ -19,7 +19,7 @@ from kmeansd.engine.sharded.state import ShardState
 
 # What a thread needs to read one shard and work on it.
 WORKING_BYTES = 256 << 20
-SHARDS_A_THREAD = 4  # whose answers are held at once
+SHARDS_A_THREAD = 4  # the shards whose answers are held at once, for each thread
 
 
 class ShardRows(NamedTuple):
@@ -27,7 +27,7 @@ class ShardRows(NamedTuple):
     weights: Floats | None  # (kept rows,)
     input_rows: int
     cell_names: CellNames  # its row numbers count from the shard's first row
-    remarks: Any = None  # the reader's, as JSON. The first pass hands them on.
+    remarks: Any = None  # what the reader noted, as JSON. The first pass hands it on.
 
 
 class Shard(Protocol):

@@ -28,7 +28,8 @@ class ShardState(LloydState):
         while self.resume() == rounds.SUMS_INEXACT:
             self._sum_afresh()
 
-        # How a sum is split between its two parts depends on the order in which rows came and went.
+        # How a sum is split between its high and low parts depends on the order in which rows came
+        # and went. Split it anew, so that a shard that lost its state gives the same bytes.
         kept, sums = self.kernel_state.sums, empty_sums(self.k, self.points.columns)
         sums.high[:], sums.low[:] = add_exactly(kept.high, kept.low)
         sums.totals[:] = kept.totals

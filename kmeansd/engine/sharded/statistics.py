@@ -21,7 +21,8 @@ class InputStatistics(NamedTuple):
     input_rows: Ints  # (shards,)
     rows: int  # those that were not dropped
     remarks: list[Any]  # (shards,)
-    # Two weighted rows for each shard, which have its range, or its mean and deviation.
+    # Two weighted rows for each shard, with the shard's range or, for z-score, its mean and
+    # deviation. A scaling fitted to these is that of all rows.
     outline: Floats
     outline_weights: Floats
     # The uniform sample.

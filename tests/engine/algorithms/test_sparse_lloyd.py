@@ -31,7 +31,7 @@ def test_it_stops_where_dense_rows_do(stopping, weights):
 
 
 def test_it_reports_progress_and_stops_when_told(monkeypatch):
-    monkeypatch.setattr(sparse_lloyd, "REPORT_EVERY", 1)
+    monkeypatch.setattr(sparse_lloyd, "SPARSE_REPORT_EVERY", 1)
     reports = []
 
     def watch(fraction):

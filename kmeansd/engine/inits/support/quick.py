@@ -14,8 +14,8 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 
 Points = TypeVar("Points", bound=PointSet)
 
-SAMPLE_ROWS = 4096
-SAMPLE_ROWS_A_CLUSTER = 192
+QUICK_START_SAMPLE_ROWS = 4096
+QUICK_START_SAMPLE_ROWS_A_CLUSTER = 192
 POOL_ROWS = 2048
 POOL_ROWS_A_CLUSTER = 4
 MAX_ROUND = 128  # seeds drawn at once
@@ -24,7 +24,7 @@ ITERATIONS = Stopping(25, 1e-3)
 
 
 def sample_for(points: Points, k: int, rng: np.random.Generator) -> Points:
-    size = max(SAMPLE_ROWS, SAMPLE_ROWS_A_CLUSTER * k)
+    size = max(QUICK_START_SAMPLE_ROWS, QUICK_START_SAMPLE_ROWS_A_CLUSTER * k)
     return points.sample(rng, size) if points.rows > 2 * size else points
 
 

@@ -10,15 +10,15 @@ import numpy as np
 from kmeansd.engine.algorithms import ALGORITHMS
 from kmeansd.engine.algorithms.objective import objective_of_means
 from kmeansd.engine.job.choosing_k.sample import Sample, thinned
-from kmeansd.engine.job.choosing_k.search import (
-    FEW,
+from kmeansd.engine.job.choosing_k.structure import Verdict
+from kmeansd.engine.job.choosing_k.trials import (
+    SMALLEST_KS,
     Trial,
     best_k,
     is_promising,
     is_separated,
     try_ks,
 )
-from kmeansd.engine.job.choosing_k.structure import Verdict
 from kmeansd.engine.job.options import Candidate
 from kmeansd.engine.job.prepared import PreparedData
 from kmeansd.engine.job.run import measure
@@ -30,7 +30,7 @@ from kmeansd.engine.refinements.inliers import likely_inliers
 from kmeansd.engine.runtime.control import Control
 from kmeansd.engine.scaling import project_centers
 
-# The silhouette's time is quadratic in these.
+# The rows that each tried k is measured on. The silhouette's time is quadratic in their number.
 MEASURED_ROWS = 2048
 # Where nothing is separated, more clusters must raise the silhouette by more than this share.
 SAME_SILHOUETTE = 0.1
@@ -148,6 +148,6 @@ def _second(verdicts: dict[int, Verdict], best: int, rows: int) -> int | None:
 
 def _smallest_that_serves(tried: dict[int, Tried]) -> int:
     first = min(tried)
-    scores = {k: tried[k].silhouette for k in tried if k < first + FEW}
+    scores = {k: tried[k].silhouette for k in tried if k < first + SMALLEST_KS}
     enough = (best := max(scores.values())) - SAME_SILHOUETTE * abs(best)
     return min(k for k, score in scores.items() if score >= enough or k == 1)

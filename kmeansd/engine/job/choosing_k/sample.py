@@ -14,10 +14,10 @@ from kmeansd.engine.points.sampling import rows_at_fractions, stratified_fractio
 from kmeansd.engine.points.sparse import SparsePoints
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
-MOST_ROWS = 16_384
-MOST_CELLS = 1 << 23
-FEWEST_ROWS = 4096  # however wide they are
-MOST_COLUMNS = 128
+MOST_JUDGED_ROWS = 16_384
+MOST_JUDGED_CELLS = 1 << 23
+FEWEST_JUDGED_ROWS = 4096  # however wide they are
+MOST_JUDGED_COLUMNS = 128
 POWER_ITERATIONS = 2
 # Copies of a row say little more than one does, unless there is hardly anything but copies.
 FEWEST_OBSERVATIONS = 50
@@ -60,11 +60,11 @@ def thinned(points: PointSet, size: int, rng: np.random.Generator) -> tuple[Ints
 
 def sample_bytes(rows: int, columns: int) -> int:
     """The sample, and the copies that clustering and judging it take."""
-    return 8 * min(rows, _sample_rows(columns)) * 8 * (min(columns, MOST_COLUMNS) + 8)
+    return 8 * min(rows, _sample_rows(columns)) * 8 * (min(columns, MOST_JUDGED_COLUMNS) + 8)
 
 
 def _sample_rows(columns: int) -> int:
-    return min(MOST_ROWS, max(FEWEST_ROWS, MOST_CELLS // columns))
+    return min(MOST_JUDGED_ROWS, max(FEWEST_JUDGED_ROWS, MOST_JUDGED_CELLS // columns))
 
 
 def _varies(rows: Floats) -> bool:
@@ -72,7 +72,7 @@ def _varies(rows: Floats) -> bool:
 
 
 def _narrowed(points: PointSet, rng: np.random.Generator) -> Floats:
-    wide = points.columns > MOST_COLUMNS
+    wide = points.columns > MOST_JUDGED_COLUMNS
     return _principal_components(points, rng) if wide else points.take(slice(None))
 
 
@@ -96,7 +96,7 @@ def _principal_components(points: PointSet, rng: np.random.Generator) -> Floats:
         points.control.check()
         return matrix @ axes - mean @ axes
 
-    scores = rng.standard_normal((points.rows, min(MOST_COLUMNS, max(1, points.rows - 1))))
+    scores = rng.standard_normal((points.rows, min(MOST_JUDGED_COLUMNS, max(1, points.rows - 1))))
     for _ in range(POWER_ITERATIONS + 1):
         scores = np.linalg.qr(scores).Q
         scores = project(np.linalg.qr(matrix.T @ scores - np.outer(mean, scores.sum(axis=0))).Q)

@@ -12,8 +12,8 @@ import numpy as np
 
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
-# Rows near the midpoint of two centers, for each row near a center. Evenly spread rows give 1.
-# Two like Gaussians give this when they are about three standard deviations apart.
+# A valley is the number of rows near the midpoint of two centers, for each row near a center.
+# Evenly spread rows give 1, and two like Gaussians about three standard deviations apart give this.
 DEEP_VALLEY = 0.6
 # No value is taken as finer than this share of its column's spread, so no variance is 0.
 FINEST_STEP = 1e-4
@@ -21,7 +21,7 @@ FINEST_STEP = 1e-4
 LEAST_WEIGHT, RIDGE = 1e-6, 1e-12
 # A center with less than this share of one observation near it has no valley to show.
 NEGLIGIBLE = 0.01
-_PLACES = np.array([[0], [0.5], [1]])
+_ENDS_AND_MIDDLE = np.array([[0], [0.5], [1]])
 
 
 class Verdict(NamedTuple):
@@ -161,11 +161,12 @@ class ClusterShape:
         length, along = line @ line, self.offsets @ line
         if len(self.weights) == 1:  # It is apart if it lies well beyond all the other's rows.
             return self.weight * np.eye(3)[0 if length > 4 * other.squared.max() else 2]
-        # A row is placed by the mean of the rest: in many columns, its own pull digs a valley.
+        # Measure each row from the mean of the other rows. In many columns, its own pull on the
+        # mean would make a valley where there is none.
         pull = self.weights / np.maximum(self.weight - self.weights, 1e-9 * self.weight)
         length = length + pull * (2 * along + pull * self.squared)
-        places = (1 + pull) * (along + pull * self.squared)
-        return (np.abs(places - _PLACES * length) < length / 6) @ self.weights
+        positions = (1 + pull) * (along + pull * self.squared)
+        return (np.abs(positions - _ENDS_AND_MIDDLE * length) < length / 6) @ self.weights
 
 
 def _valleys(clusters: list[ClusterShape]) -> tuple[Ints, Floats, Floats]:

@@ -13,13 +13,14 @@ from kmeansd.engine.job.choosing_k.structure import Verdict
 from kmeansd.engine.refinements.rough import ROUGHLY, rough_centers
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
-# This many of the least k are all tried. Where no k is separated, one of them is chosen.
-FEW = 7
+# This many of the smallest values of k are all tried. If no k is separated, one of them is chosen.
+SMALLEST_KS = 7
 GROWTH = math.sqrt(2)
 # k always grows this far, since at a lower k many clusters can look like none, or a few.
 LEAST_REACH = 128
-# Past that it needs a reason, and this many rows for each cluster.
-ROWS_A_CLUSTER = 16
+# Past that, it grows only while the evidence is rising or undecided, and while the sample has this
+# many rows for each cluster.
+ROWS_A_CLUSTER_TO_GROW = 16
 # What cutting one Gaussian in two does to the evidence. Evenly spread rows stay above it.
 CUT_GAUSSIAN = -math.log(2) - math.log(1 - 2 / math.pi) / 2
 
@@ -73,9 +74,9 @@ def _next_larger(verdicts: dict[int, Verdict], most: int, rows: int) -> int | No
     if last >= LEAST_REACH:
         still_rising = 2 * (best_k(verdicts, is_promising) or 0) > last
         undecided = not best_k(verdicts, is_separated) and verdicts[last].evidence > CUT_GAUSSIAN
-        if not (still_rising or undecided) or last * ROWS_A_CLUSTER > rows:
+        if not (still_rising or undecided) or last * ROWS_A_CLUSTER_TO_GROW > rows:
             return None
-    larger = last + 1 if len(verdicts) < FEW else math.ceil(last * GROWTH)
+    larger = last + 1 if len(verdicts) < SMALLEST_KS else math.ceil(last * GROWTH)
     return min(larger, most) if last < most else None
 
 
@@ -83,8 +84,8 @@ def _next_gap(verdicts: dict[int, Verdict]) -> int | None:
     """The middle of the wider gap beside a leading k."""
     ks = list(verdicts)
     for leader in filter(None, (best_k(verdicts, test) for test in (is_promising, is_separated))):
-        place = ks.index(leader)
-        farther = max(ks[max(place - 1, 0) : place + 2], key=lambda k: abs(k - leader))
+        position = ks.index(leader)
+        farther = max(ks[max(position - 1, 0) : position + 2], key=lambda k: abs(k - leader))
         if abs(farther - leader) > 1:
             return (leader + farther) // 2
     return None
