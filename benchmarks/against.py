@@ -4,22 +4,27 @@ It is for changes that should alter no result. Each tree answers from a process 
 """
 
 import hashlib
+import itertools
 import statistics
 import sys
 import time
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import click
+import dask.array as da
 import numpy as np
+import polars as pl
+from scipy import sparse
 
 from benchmarks.datasets import FRANTI_SETS, expected, load
 from benchmarks.report import markdown_table
 from benchmarks.synthetic import mixture
 from benchmarks.trees import tree
 
-Call = tuple[np.ndarray, dict[str, Any]]
+Call = tuple[Any, dict[str, Any]]
 
 
 def _method_names() -> list[list[str]]:
@@ -32,13 +37,16 @@ def _method_names() -> list[list[str]]:
 def _digest(call: Call) -> str:
     import kmeansd
 
+    warnings.simplefilter("ignore")
     try:
         result = kmeansd.fit(call[0], **call[1])
     except ValueError as refusal:
         return str(refusal)
     arrays = (result.centers, result.labels, result.distances, result.cluster_sse)
     figures = (result.sse, result.initial_sse, result.objective, result.iterations, result.metrics)
-    content = b"".join(array.tobytes() for array in arrays) + repr(figures).encode()
+    told = (result.converged, result.columns, result.modes, result.outliers, result.warnings)
+    content = b"".join(np.asarray(array).tobytes() for array in arrays)
+    content += repr((figures, told, result.predict(call[0]).tolist())).encode()
     return hashlib.sha256(content).hexdigest()
 
 
@@ -73,6 +81,33 @@ def every_method(inits: list[str], algorithms: list[str], refinements: list[str]
         yield points, options
 
 
+def every_kind_of_rows(algorithms: list[str]) -> Iterator[Call]:
+    """Yields tables with categories, coordinates and gaps, sparse rows, and shards."""
+    rng, numbers = np.random.default_rng(0), mixture(600, 4, 5)
+    table = pl.DataFrame(numbers, schema=["a", "b", "lat", "lon"]).with_columns(
+        pl.when(pl.row_index() % 50 > 0).then("a"),
+        pl.col("lat", "lon") % 80,
+        plan=rng.choice(list("xyz"), 600),
+        w=rng.integers(0, 4, 600),
+    )
+    columns = [
+        {"category_columns": ["plan"], "missing": "mean", "normalize": "z-score"},
+        {"geo_columns": ["lat", "lon"], "weight_column": "w"},
+        {"prepare": "auto"},
+    ]
+    counts = sparse.random_array((400, 300), density=0.05, rng=rng, format="csr")
+    shards = da.from_array(mixture(70_000, 3, 6), chunks=20_000)
+    given = [
+        *((table, fields) for fields in columns),
+        *((counts, {"normalize": scaling}) for scaling in ("none", "tf-idf")),
+        *((shards, {"normalize": scaling}) for scaling in ("none", "z-score")),
+    ]
+    variants = [{"k": "auto"}, {"k": 4, "balanced": True}, {"k": 4, "outlier_fraction": 0.05}]
+    variants += [{"k": 5, "algorithm": algorithm} for algorithm in algorithms]
+    for (points, fields), variant in itertools.product(given, variants):
+        yield points, fields | variant
+
+
 def timed_cases() -> Iterator[tuple[str, list[Call]]]:
     from benchmarks.lloyd import cases, starting_centers
 
@@ -87,7 +122,8 @@ def timed_cases() -> Iterator[tuple[str, list[Call]]]:
 
 
 def compare_bytes(ours: ProcessPoolExecutor, theirs: ProcessPoolExecutor) -> int:
-    calls = list(every_method(*theirs.submit(_method_names).result()))
+    inits, algorithms, refinements = theirs.submit(_method_names).result()
+    calls = [*every_method(inits, algorithms, refinements), *every_kind_of_rows(algorithms)]
     digests = [list(each) for each in [side.map(_digest, calls) for side in (ours, theirs)]]
     differing = [call for call, one, other in zip(calls, *digests, strict=True) if one != other]
     for points, options in differing:
