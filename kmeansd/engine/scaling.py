@@ -1,4 +1,4 @@
-"""Scaling of columns, and of rows."""
+"""Scales columns to comparable units, and rows to unit length."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -11,7 +11,10 @@ from kmeansd.engine.runtime.arrays import Floats
 
 @dataclass(frozen=True)
 class Scaling:
-    """(value - offset) / spread. A constant column has no spread, and becomes 0 for every row."""
+    """A change of each column's units, to (value - offset) / spread.
+
+    A constant column has no spread, and becomes 0 for every row.
+    """
 
     offset: Floats  # (columns,)
     spread: Floats  # (columns,)
@@ -19,6 +22,7 @@ class Scaling:
 
     @classmethod
     def fit(cls, points: PointSet, normalize: str) -> "Scaling | None":
+        """Returns the scaling that `normalize` names, fitted to the rows, or None for "none"."""
         if normalize == "none":
             return None
         if normalize == "tf-idf":
@@ -32,6 +36,7 @@ class Scaling:
 
     @property
     def divisors(self) -> Floats:
+        """The spreads, with infinity for a constant column, so that dividing by it gives 0."""
         return np.where(self.spread > 0, self.spread, np.inf)
 
     def apply(self, rows: Floats) -> Floats:
@@ -39,9 +44,11 @@ class Scaling:
             return (rows - self.offset) / self.divisors
 
     def apply_to_centers(self, centers: Floats) -> Floats:
+        """Scales centers that a caller gave, which are in the units that results report them in."""
         return self.apply(centers)
 
     def undo(self, rows: Floats) -> Floats:
+        """Returns scaled rows or centers in the units that results report them in."""
         return rows * self.spread + self.offset
 
     def to_dict(self) -> dict[str, Any]:
@@ -54,12 +61,16 @@ class Scaling:
 
 
 class TfIdf(Scaling):
-    """Columns times their idf. A row's length is lost, so centers are not scaled back."""
+    """The scaling for counts of terms: each column times its idf, and then each row to length 1.
+
+    A row's length is lost, so centers are reported and taken as they are, not scaled back.
+    """
 
     unit_rows = True
 
     @classmethod
     def of(cls, points: PointSet) -> "TfIdf":
+        """Returns the scaling with the smoothed idf of these rows."""
         one_row = min(1.0, points.weights.min())
         idf = 1 + np.log((one_row + points.weights.sum()) / (one_row + points.column_weights()))
         return cls(np.zeros(points.columns), 1 / idf)
@@ -75,7 +86,7 @@ class TfIdf(Scaling):
 
 
 def to_unit_length(rows: Floats) -> Floats:
-    """A row of zeros points along the first axis."""
+    """Returns the rows scaled to length 1. A row of zeros is made to point along the first axis."""
     largest = np.abs(rows).max(axis=1, keepdims=True)
     with np.errstate(invalid="ignore"):
         rows = np.where(largest > 0, rows / largest, np.eye(1, rows.shape[1]))
@@ -83,5 +94,5 @@ def to_unit_length(rows: Floats) -> Floats:
 
 
 def project_centers(points: PointSet, centers: Floats) -> Floats:
-    """Onto the unit sphere, if these rows lie on it."""
+    """Returns the centers scaled onto the unit sphere if the rows lie on it, and else unchanged."""
     return to_unit_length(centers) if points.unit_sphere else centers

@@ -39,7 +39,10 @@ _TRIMMING = Support(
 
 @dataclass(frozen=True, kw_only=True)
 class ClusteringOptions:
-    """Jobs store these names. The default is also what a job from before the option gets."""
+    """The options that say how to cluster.
+
+    Jobs store them by these names. A job that was stored before an option existed gets its default.
+    """
 
     k: list[int] | Literal["auto"] = option(
         Either(Integer(1), Choice("auto"), Many(Integer(1))),

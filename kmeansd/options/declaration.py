@@ -1,4 +1,4 @@
-"""An option is a field of a dataclass, made with `option`."""
+"""How an option is declared: as a field of a dataclass, made with `option`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -46,6 +46,7 @@ class Option:
 
     @property
     def description(self) -> str:
+        """The summary, followed by the default."""
         return self.summary + (f" By default {self.default}." if self.default else "")
 
 
@@ -71,9 +72,10 @@ def option(
 
 
 def declared(group: Any) -> dict[str, Option]:
+    """Returns the options of a group, which is a dataclass or an instance of one, by name."""
     return {each.name: each.metadata["option"] for each in fields(group) if each.metadata}
 
 
 def given_for(group: Any, request: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of a request's fields that belong to the group."""
+    """Returns those of a request's fields that belong to the group."""
     return {name: request[name] for name in declared(group) if name in request}

@@ -10,7 +10,7 @@ LIFETIME = Number(most=100 * 365 * 86400)
 
 @dataclass(frozen=True)
 class JobOptions:
-    """Where a job's table is, how long it may take and stay, and whom it tells."""
+    """These options say where the table is, how long a job may run and stay, and whom it tells."""
 
     dataset_id: str | None = option(
         Text(64, "ID"), "An uploaded dataset, in place of `data` or a file."

@@ -1,5 +1,7 @@
-"""The kinds of value that an option takes. Each can check one, read one from text, and describe
-itself in JSON Schema."""
+"""The kinds of value that an option takes.
+
+Each kind can check a value, read one from text, and describe itself in JSON Schema.
+"""
 
 import math
 import re
@@ -19,7 +21,7 @@ Methods = Mapping[str, Iterable[str]]
 
 
 class Kind:
-    """A set of JSON values. A refusal's pointer is relative to the value."""
+    """A set of JSON values that an option accepts. A refusal's pointer is relative to the value."""
 
     expected = ""
     metavar = "NAME"  # what stands for a value in the command line's help
@@ -31,18 +33,30 @@ class Kind:
         raise NotImplementedError
 
     def schema(self, methods: Methods) -> dict[str, Any]:
+        """Returns the JSON Schema of its values. `methods` supplies the names that it may have to
+        list.
+        """
         raise NotImplementedError
 
     def read(self, value: Any) -> Any:
+        """Returns the JSON value as the option holds it, or raises `Invalid` if it is not of this
+        kind.
+        """
         if not self.accepts(value):
             raise Invalid(f"Expected {self.expected}; got {quote_value(value)}.", "")
         return value
 
     def parse(self, text: str) -> Any:
-        """The JSON value that the text stands for. What cannot be parsed is left for `read`."""
+        """Returns the JSON value that a text stands for.
+
+        Text that cannot be parsed is returned as it is, for `read` to refuse.
+        """
         return text
 
     def from_texts(self, texts: list[str]) -> Any:
+        """Returns the JSON value of a query's or a form's field, from the text of each time it
+        occurs.
+        """
         if len(texts) > 1:
             raise Invalid(f"Takes one value, but was given {len(texts)} times.", "")
         return self.parse(texts[0])
@@ -74,7 +88,10 @@ class Choice(Kind):
 
 
 class MethodName(Kind):
-    """The engine checks the name itself, since it knows what a wrong one was meant to be."""
+    """The name of an init, an algorithm or another method.
+
+    Any short string passes here. The engine checks the name, since it can tell what was meant.
+    """
 
     expected = "a name from /v1/methods"
     methods: str
@@ -107,7 +124,7 @@ class Flag(Kind):
 
 
 class Number(Kind):
-    """With `positive`, `least` itself is left out."""
+    """A number from `least` to `most`. With `positive`, `least` itself is left out."""
 
     metavar = "X"
 
@@ -152,6 +169,8 @@ class Integer(Number):
 
 
 class Many(Kind):
+    """A list of at least `least` values of one kind."""
+
     def __init__(self, item: Kind, least: int = 1) -> None:
         self.item, self.least, self.many = item, least, self
         self.methods, self.metavar = item.methods, item.metavar
@@ -180,7 +199,7 @@ class Many(Kind):
 
 
 class ManyOrNone(Many):
-    """A list that means something when it is empty, which as text is `[]`."""
+    """A list that may be empty, where that means something. As text, the empty list is `[]`."""
 
     def __init__(self, item: Kind) -> None:
         super().__init__(item, least=0)
@@ -190,7 +209,7 @@ class ManyOrNone(Many):
 
 
 class Either(Kind):
-    """The first of the alternatives that takes the value."""
+    """A value of any of several kinds. The first kind that accepts it reads it."""
 
     def __init__(self, *kinds: Kind) -> None:
         self.kinds = kinds
@@ -220,7 +239,7 @@ class Either(Kind):
 
 
 class Centers(Kind):
-    """Its shape and its cells are checked in bulk, once the data's columns are known."""
+    """A list of centers. The engine checks its shape and cells, given the data's columns."""
 
     expected = "a list of rows"
     metavar = "JSON|FILE"
@@ -239,6 +258,8 @@ class Centers(Kind):
 
 
 class NamedNumbers(Kind):
+    """An object whose values are all numbers."""
+
     expected = 'an object of numbers, such as {"bins": 64}'
     metavar = "NAME=NUMBER"
     json_text = "JSON text"
@@ -254,10 +275,12 @@ class NamedNumbers(Kind):
 
 
 def one_or_many(item: Kind) -> Either:
+    """Returns the kind that accepts one such value, or a list of them."""
     return Either(item, Many(item))
 
 
 def json_or_text(text: str) -> Any:
+    """Returns the text parsed as JSON, or the text itself if it is not JSON."""
     try:
         return orjson.loads(text.encode(errors="replace"))
     except orjson.JSONDecodeError:

@@ -61,7 +61,7 @@ class ReadingOptions:
 
 @dataclass(frozen=True)
 class ColumnOptions:
-    """Which columns are clustered, and what the others are for."""
+    """The options that say which columns are clustered, and what the others are for."""
 
     prepare: str = option(
         Choice("none", "auto"),

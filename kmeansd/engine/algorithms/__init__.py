@@ -24,7 +24,10 @@ _NO_SIZE_LIMITS = Support(size_limits=False)
 
 @dataclass(frozen=True)
 class Algorithm:
-    """A way to lower an objective from given centers. It alone says which label a row gets."""
+    """A way to lower an objective from given centers, with the facts that plans and docs need.
+
+    It alone says which label a row gets, since under size limits that is not the nearest center.
+    """
 
     function: Callable[..., Clustering]
     objective: Objective
@@ -42,21 +45,25 @@ class Algorithm:
     def run(
         self, points: PointSet, centers: Floats, stopping: Stopping, rng: np.random.Generator
     ) -> Clustering:
+        """Runs from `centers` until `stopping` ends the run, and returns the clustering."""
         points = as_kind(points, self.takes)
         return self.function(points, centers, stopping, *[rng] * self.stochastic)
 
     def label(self, points: PointSet, centers: Floats) -> Clustering:
-        """The clustering that a run would return if it ended at these centers."""
+        """Returns the clustering that a run would return if it ended at these centers."""
         return self.objective.label(points, centers)
 
     def run_on_few_rows(
         self, points: PointSet, distinct: Floats, k: int, given: Floats | None, stopping: Stopping
     ) -> Clustering:
-        """In place of a run, where fewer than k rows are `distinct`: each is a cluster."""
+        """Returns the clustering for data with fewer than k `distinct` rows: each is a cluster.
+
+        It is called instead of `run`. `given` holds the caller's initial centers, if there are any.
+        """
         return self.objective.label(points, distinct).after(0, 0, converged=True)
 
     def label_weightless(self, points: PointSet, clustering: Clustering) -> Clustering:
-        """For the rows of weight 0, which had no part in `clustering`."""
+        """Labels the rows of weight 0, which had no part in `clustering`, by its centers."""
         return self.objective.label(points, clustering.centers)
 
 

@@ -36,6 +36,9 @@ LEAST_SHARE = 1e-3  # of a distance, as the cost of joining. Scores are too roug
 
 
 def suits_batches(points: PointSet, k: int) -> TypeGuard[DensePoints]:
+    """Returns whether the rows are dense, and the job large enough, for batches to beat Lloyd's
+    loop.
+    """
     return (
         isinstance(points, DensePoints)
         and points.columns >= LEAST_COLUMNS
@@ -45,7 +48,11 @@ def suits_batches(points: PointSet, k: int) -> TypeGuard[DensePoints]:
 
 
 def choose_packing(centers: Floats, mean_squared: float) -> int | None:
-    """The tightest packing whose scores can rank centers that lie so far from their rows."""
+    """Returns how many cells to pack in 32 bits: the most at which scores still rank these centers.
+
+    `mean_squared` is the rows' mean squared distance to their centers. Returns None if even float32
+    is too rough.
+    """
     offsets = centers[:: ceil_div(len(centers), PROBED_CENTERS)]
     offsets = offsets - offsets.mean(axis=0)
     norms, columns = np.linalg.norm(offsets, axis=1), centers.shape[1]
@@ -62,17 +69,20 @@ def choose_packing(centers: Floats, mean_squared: float) -> int | None:
 
 
 class _Snapshot(NamedTuple):
-    """What proposals read of the clusters, while moves change them."""
+    """A copy of the clusters for proposals to read, while moves change the clusters themselves."""
 
     centers: Centers
     shares: Floats  # (k,)
 
 
 class BatchTransfers:
-    """Clusters of shuffled rows. One batch's moves are made while the next one's are proposed."""
+    """A clustering that is improved by Hartigan's moves, on shuffled rows, a batch at a time.
+
+    One thread makes a batch's moves while the others propose those of the next batch.
+    """
 
     def __init__(self, points: DensePoints, packing: int, rng: np.random.Generator) -> None:
-        """At first there are no clusters, and every row is homeless."""
+        """Shuffles and packs the rows. Every row starts out homeless, as there are no clusters."""
         self.points = points
         positions = ceil_div(points.rows, STRIP) * STRIP
         self._order = np.resize(rng.permutation(points.rows).astype(np.int32), positions)
@@ -99,13 +109,20 @@ class BatchTransfers:
         return self._proposals.targets[self._positions]
 
     def costs(self) -> tuple[Floats, Floats]:
-        """Each row's error, and its cost in its target: as the last pass saw them, in its units."""
+        """Returns each row's squared distance to its center, and its cost of joining its target.
+
+        Both are as the last pass saw them, in the units of the packed rows.
+        """
         proposals, positions = self._proposals, self._positions
         joining = proposals.to_target[positions] * self._shares()[self.targets]
         return np.maximum(proposals.to_home[positions], 0, dtype=np.float64), joining
 
     def add_clusters(self, rows: Ints, labels: Ints) -> None:
-        """Offer these rows new clusters, which `labels` number from 0. One may stay empty."""
+        """Adds clusters, which `labels` number from 0, and offers each of these rows a move to its
+        own.
+
+        A row moves only if that gains, so a new cluster may stay empty.
+        """
         positions, k, count = self._positions[rows], len(self.centers), labels.max() + 1
         empty = (np.zeros_like(old, shape=(count, *old.shape[1:])) for old in self._means)
         self._means = Means(*map(np.concatenate, zip(self._means, empty, strict=True)))
@@ -113,7 +130,7 @@ class BatchTransfers:
         self._make_moves(positions)
 
     def remove_clusters(self, clusters: list[int]) -> None:
-        """Remove these, and any that are empty. Their rows are homeless until the next pass."""
+        """Removes these clusters and any empty ones. Their rows are homeless until a pass."""
         kept = np.setdiff1d(np.flatnonzero(self._means.sizes), clusters)
         numbers = np.full(len(self.centers) + 1, HOMELESS, np.int32)
         numbers[kept] = np.arange(len(kept))
@@ -121,7 +138,7 @@ class BatchTransfers:
         self._means = Means(*(array[kept] for array in self._means))
 
     def run(self, passes: int) -> None:
-        """In a pass, every row is offered one move."""
+        """Makes this many passes. In each, every row is offered one move."""
         if not self._means.sizes.all():
             self.remove_clusters([])
         for _ in range(passes):
@@ -139,12 +156,18 @@ class BatchTransfers:
         self._make_moves(proposed)
 
     def _spans(self, start: int, stop: int) -> list[tuple[int, int]]:
-        """A proposal depends on its own strip alone, so the cuts change no result."""
+        """Cuts a batch's strips into ranges, one for each task.
+
+        A proposal depends on its own strip alone, so the cuts change no result.
+        """
         size = ceil_div(stop - start, PROPOSAL_TASKS_A_THREAD * self.points.control.threads)
         size = max(1, min(size, PROPOSAL_TASK_WORK // (STRIP * self.centers.size)))
         return list(pairwise([*range(start, stop, size), stop]))
 
     def _shares(self) -> Floats:
+        """Returns, for each cluster, the share of a row's squared distance that joining it would
+        cost.
+        """
         weights = self._means.weights
         return np.maximum(weights / (weights + self._row_weight), LEAST_SHARE).astype(np.float32)
 
@@ -160,6 +183,9 @@ class BatchTransfers:
         return self._snapshot()
 
     def _make_moves(self, positions: Ints) -> None:
+        """Checks the proposals for the rows at these positions in float64, and makes those that
+        gain.
+        """
         rows, size = self.points.kernel_rows, 64 * self.points.block_rows
         for start in range(0, len(positions), size):
             self.points.control.check()

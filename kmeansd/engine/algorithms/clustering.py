@@ -10,7 +10,11 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 
 
 class Stopping(NamedTuple):
-    """When an algorithm's iterations end."""
+    """The limits at which an algorithm's iterations end.
+
+    A run stops once an iteration lowers the cost by no more than `tolerance`, as a share of the
+    cost.
+    """
 
     max_iterations: int = 300
     tolerance: float = 1e-6
@@ -43,7 +47,7 @@ class CenterShift:
 
 @dataclass
 class Clustering:
-    """Centers, the labels that the algorithm gave the rows, and how good that is."""
+    """An algorithm's result: the centers, each row's label and distance, and the run's figures."""
 
     centers: Floats  # (k, columns)
     labels: Ints  # (rows,)
@@ -67,11 +71,13 @@ class Clustering:
         squared: Floats,
         costs: Floats | None = None,
     ) -> "Clustering":
+        """Builds a clustering from labels and distances, adding up its SSE and objective."""
         sse = float(points.weigh(squared).sum())
         objective = sse if costs is None else float(points.weigh(costs).sum())
         return cls(centers, labels, squared, costs, sse, objective, initial_sse=sse)
 
     def after(self, initial_sse: float, iterations: int, converged: bool) -> "Clustering":
+        """Records the figures of the run that led to this clustering, and returns `self`."""
         self.iterations, self.converged = iterations, converged
         if iterations:
             self.initial_sse = initial_sse
@@ -79,9 +85,11 @@ class Clustering:
 
     @property
     def inliers(self) -> Ints:
+        """The numbers of the rows that are not outliers."""
         return np.delete(np.arange(len(self.labels)), self.outliers)
 
     def cluster_sse(self, points: PointSet) -> Floats:
+        """Returns each cluster's weighted SSE, leaving out the outliers."""
         errors = points.weigh(self.squared)
         if len(self.outliers):
             errors = errors.copy()
@@ -89,4 +97,5 @@ class Clustering:
         return np.bincount(self.labels, errors, len(self.centers))
 
     def distances(self) -> Floats:
+        """Returns each row's distance to its center, in the objective's own metric."""
         return np.sqrt(self.squared) if self.costs is None else self.costs

@@ -1,4 +1,4 @@
-"""Lloyd's loop in a kernel, which comes back only when it needs attention."""
+"""The Python side of Lloyd's loop in a kernel, which returns only when it needs attention."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -11,7 +11,11 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 
 
 class CompiledLoop(ABC):
-    """Drives a kernel that is built on `kernels/rounds.py`."""
+    """Runs a kernel that is built on `kernels/rounds.py`, and does for it what a kernel cannot.
+
+    The kernel iterates and applies the stopping rule by itself. It returns to have an empty cluster
+    filled, its sums made afresh, or its progress reviewed.
+    """
 
     points: Any  # of the kind that the kernel takes
     counters: Ints
@@ -24,19 +28,23 @@ class CompiledLoop(ABC):
     @property
     @abstractmethod
     def review_at(self) -> int:
-        """The work at which the kernel should pause."""
+        """The amount of work done at which the kernel should next pause for `_review`."""
 
     @abstractmethod
-    def resume(self) -> int: ...
+    def resume(self) -> int:
+        """Runs the kernel until it returns, and gives its status, such as `rounds.FINISHED`."""
 
     @abstractmethod
-    def _review(self) -> None: ...
+    def _review(self) -> None:
+        """Does the upkeep that is due at a pause, and sets the next `review_at`."""
 
     @abstractmethod
-    def _refill(self) -> None: ...
+    def _refill(self) -> None:
+        """Gives rows to the clusters that have none."""
 
     @abstractmethod
-    def _sum_afresh(self) -> None: ...
+    def _sum_afresh(self) -> None:
+        """Recomputes from the rows what the kernel's running sums no longer hold exactly enough."""
 
     @property
     def sse(self) -> float:
@@ -52,7 +60,10 @@ class CompiledLoop(ABC):
         return bool(self.counters[rounds.TIES])
 
     def run(self, stopping: Stopping, shift: CenterShift | None = None) -> tuple[int, bool]:
-        """Iterate from the present centers. Returns the iterations, and whether they converged."""
+        """Iterates from the present centers. Returns the iterations, and whether they converged.
+
+        With `shift`, the kernel pauses after every pass, so that the centers' move can be tested.
+        """
         counters, limit = self.counters, stopping.max_iterations
         counters[rounds.PHASE] = rounds.UNASSIGNED + (0 if limit else rounds.FINAL)
         counters[rounds.ITERATIONS] = counters[rounds.CONVERGED] = counters[rounds.REFILLED] = 0

@@ -13,7 +13,7 @@ SHORTLIST_REACH = 4
 
 
 class HartiganState(ABC):
-    """Clusters whose means follow at once each row that Hartigan's rule moves."""
+    """A clustering that is improved one row at a time, with the means updated after each move."""
 
     points: PointSet
     centers: Floats  # (k, columns)
@@ -21,7 +21,10 @@ class HartiganState(ABC):
     _labels: Ints  # (rows,)
 
     def run(self, max_iterations: int, quick_only: bool = False) -> tuple[int, bool]:
-        """With `quick_only`, a row is tried in its second nearest cluster and no other."""
+        """Moves rows until none gains. Returns the iterations, and whether they converged.
+
+        With `quick_only`, a row is tried in its second nearest cluster and no other.
+        """
         if max_iterations:
             self._move_to_means()
         for iteration in range(1, max_iterations + 1):
@@ -37,7 +40,9 @@ class HartiganState(ABC):
     def _near_a_border(
         self, nearest: Ints, squared: Floats, gaps: Floats, cluster_weights: Floats
     ) -> Ints:
-        """Every row that could gain by a move, judged by its gap to the second nearest center."""
+        """Returns the rows that could gain by a move, judged by their gaps to the second nearest
+        center.
+        """
         home, weights = cluster_weights[self._labels], self.points.weights
         with np.errstate(all="ignore"):
             ratio = home / (home - weights) * (1 + weights / cluster_weights.min())
@@ -45,11 +50,15 @@ class HartiganState(ABC):
         return np.flatnonzero(~safe | (nearest != self._labels)).astype(np.int32)
 
     @abstractmethod
-    def _move_to_means(self) -> None: ...
+    def _move_to_means(self) -> None:
+        """Moves the centers to their clusters' means, before the first sweep."""
 
     @abstractmethod
-    def _shortlist(self) -> Ints: ...
+    def _shortlist(self) -> Ints:
+        """Returns the numbers of the rows that are worth trying in this iteration."""
 
     @abstractmethod
     def _sweep(self, rows: Ints, quick: bool) -> int:
-        """Try these rows in turn, and count the moves."""
+        """Tries these rows in turn, and returns how many moved. `quick` tries only the second
+        nearest.
+        """

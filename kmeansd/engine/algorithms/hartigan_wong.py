@@ -24,6 +24,7 @@ WORK_BETWEEN_CHECKS = 1 << 26
 
 
 def hartigan_wong(points: LocalPoints, centers: Floats, stopping: Stopping) -> Clustering:
+    """Runs Hartigan and Wong's algorithm from `centers`, and returns the clustering."""
     # Copies of a row move as one, so that they act like a weight and their order does not matter.
     transfers = start_transfers(merge_duplicates(points), centers)
     iterations, converged = transfers.run(stopping.max_iterations)
@@ -33,6 +34,9 @@ def hartigan_wong(points: LocalPoints, centers: Floats, stopping: Stopping) -> C
 
 
 def start_transfers(points: LocalPoints, centers: Floats) -> HartiganState:
+    """Assigns the rows to `centers`, and returns the state that makes Hartigan's moves on their
+    kind.
+    """
     if isinstance(points, SparsePoints):
         return SparseTransfers(points, centers)
     return Transfers(points, centers)
@@ -89,5 +93,8 @@ class Transfers(HartiganState):
 
 
 def _worth_screening(points: DensePoints, k: int, tried: int) -> bool:
-    """To score a strip costs about what it does to measure two of its rows."""
+    """Returns whether to rule out clusters by approximate scores before measuring `tried` rows.
+
+    To score a strip costs about what it does to measure two of its rows.
+    """
     return k >= 16 and points.columns >= 16 and tried * STRIP > 2 * points.rows

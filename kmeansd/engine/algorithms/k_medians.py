@@ -18,6 +18,8 @@ def k_medians(points: DensePoints, centers: Floats, stopping: Stopping) -> Clust
 
 
 class _Manhattan(Objective):
+    """The objective of k-medians: the sum of the rows' L1 distances to their centers."""
+
     metric = "manhattan"
     needs_sums = False
 
@@ -38,6 +40,7 @@ MANHATTAN = _Manhattan()
 
 
 def _median_update(points: DensePoints) -> CenterUpdate:
+    """Returns the update that moves each center to its cluster's weighted median in each column."""
     # With each column sorted once, one scan finds its median in every cluster.
     ascending = points.control.map(
         lambda column: sorted_order(points.array[:, column], points.control).astype(np.int32),
@@ -49,6 +52,7 @@ def _median_update(points: DensePoints) -> CenterUpdate:
 def _move_to_medians(
     points: DensePoints, ascending: list[Ints], labels: Ints, centers: Floats
 ) -> None:
+    """Overwrites `centers` with the medians. `ascending` has the rows' order in each column."""
     weights = np.bincount(labels, points.weights, len(centers))
 
     def move(start: int, stop: int) -> None:

@@ -21,6 +21,7 @@ _SWAP_SAMPLE_ROWS, _SWAP_SAMPLE_ROWS_A_CLUSTER = 6000, 100
 
 
 def k_prototypes(points: PointSet, centers: Floats, stopping: Stopping) -> Clustering:
+    """Runs k-prototypes from `centers`. On rows without categories, that is Lloyd's algorithm."""
     if not isinstance(points, CategoricalPoints):
         return lloyd(points, centers, stopping)
     prototypes = Prototypes(points, centers)
@@ -41,7 +42,10 @@ def k_prototypes(points: PointSet, centers: Floats, stopping: Stopping) -> Clust
 def k_prototypes_with_swaps(
     points: PointSet, centers: Floats, stopping: Stopping, rng: np.random.Generator
 ) -> Clustering:
-    """A refinement places centers well for means, which is not quite where modes are best."""
+    """Runs k-prototypes after a search on a sample that swaps centers for rows.
+
+    A refinement has found centers that are good for means, which is not quite where modes are best.
+    """
     if isinstance(points, CategoricalPoints) and len(centers) > 1:
         size = max(_SWAP_SAMPLE_ROWS, _SWAP_SAMPLE_ROWS_A_CLUSTER * len(centers))
         sample = points if points.rows <= size else points.sample(rng, size)
@@ -51,7 +55,11 @@ def k_prototypes_with_swaps(
 
 
 def _swapped(points: CategoricalPoints, centers: Floats, rng: np.random.Generator) -> Floats:
-    """Moves a center that is little missed to a row that costs much, and keeps what gains."""
+    """Returns the centers after a series of trial swaps, of which it keeps those that lower the
+    cost.
+
+    Each swap moves a center that would be little missed onto a row that costs much.
+    """
     best, failures = Prototypes(points, centers).nearest(), 0
     for _ in range(min(_SWAPS_A_CENTER * len(centers), _MOST_SWAPS)):
         if failures == len(centers) or not best.cost or points.control.out_of_time():
@@ -77,12 +85,13 @@ def _swapped(points: CategoricalPoints, centers: Floats, rng: np.random.Generato
 
 
 def _little_missed(points: PointSet, found: Nearest, k: int, rng: np.random.Generator) -> int:
+    """Draws a center, favoring those whose rows would lose least at their second nearest."""
     losses = np.bincount(found.labels, points.weigh(found.second_costs - found.costs), k)
     return int((losses * rng.random(k)).argmin())
 
 
 class _Mismatches(Objective):
-    """The SSE of the numbers, and a weight for each category in which a row is not the mode."""
+    """The objective of k-prototypes: the numbers' SSE, plus a weight for each mismatch."""
 
     metric = "mismatches"
 

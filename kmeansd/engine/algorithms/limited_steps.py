@@ -30,10 +30,11 @@ class LimitedAssigner(MemoryAssigner):
 
 
 class MomentumAssigner(LimitedAssigner):
-    """Assigns to where the centers are heading, since full clusters push each other along slowly.
+    """Assigns the rows to where the centers are heading, and not to where they are.
 
-    If that gains too little, the step is made again from where they are. So the cost never rises,
-    and only a plain step can end the run.
+    That saves iterations, since full clusters push each other along slowly. If such a step gains
+    too little, it is made again from where the centers are. So the cost never rises, and only a
+    plain step can end the run.
     """
 
     def __init__(
@@ -54,6 +55,7 @@ class MomentumAssigner(LimitedAssigner):
         return self._noted(super().step(centers), centers, centers)
 
     def _ahead_of(self, centers: Floats) -> Floats:
+        """Returns the centers carried on along their last move, further in a longer streak."""
         move = centers - self._given
         # A center that its rows have pulled back went too far.
         move[np.vecdot(move, centers - self._used) <= 0] = 0
@@ -61,9 +63,11 @@ class MomentumAssigner(LimitedAssigner):
         return project_centers(self.points, ahead)
 
     def _gains(self, step: Step, share: float) -> bool:
+        """Returns whether the step moved rows and lowered the cost by more than this share."""
         return step.moves > 0 and not has_stalled(self._cost - step.cost, step.cost, share)
 
     def _noted(self, step: Step, given: Floats, used: Floats) -> Step:
+        """Remembers the step and its centers for the next one, and returns it."""
         self._streak = self._streak + 1 if self._gains(step, NEAR_THE_END * self._tolerance) else 0
         self._cost, self._given, self._used = step.cost, given.copy(), used.copy()
         return step

@@ -16,6 +16,10 @@ from kmeansd.engine.runtime.arrays import Floats
 
 @singledispatch
 def lloyd(points: PointSet, centers: Floats, stopping: Stopping) -> Clustering:
+    """Runs Lloyd's algorithm from `centers`, and returns the clustering.
+
+    Dense and sparse rows each have a compiled loop. Any other kind is driven step by step.
+    """
     return iterate_steps(MemoryAssigner(points, objective_of_means(points)), centers, stopping)
 
 
@@ -28,11 +32,13 @@ def _sparse_lloyd(points: SparsePoints, centers: Floats, stopping: Stopping) -> 
 def dense_lloyd(
     points: DensePoints, centers: Floats, stopping: Stopping, strategy: Strategy | None = None
 ) -> Clustering:
+    """Runs the compiled loop on dense rows. By default their shape decides the `strategy`."""
     most_passes = stopping.max_iterations + 1
     return _run(LloydState(points, centers, strategy, most_passes), centers, stopping)
 
 
 def _run(state: LloydState | SparseLloyd, centers: Floats, stopping: Stopping) -> Clustering:
+    """Runs a compiled loop to its end, frees it, and measures each row's distance exactly."""
     points = state.points
     outcome = state.run(stopping, CenterShift.asked(points, centers, stopping))
     centers, labels = state.centers, state.labels()

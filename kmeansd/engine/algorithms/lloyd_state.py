@@ -17,7 +17,7 @@ from kmeansd.engine.runtime.arrays import Floats
 
 
 class LloydState(Assignment, CompiledLoop):
-    """Lloyd's algorithm as a state that can be run, changed and run again."""
+    """Lloyd's algorithm on dense rows, as a state that can be run, changed and run again."""
 
     def __init__(
         self,
@@ -26,7 +26,11 @@ class LloydState(Assignment, CompiledLoop):
         strategy: Strategy | None = None,
         most_passes: int | None = None,
     ) -> None:
-        """A single run gives `most_passes`, so that the layout is left alone near its end."""
+        """Lays out the rows for the kernel.
+
+        A state that is run only once should be given `most_passes`, so that it does not regroup the
+        rows when too few passes are left to pay for it.
+        """
         strategy = strategy or choose_strategy(points.rows, points.columns, len(centers))
         super().__init__(points, centers, strategy, summed=True)
         self.counters, self.scalars = self.kernel_state.counters, self.kernel_state.scalars
@@ -34,7 +38,7 @@ class LloydState(Assignment, CompiledLoop):
 
     @classmethod
     def with_spares(cls, points: DensePoints, centers: Floats, spares: int) -> "LloydState":
-        """With room for more centers, which start out inactive."""
+        """Returns a state with room for `spares` more centers, which start out inactive."""
         state = cls(points, np.vstack([centers, np.repeat(centers[:1], spares, axis=0)]))
         state.deactivate(np.arange(len(centers), state.k))
         return state
@@ -45,6 +49,7 @@ class LloydState(Assignment, CompiledLoop):
 
     @property
     def errors(self) -> Floats:
+        """Each cluster's SSE, as a view of the kernel's totals."""
         return self.kernel_state.sums.totals[:, ERROR]
 
     @property
@@ -57,10 +62,11 @@ class LloydState(Assignment, CompiledLoop):
         return outcome
 
     def freeze(self) -> None:
-        """Change the layout no more, so that snapshots stay valid."""
+        """Stops any further change to the rows' layout, so that snapshots stay valid."""
         self._schedule.freeze(self)
 
     def snapshot(self) -> list[np.ndarray]:
+        """Returns a copy of all that iterations change, for `restore`. Call `freeze` first."""
         return [array.copy() for array in self._changing_arrays()]
 
     def restore(self, snapshot: list[np.ndarray]) -> None:

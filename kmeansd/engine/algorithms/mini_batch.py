@@ -17,7 +17,10 @@ DRAWS_AT_ONCE = 1 << 20
 def mini_batch(
     points: PointSet, centers: Floats, stopping: Stopping, rng: np.random.Generator
 ) -> Clustering:
-    """An iteration is one batch. It has converged when a batch hardly moves the centers."""
+    """Moves the centers by random batches of rows, and then labels every row once.
+
+    An iteration is one batch. The run has converged when a batch hardly moves the centers.
+    """
     k = len(centers)
     size = max(BATCH_ROWS, BATCH_ROWS_A_CLUSTER * k)
     initial_sse = EUCLIDEAN.label(points, centers).sse
@@ -46,7 +49,10 @@ def mini_batch(
 
 
 def _without_empty_clusters(points: PointSet, clustering: Clustering) -> Clustering:
-    """A batch may miss a small cluster, so only the full assignment shows which are empty."""
+    """Moves the center of each empty cluster onto a far row, and labels the rows again.
+
+    A batch may miss a small cluster, so only the full assignment shows which are empty.
+    """
     centers = clustering.centers
     for _ in centers:
         labels = clustering.labels.copy()

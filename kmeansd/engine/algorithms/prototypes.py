@@ -14,6 +14,8 @@ _LEAST_GAIN = 1e-12
 
 
 class Nearest(NamedTuple):
+    """Each row's nearest prototype, and its costs at the nearest two."""
+
     labels: Ints  # (rows,)
     costs: Floats  # (rows,)
     second_costs: Floats  # (rows,): at the second nearest center
@@ -21,7 +23,10 @@ class Nearest(NamedTuple):
 
 
 class Prototypes:
-    """Centers as means and codes, which measure a row without its many columns of 0."""
+    """The centers of k-prototypes, held as the means of the numbers and a code for each category.
+
+    In this form a row is measured without reading its many indicator columns of 0.
+    """
 
     def __init__(self, points: CategoricalPoints, centers: Floats) -> None:
         self.points, self.indicators, self.k = points, points.indicators, len(centers)
@@ -31,6 +36,7 @@ class Prototypes:
         self.modes = np.maximum(self.indicators.codes(centers), 0)  # (categories, k)
 
     def centers(self) -> Floats:
+        """Returns the centers as encoded rows, with an indicator column for each value."""
         centers = np.zeros((self.k, self.points.columns))
         centers[:, : self.means.shape[1]] = self.means
         for span, modes in zip(self.indicators.spans, self.modes, strict=True):
@@ -38,6 +44,7 @@ class Prototypes:
         return centers
 
     def costs_at(self, center: int) -> Floats:
+        """Returns every row's cost at one center."""
         self.points.control.check()
         mismatches = (self.codes != self.modes[:, center, None]).sum(axis=0, dtype=np.int16)
         costs = mismatches * float(self.indicators.weight)
@@ -56,7 +63,7 @@ class Prototypes:
         return Nearest(labels, least, second, float(self.points.weigh(least).sum()))
 
     def move_to_modes(self, found: Nearest) -> None:
-        """And to the means. A mode stays if no value is commoner."""
+        """Moves each center to its cluster's means and modes. In a tie, a mode stays."""
         labels = found.labels.copy()
         fill_empty_clusters(self.points, labels, found.costs, np.arange(self.k))
         if self.numbers:
@@ -71,7 +78,10 @@ class Prototypes:
             modes[beaten] = counts.argmax(axis=1)[beaten]
 
     def change_values(self, found: Nearest) -> bool:
-        """Gives each center in turn its best other value. Returns whether any took one."""
+        """Lets each center in turn change the one category's value that gains most, if any gains.
+
+        Returns whether any center changed.
+        """
         changed = False
         for center in range(self.k):
             gain, category, value = self._best_change(center, found)
@@ -81,8 +91,10 @@ class Prototypes:
         return changed
 
     def _best_change(self, center: int, found: Nearest) -> tuple[float, int, int]:
-        """Rows with the value that it gives up cost one mismatch more, and those with the value
-        that it takes one less, but no row costs more than it would at another center.
+        """Returns the gain, the category and the value of this center's best change of one value.
+
+        Rows with the value that it gives up cost one mismatch more, and those with the value that
+        it takes cost one less. But no row costs more than it would at another center.
         """
         weight = self.indicators.weight
         elsewhere = np.where(found.labels == center, found.second_costs, found.costs)

@@ -17,7 +17,10 @@ from kmeansd.engine.runtime.arrays import Floats, lexicographic_order
 
 @dataclass(frozen=True)
 class SizeLimited(Algorithm):
-    """An algorithm under limits. A result that meets them unaided is left as it is."""
+    """An algorithm whose clusters keep to size limits.
+
+    It first runs without the limits, and keeps that result if it happens to meet them.
+    """
 
     limits: SizeLimits = field(kw_only=True)
     momentum: bool = field(kw_only=True)  # whether the steps may depart from Lloyd's
@@ -34,12 +37,15 @@ class SizeLimited(Algorithm):
         return self._iterate(points.under(control.stage(0.1, 1)), centers, stopping, initial_sse)
 
     def label(self, points: PointSet, centers: Floats) -> Clustering:
+        """Gives the rows the cheapest labels that meet the limits at these centers."""
         return self._label_within(points, centers, self.limits.capacities(points, len(centers)))
 
     def run_on_few_rows(
         self, points: PointSet, distinct: Floats, k: int, given: Floats | None, stopping: Stopping
     ) -> Clustering:
-        """Equal rows are split among copies of their center."""
+        """Makes each distinct row a center, and splits equal rows among copies of it to meet the
+        limits.
+        """
         free = super().run_on_few_rows(points, distinct, k, given, stopping)
         capacities = self.limits.capacities(points, k)
         counts, copies = np.bincount(free.labels), np.ones(len(distinct), np.int64)
@@ -58,7 +64,9 @@ class SizeLimited(Algorithm):
         return in_order.after(last.initial_sse, last.iterations, last.converged)
 
     def label_weightless(self, points: PointSet, clustering: Clustering) -> Clustering:
-        """They take the places that the other rows left, at the least squared distance."""
+        """Labels the rows of weight 0 at the least squared distance, in the room that the others
+        left.
+        """
         k, rows = len(clustering.centers), points.rows + len(clustering.labels)
         least, most, _ = self.limits.for_rows(rows, k)
         sizes = np.bincount(clustering.labels, minlength=k)
@@ -68,6 +76,7 @@ class SizeLimited(Algorithm):
     def _iterate(
         self, points: PointSet, centers: Floats, stopping: Stopping, initial_sse: float
     ) -> Clustering:
+        """Takes Lloyd's steps under the limits from `centers`, and returns the clustering."""
         if not stopping.max_iterations:
             return self.label(points, centers)
         assigner = self._assigner(points, len(centers), stopping)
@@ -87,6 +96,7 @@ class SizeLimited(Algorithm):
     def _label_within(
         self, points: PointSet, centers: Floats, capacities: Capacities
     ) -> Clustering:
+        """Returns the cheapest clustering at these centers whose sizes are within `capacities`."""
         free = self.objective.label(points, centers)
         if capacities.allow(free.labels):
             return free

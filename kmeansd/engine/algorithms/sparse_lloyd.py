@@ -25,7 +25,10 @@ SPARSE_TASKS_A_THREAD = 16
 
 
 class SparseLloyd(CompiledLoop):
-    """The centers move in a table. Their exact bits are worked out only where they are needed."""
+    """Lloyd's algorithm on sparse rows, with the centers held as sums in a `CenterTable`.
+
+    The table's centers carry rounding error, so the exact means are computed only when asked for.
+    """
 
     points: SparsePoints
 
@@ -57,7 +60,7 @@ class SparseLloyd(CompiledLoop):
 
     @property
     def centers(self) -> Floats:
-        """Those of the last pass."""
+        """The exact centers that the last pass assigned the rows to."""
         if self._centers_at != self.counters[rounds.WORK]:
             self._centers_at, before = self.counters[rounds.WORK], self._kernel_state.before
             # A cluster with no mean, or no direction, keeps the center of the pass before.
@@ -91,7 +94,7 @@ class SparseLloyd(CompiledLoop):
         self._labels[:] = filled
 
     def _sum_afresh(self) -> None:
-        """Settle from the exact centers what the table left in doubt, and shed its rounding."""
+        """Decides the close calls again from the exact centers, and has the table summed anew."""
         points, centers, labels = self.points, self.centers, self._labels
         close_calls = self._kernel_state.close_calls[: self.counters[rounds.TIES]]
         recheck(points, close_calls, centers, labels)
@@ -101,7 +104,10 @@ class SparseLloyd(CompiledLoop):
 
 
 def without_empty_clusters(points: SparsePoints, centers: Floats, labels: Ints) -> Ints:
-    """The farthest rows are measured as dense ones are, so that the same one wins a tie."""
+    """Returns a copy of `labels` in which each empty cluster has been given the farthest row.
+
+    The farthest rows are measured as dense ones are, so that the same one wins a tie.
+    """
     squared, filled = points.squared_distances(centers, labels), labels.copy()
     far = np.flatnonzero(squared >= np.unique(squared)[-2 * len(centers) :][0] * (1 - 1e-9))
     squared[far] = points.subset(far).squared_distances(centers, labels[far], exactly=True)

@@ -17,7 +17,7 @@ RESOLVED_SSE = 1e-7
 
 
 class SparseTransfers(HartiganState):
-    """The `hartigan-wong` algorithm's state."""
+    """The state of the `hartigan-wong` algorithm on sparse rows."""
 
     points: SparsePoints
 
@@ -40,7 +40,7 @@ class SparseTransfers(HartiganState):
         return outcome
 
     def _move_to_means(self) -> None:
-        """The table holds the means from the start."""
+        """Does nothing, since the table holds the means from the start."""
 
     def _shortlist(self) -> Ints:
         top = self._table.top_two(name_second=True)
@@ -52,9 +52,14 @@ class SparseTransfers(HartiganState):
 
 
 class SparseSearchState(CenterTable):
-    """What `LloydState` is to a search on dense rows, with Hartigan's moves for its iterations."""
+    """The clustering that a search changes and runs again, on sparse rows.
+
+    It offers what `LloydState` does for dense rows, but its iterations are sweeps of Hartigan's
+    moves.
+    """
 
     def activate(self, slots: Ints, locations: Floats) -> None:
+        """Puts centers at `locations` into these unused slots."""
         self.place(slots, locations)
 
     @property
@@ -66,6 +71,9 @@ class SparseSearchState(CenterTable):
         return self.tally(WEIGHT)
 
     def run(self, stopping: Stopping) -> tuple[int, bool]:
+        """Sweeps over all rows until the SSE stalls. Returns the sweeps, and whether they
+        converged.
+        """
         self.relabel(self.top_two().labels)
         second_nearest = np.empty(self.points.rows, np.int32)
         rows, sse = np.arange(self.points.rows, dtype=np.int32), self.sse

@@ -75,9 +75,12 @@ def drive(
 ) -> tuple[RunState, bool]:
     """Iterates from `start` until the run stops. Returns its last state, and whether it converged.
 
-    `shift` replaces the tolerance as the test for a stalled run. `save` is given the state before
-    each iteration but a run's first, and a run that starts from such a state ends as this one does.
-    Without `final_step`, a run that converges does not assign the rows to its last centers.
+    `shift` replaces the tolerance as the test for a stalled run. Without `final_step`, a run that
+    converges does not assign the rows to its last centers.
+
+    `save` is given the state before each iteration but a run's first, and a run that starts from
+    such a state ends at the same centers. A new assigner that counts moves by the rows' last labels
+    has none to go by, so it may take one more iteration to find that they have settled.
     """
     centers = np.array(start.centers, np.float64, order="C")
     _, iterations, initial_sse, last_cost = start

@@ -13,12 +13,17 @@ from kmeansd.engine.runtime.arrays import Floats
 
 
 def outlier_count(rows: int, fraction: float) -> int:
-    """Rounded up, but not by rounding error: 0.07 of 100 rows is 7."""
+    """Returns how many rows that fraction trims, always leaving at least one.
+
+    It rounds up, but not because of rounding error: 0.07 of 100 rows is 7.
+    """
     return min(math.ceil(rows * fraction * (1 - 1e-12)), rows - 1)
 
 
 def farthest(distances: Floats, fraction: float) -> np.ndarray:
-    """A mask of that share of the rows. Of rows that tie, the first are taken."""
+    """Returns a mask of that fraction of the rows that is farthest. In a tie, the first rows are
+    taken.
+    """
     count = outlier_count(len(distances), fraction)
     cutoff = np.partition(distances, -count - 1)[-count - 1]
     mask = distances > cutoff
@@ -28,7 +33,7 @@ def farthest(distances: Floats, fraction: float) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Trimmed(Algorithm):
-    """Runs the algorithm without the farthest rows, and again for as long as those change."""
+    """An algorithm that runs without the farthest rows, and runs again while those change."""
 
     fraction: float = field(kw_only=True)
 
@@ -59,6 +64,9 @@ class Trimmed(Algorithm):
         return clustering.after(initial_sse, iterations, converged)
 
     def label(self, points: PointSet, centers: Floats) -> Clustering:
+        """Labels every row, and marks the farthest as outliers, which count in neither SSE nor
+        objective.
+        """
         whole = super().label(points, centers)
         costs = whole.squared if whole.costs is None else whole.costs
         far = farthest(costs, self.fraction)

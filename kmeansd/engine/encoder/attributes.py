@@ -21,7 +21,11 @@ from kmeansd.engine.scaling import Scaling
 
 @dataclass(frozen=True)
 class AttributeEncoder(Encoder):
-    """`scaling` is that of the numbers and the point. Centers come and go expanded."""
+    """Encodes rows that have coordinates or categories.
+
+    `scaling` covers the numbers and the location's three axes. A center in the caller's units has a
+    share for each value of each category, where a row has one code.
+    """
 
     attributes: Attributes
 
@@ -65,13 +69,17 @@ class AttributeEncoder(Encoder):
 def encoder_for(
     attributes: Attributes | None, scaling: Scaling | None, unit_length: bool, dtype: np.dtype
 ) -> Encoder:
+    """Returns the plain encoder, or the one for attributes if the rows have any."""
     if attributes is None:
         return Encoder(scaling, unit_length, dtype)
     return AttributeEncoder(scaling, unit_length, np.dtype(np.float64), attributes)
 
 
 def fit_scaling(points: PointSet, normalize: str, attributes: Attributes | None) -> Scaling | None:
-    """A location's three axes get one spread, since a spread each would distort the globe."""
+    """Fits the scaling that `normalize` names to the rows' numbers and locations, not categories.
+
+    A location's three axes get one spread, since a spread each would distort the globe.
+    """
     if attributes is None or normalize == "none":
         return Scaling.fit(points, normalize)
     if not attributes.first_category:
@@ -88,6 +96,7 @@ def fit_scaling(points: PointSet, normalize: str, attributes: Attributes | None)
 
 
 def _quantities(rows: Floats, attributes: Attributes) -> Floats:
+    """Returns the columns that are scaled: the numbers, and the location as a point in space."""
     count = len(attributes.numbers)
     location = [globe.to_space(rows[:, count : count + 2])] if attributes.geo else []
     return np.hstack([rows[:, :count], *location])

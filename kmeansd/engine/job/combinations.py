@@ -1,4 +1,7 @@
-"""Options that are each valid but do not go together. A refusal names a combination that does."""
+"""Refuses options that are each valid, but do not go with each other or with the rows.
+
+Each refusal names something that would work.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -22,6 +25,7 @@ from kmeansd.options import Support
 
 
 def check_combinations(options: Options) -> None:
+    """Raises `Invalid` if two of the options do not go together."""
     _check_k_min(options)
     _check_effort(options)
     _check_size_limits(options)
@@ -110,6 +114,7 @@ def check_sparse_rows(options: Options, data: Data) -> None:
 
 
 def _remedy_for_sparse(field: str, alternatives: Mapping[str, Support]) -> str:
+    """Returns the sentence that suggests a few of the values that keep rows sparse."""
     positions = {name: each.suggested_for_sparse for name, each in alternatives.items()}
     names = sorted(filter(positions.get, positions), key=positions.__getitem__)
     if not names:
@@ -129,7 +134,7 @@ def _making_dense(options: Options, need: Need) -> list[Unsupported]:
 
 
 def with_feasible_ks(options: Options, rows: int) -> Options:
-    """The options, less any k that cannot meet the limits."""
+    """Returns the options without any k that cannot meet the size limits, or raises if none can."""
     limits = options.size_limits
     if limits is None:
         return options
@@ -143,6 +148,7 @@ def with_feasible_ks(options: Options, rows: int) -> Options:
 
 
 def _infeasible(options: Options, rows: int, feasible: range) -> Invalid:
+    """Returns the error for size limits that no k meets, with the arithmetic and the remedies."""
     least, most = options.min_size or 0, options.max_size or rows
     if least > most and options.max_size:
         return Invalid(f"min_size, {least:,}, is more than max_size, {most:,}.", "/min_size")

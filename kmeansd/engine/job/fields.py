@@ -1,4 +1,4 @@
-"""From a caller's values to ones of the kinds that the options declare, each on its own."""
+"""Checks each of a caller's values on its own, against the kind that its option declares."""
 
 import numbers
 from collections.abc import Collection, Mapping
@@ -18,7 +18,11 @@ _OPTIONS = declared(ClusteringOptions)
 
 
 def read_fields(fields: Mapping[str, Any], columns: int) -> dict[str, Any]:
-    """None stands for a field left out. One that may be a list becomes one, without repeats."""
+    """Returns the clustering options that were given, each checked and converted.
+
+    A value of None counts as left out. An option that may be a list becomes one, without repeats.
+    `columns` is the number that a center must have.
+    """
     check_names(fields, _OPTIONS)
     given = {}
     for name, value in fields.items():
@@ -37,12 +41,14 @@ def read_fields(fields: Mapping[str, Any], columns: int) -> dict[str, Any]:
 
 
 def check_names(fields: Mapping[str, Any], options: Collection[str]) -> None:
+    """Raises `Invalid`, with a suggestion, for the first field that is not one of `options`."""
     for name in fields:
         if name not in options:
             raise Invalid(f"{name!r:.60} is not an option. {suggestion(name, options)}", f"/{name}")
 
 
 def read_value(name: str, kind: Kind, value: Any) -> Any:
+    """Returns one option's value as its kind reads it, or raises `Invalid` about it."""
     value = _as_json(value)
     try:
         return kind.read([value] if isinstance(kind, Many) and type(value) is not list else value)
@@ -51,12 +57,13 @@ def read_value(name: str, kind: Kind, value: Any) -> Any:
 
 
 def suggestion(name: str, known: Collection[str]) -> str:
+    """Returns a sentence that offers the closest of the known names, or else lists them all."""
     close = closest(name, known)
     return f"Did you mean {close!r}?" if close else f"The choices are {', '.join(known)}."
 
 
 def _as_json(value: Any) -> Any:
-    """Python callers pass tuples, ranges and NumPy's own types too."""
+    """Converts the tuples, ranges and NumPy values that Python callers pass into JSON's types."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list | tuple | range):

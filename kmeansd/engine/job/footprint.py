@@ -1,4 +1,4 @@
-"""What a job's rows cost in memory and in time, by the way in which they are stored."""
+"""Estimates a job's memory and time from its options and the shape of its rows."""
 
 import math
 from abc import ABC, abstractmethod
@@ -26,7 +26,10 @@ SIDE_BY_SIDE_CELLS = 1 << 21
 
 @dataclass(frozen=True)
 class Footprint(ABC):
-    """A job's options and the shape of its rows. What a method adds is declared with it."""
+    """The cost of a job on rows of one shape and one kind of storage.
+
+    What a method adds to it is declared with that method.
+    """
 
     options: Options
     rows: int
@@ -36,24 +39,26 @@ class Footprint(ABC):
 
     @abstractmethod
     def held_bytes(self) -> int:
-        """For as long as the job lasts."""
+        """Returns the bytes that are held for as long as the job lasts."""
 
     @abstractmethod
     def run_bytes(self) -> int:
-        """At the peak of one run."""
+        """Returns the bytes that one run adds at its peak."""
 
     def choosing_k_bytes(self) -> int:
+        """Returns the bytes that choosing k adds."""
         return sample_bytes(self.rows, self.columns)
 
     def forms(self) -> list["Footprint"]:
-        """All in which the job may hold its rows."""
+        """Returns a footprint for each form in which the job may hold its rows at the same time."""
         return [self]
 
     def pass_columns(self) -> int:
-        """The columns of dense rows over which a pass would take as long."""
+        """Returns how many columns dense rows would have if a pass over them took as long."""
         return self.columns
 
     def most_parts(self) -> float:
+        """Returns the most parts that the job may be split into."""
         return math.inf
 
     @property
@@ -65,16 +70,20 @@ class Footprint(ABC):
         return max(self.options.ks)
 
     def _encoded_copies(self) -> int:
-        """One for each geometry, but rows that need no scaling are used as they are."""
+        """Returns how many encoded copies of the rows are held.
+
+        There is one for unit-length objectives and one for the others, but rows that need no
+        scaling are used as they are.
+        """
         unit_lengths = {objective.unit_length for objective in self.options.objectives}
         return len(unit_lengths) - (self.options.normalize == "none" and False in unit_lengths)
 
     def _subset_copies(self) -> int:
-        """Of the rows that weigh something, and of the inliers."""
+        """Returns how many copies are made of the rows that count and of the inliers."""
         return self.weighted + self._inlier_copies()
 
     def _inlier_copies(self) -> int:
-        """One for the search, and one for a run."""
+        """Returns how many copies trimming makes: one for the search, and one for the algorithm."""
         return 2 * bool(self.options.outlier_fraction)
 
     def _algorithm_bytes(self, matrix: int) -> int:
@@ -157,13 +166,14 @@ def footprint(
     itemsize: int = 8,
     weighted: bool = False,
 ) -> Footprint:
-    """`stored_cells` is None for dense rows."""
+    """Returns the footprint for these rows. `stored_cells` is None if they are dense."""
     if stored_cells is None:
         return DenseFootprint(options, rows, columns, itemsize, weighted)
     return SparseFootprint(options, rows, columns, itemsize, weighted, stored_cells)
 
 
 def runs_side_by_side(options: Options, rows: int, columns: int) -> bool:
+    """Returns whether each thread should take a run of its own, instead of all sharing one run."""
     columns = options.encoded_columns(columns)
     small = rows * (columns + 8) <= SIDE_BY_SIDE_CELLS
     return small and worth_threads(rows, columns, max(options.ks))
@@ -177,7 +187,10 @@ def estimate_memory(
     weighted: bool = False,
     stored_cells: int | None = None,
 ) -> int:
-    """The bytes that a job adds to a worker at its peak. `stored_cells` is for sparse rows."""
+    """Returns roughly the bytes that a job adds to a worker at its peak.
+
+    `stored_cells` is given for sparse rows only.
+    """
     job = footprint(options, rows, columns, stored_cells, itemsize, weighted)
     if options.chooses_k:
         likely = options.at_k(options.planned_k)

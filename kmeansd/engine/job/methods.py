@@ -22,6 +22,7 @@ METHOD_NAMES = {
 
 
 def describe_methods() -> dict[str, list[dict[str, Any]]]:
+    """Returns the inits, algorithms, refinements and measures as `GET /v1/methods` lists them."""
     return {
         "inits": [_describe_init(init) for init in _INITS],
         "algorithms": [

@@ -10,7 +10,11 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 def modes_of(
     data: Data, attributes: Attributes, labels: Ints, centers: Floats, outliers: Ints
 ) -> list[dict[str, str]]:
-    """By weight. Among values that tie, the center's greatest share wins, and then the first."""
+    """Returns, for each cluster, the value of each category that has the most weight in it.
+
+    Outliers do not count. Among values that tie, the one with the greatest share in the center
+    wins, and then the first.
+    """
     modes: list[dict[str, str]] = [{} for _ in centers]
     weights = np.ones(len(labels)) if data.weights is None else data.weights.copy()
     weights[outliers] = 0

@@ -34,7 +34,7 @@ class Candidate(NamedTuple):
 
 
 class Run(NamedTuple):
-    """A candidate with one seed."""
+    """A candidate with one seed. `number` is its position in `Options.runs`."""
 
     number: int
     candidate: Candidate
@@ -56,16 +56,19 @@ class Options(ClusteringOptions):
         return cls(**{**record, "attributes": Attributes.from_dict(record.get("attributes"))})
 
     def encoded_columns(self, columns: int) -> int:
-        """How many are clustered, where the data has `columns`."""
+        """Returns how many columns are clustered, where the data has `columns` before it is
+        encoded.
+        """
         return self.attributes.encoded_columns if self.attributes else columns
 
     @property
     def ks(self) -> tuple[int, ...]:
+        """Every k that the job may try."""
         return tuple(range(self.k_min, self.k_max + 1) if self.k == "auto" else self.k)
 
     @property
     def starts(self) -> list[str]:
-        """The inits, or what stands for them."""
+        """The names of the inits, or just `GIVEN` if the caller gave the initial centers."""
         return self.init or [GIVEN]
 
     @property
@@ -74,19 +77,23 @@ class Options(ClusteringOptions):
 
     @property
     def chooses_k(self) -> bool:
-        """Whether k is chosen on a sample, before the runs. They are then those of `at_k`."""
+        """Whether k is chosen on a sample before the runs. The runs are then those of `at_k`."""
         return self.select_by == "auto"
 
     @property
     def planned_k(self) -> int:
-        """The largest k, or before a search a guess at it, by which to set memory aside."""
+        """The k to set memory aside for: the largest, or a guess if k is still to be chosen."""
         return max(self.k_min, min(self.k_max, LIKELY_K)) if self.chooses_k else max(self.ks)
 
     def at_k(self, k: int) -> "Options":
+        """Returns the options for the runs at the k that was chosen."""
         return replace(self, k=[k], select_by=self.default_select_by([k]), metrics=self.measures)
 
     def default_select_by(self, k: list[int] | Literal["auto"]) -> str:
-        """Objectives can be compared only if they are of one kind, and at one k."""
+        """Returns what picks the winning run if the caller does not say.
+
+        Objectives can be compared only if they are of one kind, and at one k.
+        """
         comparable = k != "auto" and len(k) == 1 and len(self.objectives) == 1
         return "objective" if comparable else "silhouette"
 
@@ -101,7 +108,7 @@ class Options(ClusteringOptions):
 
     @property
     def measures(self) -> list[str]:
-        """Those asked for, and the one that chooses the winner."""
+        """The measures to compute: those asked for, and the one that picks the winner."""
         chooser = "silhouette" if self.chooses_k else self.select_by
         return [name for name in dict.fromkeys([*self.metrics, chooser]) if name != "objective"]
 
@@ -111,9 +118,13 @@ class Options(ClusteringOptions):
         return (1 if self.chooses_k else len(self.ks)) * repeats * len(self.algorithm)
 
     def repeats_of(self, init: str) -> int:
+        """Returns how many runs a candidate with this init gets."""
         return 1 if init == GIVEN or INITS[init].deterministic else self.repeats
 
     def algorithm_of(self, candidate: Candidate) -> Algorithm:
+        """Returns the candidate's algorithm, wrapped for size limits or trimming if the job has
+        either.
+        """
         algorithm = ALGORITHMS[candidate.algorithm]
         refined = self.refinement_of(candidate.init) != "none"
         if algorithm.with_search and refined:
@@ -125,10 +136,14 @@ class Options(ClusteringOptions):
         return algorithm
 
     def refinement_of(self, init: str) -> str:
+        """Returns the name of the refinement that follows this init, which may be "none"."""
         unrefined = not self.max_iterations or (self.refine == "auto" and init != "auto")
         return "none" if unrefined else self.refine
 
     def search_of(self, init: str, columns: int | None = None) -> Refinement:
+        """Returns the refinement that follows this init, with `auto` resolved by effort and
+        columns.
+        """
         name = self.refinement_of(init)
         if name != "auto":
             return REFINEMENTS[name]
@@ -136,7 +151,10 @@ class Options(ClusteringOptions):
 
     @cached_property
     def runs(self) -> list[Run]:
-        """Every candidate gets the same seeds, and its first run gets the job's own."""
+        """All the job's runs, in order.
+
+        Every candidate gets the same seeds, and its first run gets the job's own.
+        """
         seeds = [self.seed]
         if self.repeats > 1:
             seeds += np.random.SeedSequence(self.seed).generate_state(self.repeats - 1).tolist()

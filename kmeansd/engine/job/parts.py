@@ -48,6 +48,10 @@ class PartResult:
 
 
 def run_part(prepared: PreparedData, runs: range, control: Control) -> PartResult:
+    """Executes the runs with these numbers, after choosing k if the job calls for that.
+
+    Once the time budget is spent no further run begins, except the job's first.
+    """
     part = _RunningPart(prepared, control)
     if prepared.options.chooses_k:
         part.choose_k()
@@ -75,7 +79,9 @@ class _RunningPart:
         self._lock = threading.Lock()
 
     def choose_k(self) -> None:
-        """Its progress counts as the first half of the first run."""
+        """Chooses k and fixes the part's options at it. This counts as half of the first run's
+        progress.
+        """
         control = self._control.share(
             self._control.threads, lambda done: self._advance(0, done / 2)
         )
@@ -84,6 +90,7 @@ class _RunningPart:
         self.prepared = self.prepared.at_k(choice.k)
 
     def run(self, number: int, threads: int) -> None:
+        """Executes one run, records its figures, and keeps the best clustering so far."""
         options = self.prepared.options
         control = self._control.share(threads, lambda fraction: self._advance(number, fraction))
         clustering, stats = execute_run(self.prepared, options.runs[number], control)
@@ -97,6 +104,7 @@ class _RunningPart:
             self._report()
 
     def _advance(self, number: int, fraction: float) -> None:
+        """Reports that this fraction of a run is done."""
         with self._lock:
             self._under_way[number] = min(max(fraction, self._under_way.get(number, 0)), 0.99)
             self._report()

@@ -26,7 +26,10 @@ from kmeansd.engine.scaling import Scaling
 
 
 class PreparedData:
-    """The checked rows that count, with their encoder. A worker keeps it between a job's parts."""
+    """A job's rows, checked and ready to encode. A worker keeps it between the job's parts.
+
+    The rows that count are those that weigh something. The others are only labelled, at the end.
+    """
 
     def __init__(
         self,
@@ -56,7 +59,7 @@ class PreparedData:
         self._lock = threading.Lock()
 
     def at_k(self, k: int) -> "PreparedData":
-        """The same rows, for the runs at the k that a search chose."""
+        """Returns the same rows, with the options fixed at the k that was chosen."""
         prepared = copy.copy(self)
         prepared.options = self.options.at_k(k)
         return prepared
@@ -66,7 +69,7 @@ class PreparedData:
         return encoder_for(attributes, self._scaling, objective.unit_length, self._counted.dtype)
 
     def points(self, objective: Objective, control: Control) -> PointSet:
-        """The counted rows, encoded once for all runs."""
+        """Returns the counted rows, encoded for this objective. All runs share them."""
         with self._lock:
             if objective.unit_length not in self._encoded:
                 self._encoded[objective.unit_length] = self.encoder(objective).encode(
@@ -77,12 +80,16 @@ class PreparedData:
         return points
 
     def given_centers(self, field: str, objective: Objective) -> Floats | None:
-        """`initial_centers` or `true_centers`, encoded."""
+        """Returns the option `initial_centers` or `true_centers`, encoded, or None if it was left
+        out.
+        """
         centers = getattr(self.options, field)
         return None if centers is None else self.encoder(objective).encode_centers(centers)
 
     def check(self) -> None:
-        """Refuse what would otherwise go wrong only in a run, or after it."""
+        """Raises `Invalid` for data or centers that would otherwise fail only in a run, or after
+        it.
+        """
         objectives = self.options.objectives
         for objective in objectives:
             if objective.unit_length:
@@ -103,7 +110,10 @@ class PreparedData:
                 raise Invalid(f"{field} lie too far from the data to scale.", f"/{field}")
 
     def _check_directions(self, encoder: Encoder) -> None:
-        """The encoder refuses a row that it scales to zero. Only rows that may be are tried."""
+        """Raises `Invalid` if a row is all zeros once it is scaled, and so has no direction.
+
+        The encoder itself refuses such a row, so this encodes just the rows that could be one.
+        """
         origin = encoder.decode_centers(np.zeros(self._all.columns))
         suspect = self._all.squared_distances(origin) == 0
         suspect[self.weightless] = True  # They may differ in a column that scaling erases.
@@ -112,6 +122,7 @@ class PreparedData:
 
 
 def _barely_differ(points: PointSet) -> bool:
+    """Returns whether the rows differ, but by so little that squared distances vanish."""
     # Two rows nearly always settle it, which spares a pass over sparse ones.
     if np.abs(points.take(0) - points.take(points.rows - 1)).max() >= SMALLEST_SPREAD:
         return False

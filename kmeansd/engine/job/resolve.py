@@ -1,4 +1,4 @@
-"""From the fields that a caller sent to `Options`, refusing all that can be known to fail."""
+"""Turns the fields that a caller sent into `Options`, refusing all that can be known to fail."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -29,7 +29,7 @@ def resolve_options(
     ceilings: Mapping[str, int] | None = None,
     attributes: Attributes | None = None,
 ) -> Options:
-    """Check the options, and the data against them, as a worker will."""
+    """Returns the options as `read_options` does, and also checks the cells as a worker will."""
     options = read_options(fields, data, ceilings, attributes)
     PreparedData(data, options, Control(), cell_names).check()
     return options
@@ -41,7 +41,11 @@ def read_options(
     ceilings: Mapping[str, int] | None = None,
     attributes: Attributes | None = None,
 ) -> Options:
-    """A default gives way to its field's entry in `ceilings`. What the caller asked does not."""
+    """Checks the caller's fields against each other and the data's shape, and fills in the
+    defaults.
+
+    A default is lowered to its field's entry in `ceilings`. A value that the caller gave is not.
+    """
     rows, columns = data.points.shape
     given = read_fields(fields, len(attributes.columns) if attributes else columns)
     asked = Options(**given)
@@ -76,6 +80,7 @@ def read_options(
 
 
 def _with_attributes(options: Options, attributes: Attributes | None) -> Options:
+    """Returns the options with the data's attributes, and with `category_weight` set in both."""
     if attributes is None:
         return options
     if attributes.geo:
@@ -98,6 +103,7 @@ def _check_latitudes(options: Options, column: int) -> None:
 
 
 def _read_k(given: Mapping[str, Any], rows: int) -> list[int] | Literal["auto"]:
+    """Returns the list of k, or "auto". With `initial_centers`, k is their number."""
     centers = len(given.get("initial_centers", ()))
     if "k" not in given and not centers:
         raise Invalid('k is required: a number of clusters, a list of them, or "auto".', "/k")
@@ -114,6 +120,9 @@ def _read_k(given: Mapping[str, Any], rows: int) -> list[int] | Literal["auto"]:
 
 
 def _read_inits(asked: Options, data: Data) -> list[str]:
+    """Returns the inits' names, or none with `initial_centers`. Refuses one that the data rules
+    out.
+    """
     if asked.initial_centers is not None:
         if asked.init != ["auto"]:
             raise Invalid("Give init or initial_centers, not both.", "/init")
@@ -135,7 +144,7 @@ def _read_inits(asked: Options, data: Data) -> list[str]:
 
 
 def _read_init_options(given: dict[str, float], inits: list[str]) -> dict[str, float]:
-    """Each option goes to every chosen init that has one of that name."""
+    """Checks and returns `init_options`. Each goes to every chosen init that takes it."""
     known = [option for name in inits for option in INITS[name].options]
     names = sorted({option.name for option in known})
     for name in given:
@@ -153,6 +162,7 @@ def _read_init_options(given: dict[str, float], inits: list[str]) -> dict[str, f
 
 
 def _check_metrics(asked: Options, data: Data) -> None:
+    """Refuses a measure that needs classes or true centers which the job does not have."""
     for name in asked.metrics if data.classes is None else ():
         needs = MEASURES[name].needs
         if needs == "classes":

@@ -24,6 +24,7 @@ from kmeansd.engine.scaling import project_centers
 
 
 def execute_run(prepared: PreparedData, run: Run, control: Control) -> tuple[Clustering, RunStats]:
+    """Executes one run, and returns its clustering and its figures."""
     options, (k, init, _) = prepared.options, run.candidate
     algorithm = options.algorithm_of(run.candidate)
     points = prepared.points(algorithm.objective, control.quiet())
@@ -69,7 +70,7 @@ def execute_run(prepared: PreparedData, run: Run, control: Control) -> tuple[Clu
 
 
 def _inliers(points: PointSet, run: Run, options: Options, rng: np.random.Generator) -> PointSet:
-    """The rows that the init and the search may see."""
+    """Returns the rows that the init and the search may see: all but the likely outliers."""
     unsearched = run.candidate.init == GIVEN and options.refinement_of(GIVEN) == "none"
     if unsearched or not options.outlier_fraction:
         return points
@@ -84,6 +85,10 @@ def _cluster(
     options: Options,
     rng: np.random.Generator,
 ) -> Clustering:
+    """Takes the initial centers through the run's search and its algorithm.
+
+    If the search follows another, both are run and the lower objective wins.
+    """
     algorithm, control = options.algorithm_of(run.candidate), points.control
     search = options.search_of(run.candidate.init, points.columns)
     refined = partial(
@@ -109,6 +114,7 @@ def _refined(
     stopping: Stopping,
     rng: np.random.Generator,
 ) -> Clustering:
+    """Runs one search on the inliers, and then the algorithm on all rows from its centers."""
     refine, control = search.function, points.control
     if refine is None or len(centers) == 1:
         return search.finish(algorithm, points, centers, stopping, rng)
@@ -124,6 +130,7 @@ def _refined(
 
 
 def _renumbered(points: PointSet, clustering: Clustering, algorithm: Algorithm) -> Clustering:
+    """Returns the clustering with its centers in lexicographic order, and its labels to match."""
     order = lexicographic_order(clustering.centers)
     if clustering.tied:  # A tie goes to the lower number, which may now be the other center.
         relabelled = algorithm.label(points, clustering.centers[order])
@@ -136,7 +143,7 @@ def _renumbered(points: PointSet, clustering: Clustering, algorithm: Algorithm) 
 def _partition(
     prepared: PreparedData, points: PointSet, clustering: Clustering, algorithm: Algorithm
 ) -> Partition:
-    """What the measures see, which leaves out the outliers."""
+    """Returns the clustering in the form that the measures take, without the outliers."""
     trimmed = len(clustering.outliers) and prepared.options.measures
     kept = clustering.inliers if trimmed else slice(None)
     return Partition(
@@ -150,6 +157,9 @@ def _partition(
 
 
 def measure(partition: Partition, options: Options) -> dict[str, float | None]:
+    """Computes the job's measures. One that is undefined is None, and adds a warning to
+    `partition`.
+    """
     metrics: dict[str, float | None] = {}
     for name in options.measures:
         try:

@@ -1,4 +1,4 @@
-"""Divides a job's runs among parts and threads by its shape alone, so that machines agree."""
+"""Divides a job's runs among parts, by its shape alone, so that all machines agree on them."""
 
 from kmeansd.engine.algorithms import ALGORITHMS
 from kmeansd.engine.inits import INITS
@@ -14,7 +14,10 @@ PARTS_WANTED = 32
 def split_into_parts(
     options: Options, rows: int, columns: int, stored_cells: int | None = None
 ) -> list[range]:
-    """`stored_cells` is given for sparse rows."""
+    """Returns ranges of the job's run numbers that each take about as long.
+
+    `stored_cells` is given for sparse rows only.
+    """
     if options.chooses_k:  # Each part would have to choose k again.
         return [range(options.runs_total)]
     job = footprint(options, rows, columns, stored_cells)
@@ -35,6 +38,7 @@ def split_into_parts(
 
 
 def _seconds(options: Options, candidate: Candidate, rows: int, columns: int) -> float:
+    """Returns a rough estimate of the time of one of the candidate's runs."""
     k, init, algorithm = candidate
     lloyd = 5e-4 + 3e-10 * rows * (columns + 8) * (k + 20)
     refinement = options.search_of(init, columns).lloyd_runs(k)

@@ -23,10 +23,11 @@ class RunStats:
     warnings: list[Notice]
 
     def score(self, select_by: str) -> float | None:
+        """Returns the figure that `select_by` names, or None if that measure is undefined."""
         return self.objective if select_by == "objective" else self.metrics[select_by]
 
     def rank(self, select_by: str) -> tuple[float, int]:
-        """Lowest wins. A run without a score loses to any that has one."""
+        """Returns a key by which the best run sorts first. A run without a score sorts last."""
         value = self.score(select_by)
         if value is None:
             return math.inf, self.run

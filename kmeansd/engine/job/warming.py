@@ -1,4 +1,4 @@
-"""Compile or load every kernel, so that no job waits for one."""
+"""Compiles or loads every kernel ahead of time, so that no job waits for one."""
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from kmeansd.engine.runtime.control import Control
 
 
 def warm_up() -> None:
+    """Calls every kernel once on a few rows, which compiles it or loads it from the cache."""
     rng = np.random.default_rng(0)
     points = DensePoints(rng.random((64, 2)), None, Control())
     with single_threaded_blas():

@@ -1,4 +1,4 @@
-"""What a caller should know about a result as a whole."""
+"""The warnings about a result as a whole."""
 
 import numpy as np
 
@@ -24,6 +24,7 @@ _NOT_NATURAL = "Take the clusters as a way to divide the rows, not as natural gr
 def result_warnings(
     options: Options, runs_done: int, sizes: Ints, control: Control
 ) -> list[Notice]:
+    """Returns the warnings about empty clusters and about a time budget that ran out."""
     warnings = _empty_cluster_warnings(sizes)
     if runs_done < options.runs_total or control.out_of_time():
         message = (
@@ -42,7 +43,7 @@ def _empty_cluster_warnings(sizes: Ints) -> list[Notice]:
 
 
 def choice_warnings(options: Options, choice: KChoice) -> list[Notice]:
-    """For a k that was chosen by its evidence."""
+    """Returns the warnings about a k that `choose_k` chose: weak structure, or a k at a limit."""
     if not choice.separated:
         message = (
             f"No k that was tried, from {min(choice.tried)} to {max(choice.tried)}, gives clusters "
@@ -55,7 +56,7 @@ def choice_warnings(options: Options, choice: KChoice) -> list[Notice]:
 def scan_warnings(
     options: Options, k: int, points: PointSet, clustering: Clustering
 ) -> list[Notice]:
-    """For a k that a measure chose among all from `k_min` to `k_max`."""
+    """Returns the warnings about a k that a measure picked among all from `k_min` to `k_max`."""
     labels = clustering.labels
     if len(clustering.outliers):
         points, labels = points.subset(clustering.inliers), labels[clustering.inliers]
@@ -71,6 +72,7 @@ def scan_warnings(
 
 
 def _at_edge(options: Options, k: int) -> list[Notice]:
+    """Returns a warning if k is the smallest or the largest that the job could try."""
     if k == options.k_max:
         edge, advice = "largest", "Raise k_max to look further."
     elif k == options.k_min:
@@ -84,6 +86,7 @@ def _at_edge(options: Options, k: int) -> list[Notice]:
 
 
 def outlier_warnings(prepared: PreparedData, labels: Ints, sizes: Ints) -> list[Notice]:
+    """Returns a warning if some clusters are tiny, naming their rows and an `outlier_fraction`."""
     weights = prepared.data.weights
     tiny = _tiny(sizes, sizes if weights is None else np.bincount(labels, weights, len(sizes)))
     if not tiny.any() or prepared.options.size_limits:
@@ -98,7 +101,10 @@ def outlier_warnings(prepared: PreparedData, labels: Ints, sizes: Ints) -> list[
 
 
 def tiny_cluster_warnings(sizes: Ints, weights: Floats) -> list[Notice]:
-    """For a job that has neither all labels at hand nor `outlier_fraction` to offer."""
+    """Returns a warning if some clusters are tiny, for a job on shards.
+
+    Such a job has no labels at hand to name the rows by, and cannot offer `outlier_fraction`.
+    """
     tiny = _tiny(sizes, weights)
     if not tiny.any():
         return []
@@ -106,16 +112,19 @@ def tiny_cluster_warnings(sizes: Ints, weights: Floats) -> list[Notice]:
 
 
 def _tiny(sizes: Ints, weights: Floats) -> np.ndarray:
+    """Returns a mask of the clusters that are tiny in both size and weight, but not empty."""
     size, weight = sizes.sum() / len(sizes), weights.sum() / len(sizes)
     most = min(SMALL_SHARE * size, max(HANDFUL_OF_ROWS, TINY_SHARE * size))
     return (sizes > 0) & (sizes <= most) & (weights <= SMALL_SHARE * weight)
 
 
 def _holding(tiny: np.ndarray) -> str:
+    """Returns the start of a sentence, such as "Clusters 2 and 5 hold"."""
     return f"{_listed('Cluster', np.flatnonzero(tiny))} {'hold' if tiny.sum() > 1 else 'holds'}"
 
 
 def _listed(noun: str, numbers: Ints) -> str:
+    """Returns a phrase such as "rows 3, 7 and 9", which names only the first few."""
     *first, last = map(str, numbers[:ROWS_NAMED])
     if len(numbers) > ROWS_NAMED:
         first, last = [*first, last], f"{len(numbers) - ROWS_NAMED:,} more"

@@ -1,8 +1,8 @@
 """Jobs on rows that no one process holds. Start reading at `job.py`.
 
-A shard is a fixed run of rows. Each pass asks every shard the same question and merges the answers
-in shard order, and a shard's draws are seeded by its number. So a result does not depend on which
-process did what, or on what it had kept.
+A shard is a fixed range of rows. Each pass asks every shard the same question and merges the
+answers in shard order, and a shard's draws are seeded by its number. So a result does not depend on
+which process did what, or on what it had kept.
 """
 
 from kmeansd.engine.sharded.eligibility import (

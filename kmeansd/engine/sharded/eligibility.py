@@ -36,5 +36,6 @@ def _first_refusal(options: Options | ColumnOptions) -> Invalid | None:
 
 
 def refuse_as_too_many(field: str, what: str, alternative: str) -> Invalid:
+    """Returns the error that `what` needs all rows in memory, pointing at the option `field`."""
     detail = f"{what} needs all rows in one worker's memory, and these are too many."
     return Invalid(f"{detail} {alternative}", f"/{field}")

@@ -1,4 +1,4 @@
-"""The engine's rule for empty clusters, applied to the few rows that it could choose."""
+"""Fills empty clusters on shards, by the engine's usual rule applied to the few farthest rows."""
 
 from functools import partial
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from kmeansd.engine.sharded.shards import HeldShard, Shards
 
 
 class _Farthest(NamedTuple):
-    """Distinct rows, each with the number and the weight of its copies."""
+    """Distinct rows far from their centers, each with the number and weight of its copies."""
 
     points: Floats
     labels: Ints
@@ -24,7 +24,9 @@ class _Farthest(NamedTuple):
     weights: Floats
 
     def top(self, count: int) -> "_Farthest":
-        """The farthest first and, of rows that tie, the lexicographically least."""
+        """Merges equal rows and returns the `count` farthest. In a tie, the lexicographically least
+        wins.
+        """
         _, firsts, groups = np.unique(
             self.points + 0.0, axis=0, return_index=True, return_inverse=True
         )
@@ -35,7 +37,10 @@ class _Farthest(NamedTuple):
 
 
 def refill(shards: Shards, encoder: Encoder, centers: Floats, sums: Sums, control: Control) -> bool:
-    """Moves rows to the empty clusters in `sums`, with one more pass. False if none moved."""
+    """Moves far rows into the empty clusters of `sums`, and returns whether any row moved.
+
+    It takes one more pass over the shards, but only if a cluster is empty.
+    """
     k, sizes = len(centers), sums.totals[:, SIZE]
     if sizes.all():
         return False
@@ -59,6 +64,7 @@ def refill(shards: Shards, encoder: Encoder, centers: Floats, sums: Sums, contro
 
 
 def _far(held: HeldShard, encoder: Encoder, centers: Floats) -> _Farthest | None:
+    """Returns one shard's k farthest distinct rows, or None if all lie on their centers."""
     points, (labels, squared) = held.encoded(encoder), held.nearest(encoder, centers)
     least = np.unique(squared)[-len(centers) :].min(initial=np.inf)
     rows = np.flatnonzero((squared >= least) & (squared > 0))

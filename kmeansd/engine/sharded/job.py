@@ -1,4 +1,4 @@
-"""A job on shards: statistics, a sample, the search on that sample, Lloyd's passes, and labels."""
+"""A job on shards: statistics, a sample, the runs on that sample, Lloyd's passes, and labels."""
 
 import copy
 from collections.abc import Callable
@@ -37,7 +37,10 @@ def _prepare(
 
 
 class ShardedJob:
-    """`gather_statistics` and then `cluster`. Both go on from what the journal holds."""
+    """A job on shards. Call `gather_statistics` and then `cluster`.
+
+    Both skip the work that the journal already holds, so another process can take the job over.
+    """
 
     def __init__(
         self, shards: Shards, options: Options, journal: Journal, control: Control
@@ -56,7 +59,11 @@ class ShardedJob:
         self._control.on_progress = None
 
     def gather_statistics(self, shape: tuple[int, int]) -> InputStatistics:
-        """The number of rows may be an estimate."""
+        """Makes the first pass, which checks the rows, measures the columns and draws a uniform
+        sample.
+
+        `shape` sets the sample's share of the rows, and its number of rows may be an estimate.
+        """
         options, control = self._options, self._control.stage(0, 0.1)
         share = sample_size(options.planned_k, shape[1]) / shape[0]
         compute = partial(statistics_of, self._shards, options.normalize, share, control)
@@ -70,7 +77,10 @@ class ShardedJob:
     def cluster(
         self, statistics: InputStatistics, keep: Callable[[ShardLabels], None] | None = None
     ) -> tuple[Outcome, WeightedSample]:
-        """`keep` gets each shard's labels in turn. The outcome's are those of the sample."""
+        """Clusters all rows. Returns the outcome, and a weighted sample for plots and the profile.
+
+        The outcome's labels are those of the sample. `keep` is given each shard's labels in turn.
+        """
         with single_threaded_blas():
             choice = self._choose_k(statistics) if self._options.chooses_k else None
             options, control = self._options, self._control.quiet()
@@ -93,6 +103,7 @@ class ShardedJob:
             return finish(prepared, results, control, clusters), sample
 
     def _choose_k(self, statistics: InputStatistics) -> KChoice:
+        """Chooses k on the uniform sample, and fixes the job's options at that k."""
         options, control = self._options, self._control.quiet()
         control.deadline = None  # A worker that goes on from the journal must come to the same k.
         uniform = _prepare(statistics, statistics, options, control)
@@ -102,6 +113,10 @@ class ShardedJob:
         return choice
 
     def _sample_for_runs(self, statistics: InputStatistics) -> PreparedData:
+        """Returns the sample that inits and searches work on, drawn by importance.
+
+        With `initial_centers` there is nothing to find, and the uniform sample will do.
+        """
         options, control, k = self._options, self._control.quiet(), max(self._options.ks)
         uniform = _prepare(statistics, statistics, options, control)
         uniform.check()
@@ -121,7 +136,11 @@ class ShardedJob:
         return _prepare(sample, statistics, options, control)
 
     def _run_parts(self, sample: PreparedData) -> list[Part]:
-        """Objectives are compared on all rows. A measure picks its winner on the sample."""
+        """Executes all the job's runs, and returns their parts.
+
+        Objectives are compared on all rows, so each run is then a part of its own. A measure picks
+        its winner on the sample, so the runs are then one part, and only the winner sees all rows.
+        """
         count, parts = self._options.runs_total, []
         width = 1 if self._options.select_by == "objective" else count
         for start in range(0, count, width):

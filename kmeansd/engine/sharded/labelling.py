@@ -17,6 +17,8 @@ from kmeansd.engine.sharded.statistics import InputStatistics
 
 
 class ShardLabels(NamedTuple):
+    """One shard's answer to the last pass: its rows' labels, its clusters' totals and a sample."""
+
     labels: Ints  # (kept rows,), in the narrowest type that holds them
     distances: Floats  # (kept rows,)
     kept: Ints | None  # their row numbers in the shard's input, or None if no row was dropped
@@ -35,7 +37,10 @@ def label_rows(
     keep: Callable[[ShardLabels], None] | None,
     control: Control,
 ) -> tuple[ClusterTotals, WeightedSample]:
-    """`keep` gets each shard's labels in turn."""
+    """Labels every row, and returns the clusters' totals and a weighted sample of the rows.
+
+    `keep` is given each shard's labels in turn.
+    """
     k = len(codebook.centers)
     sizes, errors, samples = np.zeros(k, np.int64), np.zeros(k), []
     # A row on a tie may have gone to a center that had none before they were renumbered.
@@ -50,7 +55,7 @@ def label_rows(
 
 
 def _label(held: HeldShard, codebook: Codebook, totals: Totals, with_rows: bool) -> ShardLabels:
-    """Without `with_rows`, the labels and distances are left empty, and only their totals sent."""
+    """Labels one shard. Without `with_rows`, its answer has no labels or distances."""
     rows, counted, k = held.rows, held.counted, len(codebook.centers)
     labels, squared = held.nearest(codebook.encoder, codebook.centers)
     errors = np.bincount(labels, counted.weigh(squared), k)

@@ -107,6 +107,7 @@ class ShardAssigner(Assigner):
 def _step(
     held: HeldShard, encoder: Encoder, centers: Floats, run: int, most_passes: int
 ) -> Step | None:
+    """Assigns one shard's rows and returns their totals, or None if none of its rows counts."""
     points = held.encoded(encoder)
     if not points.rows:
         return None

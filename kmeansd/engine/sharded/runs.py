@@ -22,7 +22,10 @@ from kmeansd.engine.sharded.shards import Shards
 
 
 class Part(NamedTuple):
-    """A part as the journal holds it. It has totals once its best run has met all rows."""
+    """A part as the journal holds it: a `PartResult` as a dict, and each cluster's weight and SSE.
+
+    The last two are None until the part's best run has been continued on all rows.
+    """
 
     result: dict[str, Any]
     weights: Floats | None = None
@@ -32,7 +35,10 @@ class Part(NamedTuple):
 def run_part_on_shards(
     shards: Shards, sample: PreparedData, runs: range, journal: Journal, control: Control
 ) -> Part | None:
-    """None if the time budget is spent."""
+    """Executes the runs on the sample, continues the best on all rows, and returns the part.
+
+    It skips what the journal already holds. Returns None if the time budget let no run begin.
+    """
     name = f"runs-{runs.start}"
     part = journal.read(name, Part)
     if part is None:
@@ -49,7 +55,7 @@ def run_part_on_shards(
 def _on_all_rows(
     shards: Shards, sample: PreparedData, part: PartResult, journal: Journal, control: Control
 ) -> Part:
-    """Takes the part's best run on from the sample, and gives it the figures of all rows."""
+    """Continues the part's best run on all rows, and gives it the figures of all rows."""
     options, started = sample.options, time.perf_counter()
     stats = min(part.runs, key=lambda stats: stats.rank(options.select_by))
     candidate = options.runs[stats.run].candidate
@@ -79,7 +85,10 @@ def _on_all_rows(
 def _measured_again(
     stats: RunStats, sample: PreparedData, centers: Floats, control: Control
 ) -> RunStats:
-    """For the final centers. The measure that chose this run keeps the value that it won by."""
+    """Returns the run's figures with its measures taken again, on the sample, at the final centers.
+
+    The measure that chose this run keeps the value that it won by.
+    """
     options = sample.options
     objective = options.algorithm_of(options.runs[stats.run].candidate).objective
     points = sample.points(objective, control)

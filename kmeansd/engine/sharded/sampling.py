@@ -21,24 +21,31 @@ FEWEST_ROWS_A_CLUSTER = 16
 
 
 class WeightedSample(NamedTuple):
+    """Some of the rows, weighted so that they stand for all of them."""
+
     points: Floats  # (rows, columns), as they were read
     weights: Floats  # (rows,): the weight of all the rows that each stands for
     row_numbers: Ints  # (rows,): in the input of its shard or, once joined, of all shards
 
 
 class Totals(NamedTuple):
-    """Each cluster's, over all rows."""
+    """Each cluster's weight and SSE, over all rows."""
 
     weights: Floats  # (k,)
     errors: Floats  # (k,)
 
     def chances(self, size: int, weights: Floats, labels: Ints, squared: Floats) -> Floats:
-        """Half by cluster and half by error, so that neither a small nor a remote group is lost."""
+        """Returns each row's chance of being drawn into a sample of about `size` rows.
+
+        Half of the sample is shared equally among the clusters and half goes by squared distance,
+        so that neither a small group nor a remote one is lost.
+        """
         by_cluster = 1 / (self.weights[labels] * np.count_nonzero(self.weights))
         return size / 2 * weights * (by_cluster + squared / (self.errors.sum() or 1))
 
 
 def sample_size(k: int, columns: int) -> int:
+    """Returns how many rows to gather from the shards for a sample."""
     wanted = min(
         max(GATHERED_SAMPLE_ROWS, GATHERED_SAMPLE_ROWS_A_CLUSTER * k), MOST_SAMPLE_CELLS // columns
     )
@@ -46,7 +53,11 @@ def sample_size(k: int, columns: int) -> int:
 
 
 def draw(held: HeldShard, chances: Floats, purpose: str) -> WeightedSample:
-    """Each counted row with its chance: one draw in each unit of the chances' running sum."""
+    """Draws each of the shard's counted rows with its chance, and weights it by the inverse.
+
+    It makes one draw in each unit of the chances' running sum, which spreads the sample evenly. The
+    shard's number and `purpose` seed the draws.
+    """
     rng = np.random.default_rng([held.number, zlib.crc32(purpose.encode())])
     chances = np.minimum(chances, 1)
     ends = np.cumsum(chances)
@@ -65,6 +76,9 @@ def draw(held: HeldShard, chances: Floats, purpose: str) -> WeightedSample:
 
 
 def joined(samples: Sequence[WeightedSample], input_rows: Ints | None = None) -> WeightedSample:
+    """Joins the shards' samples. Given each shard's `input_rows`, row numbers count over all
+    shards.
+    """
     points, weights, numbers = map(np.concatenate, zip(*samples, strict=True))
     if input_rows is not None:
         starts = np.cumsum(input_rows) - input_rows
@@ -73,7 +87,10 @@ def joined(samples: Sequence[WeightedSample], input_rows: Ints | None = None) ->
 
 
 def cluster_totals(shards: Shards, encoder: Encoder, centers: Floats, control: Control) -> Totals:
-    """Summed afresh, so that they do not depend on what a shard has kept."""
+    """Makes a pass that adds up each cluster's weight and SSE at these centers.
+
+    They are summed afresh, so that they do not depend on what a shard has kept.
+    """
     totals = np.zeros((2, len(centers)))
     for each in shards.map(partial(_totals, encoder=encoder, centers=centers), control):
         totals += each
@@ -83,13 +100,17 @@ def cluster_totals(shards: Shards, encoder: Encoder, centers: Floats, control: C
 def importance_sample(
     shards: Shards, encoder: Encoder, pilot: Floats, size: int, control: Control
 ) -> WeightedSample:
-    """Two passes. `pilot` is a rough clustering, by which a row's importance is judged."""
+    """Draws about `size` rows, in two passes, with the chances of `Totals.chances`.
+
+    `pilot` holds the centers of a rough clustering, by which a row's importance is judged.
+    """
     totals = cluster_totals(shards, encoder, pilot, control.stage(0, 0.5))
     function = partial(_important_rows, encoder=encoder, pilot=pilot, totals=totals, size=size)
     return joined(list(shards.map(function, control.stage(0.5, 1))))
 
 
 def _totals(held: HeldShard, encoder: Encoder, centers: Floats) -> Floats:
+    """Returns one shard's share of the clusters' weights and SSEs, as (2, k)."""
     points, k = held.counted, len(centers)
     labels, squared = held.nearest(encoder, centers)
     weights = np.bincount(labels, points.given_weights, k)

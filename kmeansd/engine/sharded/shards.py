@@ -23,6 +23,8 @@ SHARDS_A_THREAD = 4  # the shards whose answers are held at once, for each threa
 
 
 class ShardRows(NamedTuple):
+    """The rows that a shard reads, less any that were dropped for an empty cell."""
+
     points: Floats  # (kept rows, columns)
     weights: Floats | None  # (kept rows,)
     input_rows: int
@@ -31,19 +33,24 @@ class ShardRows(NamedTuple):
 
 
 class Shard(Protocol):
-    """A run of rows that any process can read, as often as it likes, and find the same."""
+    """A range of rows that any process can read, as often as it likes, and find the same."""
 
     def read(self) -> ShardRows: ...
 
     def ids(self) -> bytes | None:
-        """The names of its input rows, if they have any. They are only passed on."""
+        """Returns the names of its input rows, if they have any. The engine only passes them on."""
 
     def naming_faults(self) -> AbstractContextManager[None]:
-        """Rewords an error about one of its rows, so that the caller can find that row."""
+        """Returns a context that rewords an error about a row, so that the caller can find that
+        row.
+        """
 
 
 class HeldShard:
-    """A shard at work in this process. All that it has read or worked out may be lost."""
+    """A shard in this process, with what has been read of it and computed from it.
+
+    All of that is a cache, which may be dropped between any two passes.
+    """
 
     def __init__(self, number: int, shard: Shard, control: Control) -> None:
         self.number, self.shard, self.control = number, shard, control
@@ -57,7 +64,9 @@ class HeldShard:
 
     @cached_property
     def counted_rows(self) -> Ints | None:
-        """Those that weigh something, or None if all do. The others are only labelled."""
+        """The numbers of the rows that weigh something, or None if all do. The rest are only
+        labelled.
+        """
         if self.rows.weights is None:
             return None
         counts = self.rows.weights >= NEGLIGIBLE_WEIGHT * SMALLEST_TOTAL_WEIGHT
@@ -65,10 +74,12 @@ class HeldShard:
 
     @cached_property
     def everything(self) -> DensePoints:
+        """All the shard's rows, as they were read."""
         return DensePoints(self.rows.points, self.rows.weights, self.control)
 
     @cached_property
     def counted(self) -> DensePoints:
+        """The rows that weigh something, as they were read."""
         rows = self.counted_rows
         return self.everything if rows is None else self.everything.subset(rows)
 
@@ -78,7 +89,10 @@ class HeldShard:
         return self.rows.cell_names if rows is None else self.rows.cell_names.of(rows)
 
     def encoded(self, encoder: Encoder) -> DensePoints:
-        """The counted rows. A job's encoders differ only in whether rows get unit length."""
+        """Returns the counted rows, encoded.
+
+        They are cached by `unit_length`, which is all that a job's encoders differ in.
+        """
         if encoder.unit_length not in self._encoded:
             points = encoder.encode(self.counted, self.counted_cell_names)
             assert isinstance(points, DensePoints)
@@ -86,7 +100,10 @@ class HeldShard:
         return self._encoded[encoder.unit_length]
 
     def nearest(self, encoder: Encoder, centers: Floats) -> tuple[Ints, Floats]:
-        """The counted rows' labels and squared distances. Two passes in a row ask for them."""
+        """Returns the counted rows' labels and squared distances at these centers.
+
+        The last answer is kept, since two passes in a row ask for the same one.
+        """
         if (key := (encoder.unit_length, centers.tobytes())) not in self._nearest:
             self._nearest = {key: self._find_nearest(self.encoded(encoder), centers)}
         return self._nearest[key]
@@ -102,7 +119,7 @@ class HeldShard:
 
     @property
     def bytes(self) -> int:
-        """What it holds once Lloyd's passes have begun; nothing if it has not been read."""
+        """The memory that it takes once Lloyd's passes have begun, or 0 if it has not been read."""
         if "rows" not in vars(self):
             return 0
         points = self.rows.points
@@ -111,8 +128,10 @@ class HeldShard:
 
 
 class ShardCache:
-    """Keeps shards between passes while there is room. The first to come stay: passes go round,
-    so whichever was dropped for a newcomer would be needed sooner than it.
+    """Keeps shards in memory between passes, for as many bytes as `room` says are left.
+
+    The first to come stay. Passes go round in order, so a shard that was dropped for a newcomer
+    would be needed sooner than the newcomer.
     """
 
     def __init__(self, room: Callable[["ShardCache"], int], control: Control) -> None:
@@ -122,10 +141,12 @@ class ShardCache:
         self.bytes = 0
 
     def kept(self) -> dict[int, Shard]:
+        """Returns the shards that it holds, by number."""
         with self._lock:
             return {number: held.shard for number, held in self._held.items()}
 
     def apply(self, function: Callable[[HeldShard], Result], number: int, shard: Shard) -> Result:
+        """Returns the function's answer for one shard, and keeps the shard if there is room."""
         with self._lock:  # Taken out while in use, so that no two threads work on one state.
             held = self._held.pop(number, None) or HeldShard(number, shard, self._control)
             reserved = held.bytes
@@ -143,9 +164,10 @@ class Shards(Protocol):
     """All of a job's shards, wherever they are worked on."""
 
     def map(self, function: Callable[[HeldShard], Result], control: Control) -> Iterator[Result]:
-        """One pass: each shard's answer, in shard order. It reports progress, and can be stopped.
+        """Makes one pass, and yields the function's answer for each shard, in shard order.
 
-        `function` must be picklable, and must give the same answer if it is called again.
+        It reports progress, and can be stopped. `function` must be picklable, and must give the
+        same answer if it is called again.
         """
 
 

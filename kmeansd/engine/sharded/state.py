@@ -19,7 +19,10 @@ class ShardState(LloydState):
         self.run_number = run
 
     def step(self, centers: Floats) -> Step:
-        """It counts no moves, since a state that was lost and made anew could not."""
+        """Assigns the shard's rows to `centers`, and returns their totals.
+
+        It reports no moves, since a state that was lost and made anew could not count them.
+        """
         if self.work >= self.review_at:
             self._review()
         self._carry_errors_to(centers)
@@ -39,7 +42,7 @@ class ShardState(LloydState):
         return Step(sums, self.sse, moves=0)
 
     def _carry_errors_to(self, centers: Floats) -> None:
-        """Each cluster's error about its new center follows from its sum."""
+        """Updates each cluster's SSE to be about its new center, from its sum alone."""
         sums, columns = self.kernel_state.sums, self.points.columns
         weights, move = self.cluster_weights[:, None], centers - self.centers
         excess = sums.high[:, :columns] - weights * centers + sums.low[:, :columns]

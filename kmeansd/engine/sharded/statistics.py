@@ -30,6 +30,7 @@ class InputStatistics(NamedTuple):
     weights: Floats
 
     def scaling(self, normalize: str) -> Scaling | None:
+        """Returns the scaling of all rows, or None if `normalize` is "none"."""
         return Scaling.fit(DensePoints(self.outline, self.outline_weights, Control()), normalize)
 
 
@@ -45,7 +46,7 @@ class _ShardStatistics(NamedTuple):
 def statistics_of(
     shards: Shards, normalize: str, share: float, control: Control
 ) -> InputStatistics:
-    """`share` of the rows go into the sample."""
+    """Makes the first pass over the shards. About `share` of the rows go into the sample."""
     found = list(shards.map(partial(_statistics, normalize=normalize, share=share), control))
     if not any(each.rows for each in found):
         raise Invalid(
@@ -67,6 +68,7 @@ def statistics_of(
 
 
 def _statistics(held: HeldShard, normalize: str, share: float) -> _ShardStatistics:
+    """Checks one shard's cells and weights, and returns its part of the statistics."""
     rows, points = held.rows, held.counted
     if len(rows.points):
         check_cells(held.everything, rows.cell_names)

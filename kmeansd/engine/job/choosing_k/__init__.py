@@ -1,1 +1,1 @@
-"""How many clusters the rows have. docs/choosing-k.md gives the method; start at `choice.py`."""
+"""Chooses k. docs/choosing-k.md gives the method. Start reading at `choice.py`."""

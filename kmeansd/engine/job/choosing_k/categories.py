@@ -10,13 +10,18 @@ PRIOR_ROWS = 0.5
 
 
 class CategoryJudge(Judge):
-    """Counts each category as one draw from its cluster's shares (Biernacki, Celeux and Govaert
-    2010). Taken for Gaussians, its columns would reward a split by any category at all."""
+    """A judge for rows with categories, which counts each as one draw from its cluster's shares.
+
+    The model is that of Biernacki, Celeux and Govaert (2010). Taken for Gaussians, the indicator
+    columns would reward a split by any category at all.
+    """
 
     def __init__(
         self, rows: Floats, weights: Floats, observations: int, numbers: Floats | None, codes: Ints
     ) -> None:
-        """`numbers` are blurred, and `codes` is (categories, rows)."""
+        """Takes the rows whole, and also apart: blurred `numbers`, and `codes` as (categories,
+        rows).
+        """
         super().__init__(rows, weights, observations)
         self._numbers = None if numbers is None else Judge(numbers, weights, observations)
         self._codes = [np.unique(own, return_inverse=True)[1] for own in codes]
@@ -36,7 +41,7 @@ class CategoryJudge(Judge):
 
 
 def _log_likelihood(counts: Floats) -> float:
-    """Of (values, clusters), with each cluster's shares integrated out."""
+    """Returns the log likelihood of (values, clusters) counts, the shares integrated out."""
     from scipy.special import gammaln
 
     prior = PRIOR_ROWS * len(counts)

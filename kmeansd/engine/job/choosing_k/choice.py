@@ -42,6 +42,8 @@ MOST_CLUSTERS_TO_TRIM_BY = 64
 
 
 class Tried(NamedTuple):
+    """What was found at one k: the verdict on its clusters, and its figures."""
+
     candidate: Candidate
     verdict: Verdict
     stats: RunStats  # estimated from the sample
@@ -53,6 +55,10 @@ class Tried(NamedTuple):
 
 @dataclass(frozen=True)
 class KChoice:
+    """The k that was chosen, a `second` that has nearly as good a claim, and every k that was
+    tried.
+    """
+
     k: int
     second: int | None
     rows: int  # in the sample
@@ -69,6 +75,10 @@ class KChoice:
 
 
 def choose_k(prepared: PreparedData, control: Control) -> KChoice:
+    """Clusters a sample at several k, and chooses the separated one that has the most evidence.
+
+    If no k gives separated clusters, it chooses a small one by the silhouette.
+    """
     options, rng = prepared.options, np.random.default_rng(prepared.options.seed)
     started, objective = time.perf_counter(), ALGORITHMS[options.algorithm[0]].objective
     points, classes = prepared.points(objective, control), prepared.classes
@@ -86,6 +96,7 @@ def choose_k(prepared: PreparedData, control: Control) -> KChoice:
     pairs = pair_distances(measured)
 
     def describe(k: int, trial: Trial) -> Tried:
+        """Computes a trial's SSE and measures, for the result's table of candidates."""
         rows, labels = sample.points, trial.labels
         centers = rows.means(labels, trial.k)[0]
         centers = project_centers(rows, centers)
@@ -121,8 +132,11 @@ def choose_k(prepared: PreparedData, control: Control) -> KChoice:
 
 
 def _is_diffuse(k: int, tried: dict[int, Tried]) -> bool:
-    """Categories leave gaps wherever they are cut, and related ones give evidence for each common
-    combination. So a k must answer to the smaller ones that have a higher silhouette."""
+    """Returns whether, on rows with categories, a smaller k with a higher silhouette does as well.
+
+    Categories leave gaps wherever they are cut, and related ones give evidence for each common
+    combination. So gaps and evidence alone would choose too large a k.
+    """
     own = tried[k]
     tighter = [j for j in tried if j < k and tried[j].silhouette > own.silhouette]
     if own.silhouette <= LOW_SILHOUETTE:
@@ -132,8 +146,11 @@ def _is_diffuse(k: int, tried: dict[int, Tried]) -> bool:
 
 
 def _second(verdicts: dict[int, Verdict], best: int, rows: int) -> int | None:
-    """The nearest k that has more evidence but shallow valleys, or is smaller, separated and has
-    about as much."""
+    """Returns the runner-up to the best k, or None.
+
+    That is the nearest k that either has more evidence but shallow valleys, or is smaller, is
+    separated and has about as much evidence.
+    """
     evidence = verdicts[best].evidence
     # One more cluster moves the rows of about two, and the log odds of each by about 1.
     standard_error = math.sqrt(2 * rows / best) / rows
@@ -147,6 +164,7 @@ def _second(verdicts: dict[int, Verdict], best: int, rows: int) -> int | None:
 
 
 def _smallest_that_serves(tried: dict[int, Tried]) -> int:
+    """Returns the smallest k whose silhouette is close to the best among the first few k."""
     first = min(tried)
     scores = {k: tried[k].silhouette for k in tried if k < first + SMALLEST_KS}
     enough = (best := max(scores.values())) - SAME_SILHOUETTE * abs(best)

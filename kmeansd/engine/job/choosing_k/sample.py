@@ -24,7 +24,11 @@ FEWEST_OBSERVATIONS = 50
 
 
 class Sample:
-    """`rows` numbers its `points`. `narrow` has them as they are clustered and judged."""
+    """The sample on which k is chosen, with the judge of its clusterings.
+
+    `points` holds the sampled rows, and `rows` their row numbers in the job. `narrow` holds them as
+    they are clustered and judged: dense, and reduced to principal components if they are wide.
+    """
 
     def __init__(self, points: PointSet, rng: np.random.Generator) -> None:
         self.rows, self.points = thinned(points, _sample_rows(points.columns), rng)
@@ -36,6 +40,7 @@ class Sample:
         self._judge = self._judge_of(array, rng) if _varies(array) else None
 
     def verdict(self, labels: Ints) -> Verdict:
+        """Judges the clusters that these labels make of the sample."""
         return self._judge.verdict(labels) if self._judge else NO_CLUSTERS
 
     def _judge_of(self, array: Floats, rng: np.random.Generator) -> Judge:
@@ -49,7 +54,9 @@ class Sample:
 
 
 def thinned(points: PointSet, size: int, rng: np.random.Generator) -> tuple[Ints, PointSet]:
-    """At most `size` rows: their numbers, and the rows, weighted to stand for them all."""
+    """Draws at most `size` rows. Returns their numbers, and the rows weighted to stand for them
+    all.
+    """
     if points.rows <= size:
         return np.arange(points.rows), points
     masses = points.given_weights
@@ -59,7 +66,7 @@ def thinned(points: PointSet, size: int, rng: np.random.Generator) -> tuple[Ints
 
 
 def sample_bytes(rows: int, columns: int) -> int:
-    """The sample, and the copies that clustering and judging it take."""
+    """Returns the memory of the sample, and of the copies that clustering and judging it make."""
     return 8 * min(rows, _sample_rows(columns)) * 8 * (min(columns, MOST_JUDGED_COLUMNS) + 8)
 
 
@@ -72,13 +79,14 @@ def _varies(rows: Floats) -> bool:
 
 
 def _narrowed(points: PointSet, rng: np.random.Generator) -> Floats:
+    """Returns the rows as a dense matrix, or their principal components if they are too wide."""
     wide = points.columns > MOST_JUDGED_COLUMNS
     return _principal_components(points, rng) if wide else points.take(slice(None))
 
 
 @singledispatch
 def _as_matrix(points: PointSet) -> Any:
-    """A copy of the rows that NumPy can multiply by."""
+    """Returns a copy of the rows, dense or sparse, that NumPy can multiply by."""
     return points.take(slice(None))
 
 
@@ -88,8 +96,11 @@ def _as_sparse_matrix(points: SparsePoints) -> Any:
 
 
 def _principal_components(points: PointSet, rng: np.random.Generator) -> Floats:
-    """By subspace iteration (Halko et al. 2011). The rows are centered only within the products,
-    so that sparse rows stay sparse."""
+    """Returns the rows' scores on their leading principal axes.
+
+    It uses subspace iteration (Halko et al. 2011). The rows are centered only within the products,
+    so that sparse rows stay sparse.
+    """
     matrix, mean = _as_matrix(points), points.mean
 
     def project(axes: Floats) -> Floats:

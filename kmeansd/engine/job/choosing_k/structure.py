@@ -25,6 +25,8 @@ _ENDS_AND_MIDDLE = np.array([[0], [0.5], [1]])
 
 
 class Verdict(NamedTuple):
+    """How strongly a partition shows real clusters: its evidence, and the valleys between them."""
+
     evidence: float  # the log odds against one Gaussian, for each row
     valley: float  # over all clusters, each with its nearest neighbor
     joined: Ints  # (pairs, 2): the neighbors that have no valley at all
@@ -33,6 +35,7 @@ class Verdict(NamedTuple):
 
     @property
     def separated(self) -> bool:
+        """Whether there is evidence for the clusters, and a gap from each to its neighbor."""
         gaps = self.valley < DEEP_VALLEY and not len(self.joined) and not self.diffuse
         return self.evidence > 0 and gaps
 
@@ -41,8 +44,11 @@ NO_CLUSTERS = Verdict(0, 1, *np.empty((2, 0, 2), np.int64))
 
 
 def blurred(rows: Floats, rng: np.random.Generator) -> Floats:
-    """Each value spread over the step that it was rounded to, so that the gaps between ratings or
-    counts do not pass for valleys. Constant columns are left out."""
+    """Returns the rows with each value spread at random over the step that it was rounded to.
+
+    Otherwise the gaps between ratings or counts would pass for valleys. Constant columns are left
+    out.
+    """
     rows = rows[:, np.ptp(rows, axis=0) > 0]
     rows = rows - rows[0]
     rows /= np.abs(rows).max()
@@ -63,7 +69,7 @@ class Judge:
         self._cost_of_one = self._cost([self._whole])
 
     def clusters(self, labels: Ints) -> list["ClusterShape"]:
-        """Those that have rows."""
+        """Returns the shape of each cluster that has rows."""
         order = np.argsort(labels.astype(np.min_scalar_type(labels.max())), kind="stable")
         sizes = np.bincount(labels)
         ends = sizes[sizes > 0].cumsum()[:-1]
@@ -71,10 +77,13 @@ class Judge:
         return list(map(ClusterShape, *pieces))
 
     def gain(self, labels: Ints, clusters: list["ClusterShape"]) -> float:
-        """The log odds for these clusters against one."""
+        """Returns the log odds for these clusters against a single one."""
         return self._cost_of_one - self._cost(clusters)
 
     def verdict(self, labels: Ints) -> Verdict:
+        """Returns the evidence for the clusters that these labels make, and the valleys between
+        them.
+        """
         clusters, used = self.clusters(labels), np.flatnonzero(np.bincount(labels))
         if len(clusters) in (1, len(labels)):
             return NO_CLUSTERS
@@ -91,8 +100,11 @@ class Judge:
         )
 
     def _cost(self, clusters: list["ClusterShape"]) -> float:
-        """Minus the log of the integrated classification likelihood (Biernacki, Celeux and Govaert
-        2000), under the shape of covariance that does best."""
+        """Returns how badly these clusters describe the rows, under the best shape of covariance.
+
+        That is minus the log of the integrated classification likelihood (Biernacki, Celeux and
+        Govaert 2000).
+        """
         n, k, columns = self.observations, len(clusters), self._rows.shape[1]
         sizes = np.maximum([cluster.weight for cluster in clusters], 1)
         affords_full = columns * (columns + 1) / 2 <= n - k
@@ -109,7 +121,7 @@ class Judge:
 
 
 def partition_cost(clusters: list["ClusterShape"], n: int) -> float:
-    """That of saying which cluster each of n observations is in."""
+    """Returns the cost, in nats, of saying which cluster each of n observations is in."""
     k, sizes = len(clusters), (max(cluster.weight, 1) for cluster in clusters)
     ways = math.lgamma(n + k) - math.lgamma(k) - math.lgamma(k + 1)
     return ways - sum(math.lgamma(size + 1) for size in sizes)
@@ -118,8 +130,11 @@ def partition_cost(clusters: list["ClusterShape"], n: int) -> float:
 def _block_costs(
     scatters: Floats, sizes: Floats, total: Floats, n: int, columns: int
 ) -> Iterator[Floats]:
-    """Each block's cost under a shared covariance and then, if there are rows enough, under each
-    cluster's own. The means are taken to be spread as the rows are."""
+    """Yields the cost of each block of the covariance, first if the clusters share the covariance.
+
+    If there are rows enough, it then yields the costs if each cluster has its own. The means are
+    taken to be spread as the rows are.
+    """
     k, blocks, order, _ = scatters.shape
     width, parameters = columns / blocks, order * (order + 1) / 2
     half = width / order / 2
@@ -137,7 +152,11 @@ def _block_costs(
 
 
 class ClusterShape:
-    """Its scatter comes in three shapes, each given as the blocks on a matrix's diagonal."""
+    """One cluster's weight, mean and scatter.
+
+    `round`, `diagonal` and `full` give the scatter under three models of covariance, each as the
+    blocks on a matrix's diagonal.
+    """
 
     def __init__(self, rows: Floats, weights: Floats) -> None:
         self.weights, self.weight = weights, weights.sum()
@@ -156,7 +175,9 @@ class ClusterShape:
         return ((self.offsets.T * self.weights) @ self.offsets)[None]
 
     def toward(self, other: "ClusterShape") -> Floats:
-        """The weight near this mean, near the midpoint, and near the other mean."""
+        """Returns the weight of its rows near its mean, near the midpoint, and near the other's
+        mean.
+        """
         line = other.mean - self.mean
         length, along = line @ line, self.offsets @ line
         if len(self.weights) == 1:  # It is apart if it lies well beyond all the other's rows.
@@ -170,7 +191,9 @@ class ClusterShape:
 
 
 def _valleys(clusters: list[ClusterShape]) -> tuple[Ints, Floats, Floats]:
-    """Each cluster's nearest, the weight midway between them, and that at the thinner center."""
+    """Returns each cluster's nearest neighbor, the weight midway to it, and that at the thinner
+    end.
+    """
     means, neighbors = np.array([cluster.mean for cluster in clusters]), []
     for number, mean in enumerate(means):
         squared = ((means - mean) ** 2).sum(axis=1)

@@ -1,4 +1,4 @@
-"""From coarse to fine: k grows by a ratio, and then the gaps around the best are halved."""
+"""Decides which k to try: k grows by a ratio, and then the gaps around the best are halved."""
 
 import math
 import time
@@ -35,7 +35,10 @@ class Trial(NamedTuple):
 
 
 def try_ks(sample: Sample, ks: range, seed: int) -> dict[int, Trial]:
-    """Those of `ks` that it takes to find the best, in order. The first is always tried."""
+    """Clusters the sample at as many of `ks` as it takes to find the best. Returns the trials by k.
+
+    The first k is always tried, even if the time budget is spent.
+    """
     control, trials = sample.points.control, dict[int, Trial]()
     most = max(ks[0], min(ks[-1], sample.distinct, sample.observations // 2))
     k: int | None = ks[0]
@@ -52,6 +55,7 @@ def try_ks(sample: Sample, ks: range, seed: int) -> dict[int, Trial]:
 
 
 def best_k(verdicts: dict[int, Verdict], eligible: Callable[[Verdict], bool]) -> int | None:
+    """Returns the k with the most evidence among those whose verdict is eligible, or None."""
     ks = [k for k, verdict in verdicts.items() if eligible(verdict)]
     return max(ks, key=lambda k: verdicts[k].evidence, default=None)
 
@@ -61,15 +65,20 @@ def is_separated(verdict: Verdict) -> bool:
 
 
 def _merit(trial: Trial) -> tuple[bool, float]:
+    """Returns a key by which the better of two trials at one k is the greater."""
     return trial.verdict.separated, trial.verdict.evidence
 
 
 def is_promising(verdict: Verdict) -> bool:
-    """A k a little off the true one splits or merges a few clusters, and leaves most valleys."""
+    """Returns whether a verdict suggests that the true k is near: some evidence, and some valleys.
+
+    A k a little off the true one splits or merges a few clusters, and leaves most valleys.
+    """
     return verdict.evidence > 0 and verdict.valley < 1
 
 
 def _next_larger(verdicts: dict[int, Verdict], most: int, rows: int) -> int | None:
+    """Returns the next k to try above all those tried, or None if there is no reason to go on."""
     last = max(verdicts)
     if last >= LEAST_REACH:
         still_rising = 2 * (best_k(verdicts, is_promising) or 0) > last
@@ -81,7 +90,7 @@ def _next_larger(verdicts: dict[int, Verdict], most: int, rows: int) -> int | No
 
 
 def _next_gap(verdicts: dict[int, Verdict]) -> int | None:
-    """The middle of the wider gap beside a leading k."""
+    """Returns the k in the middle of the wider untried range beside a leading k, or None."""
     ks = list(verdicts)
     for leader in filter(None, (best_k(verdicts, test) for test in (is_promising, is_separated))):
         position = ks.index(leader)
@@ -97,10 +106,12 @@ def _cluster(sample: Sample, k: int, seed: int) -> Trial:
 
 
 def _mergers(sample: Sample, trial: Trial) -> Iterator[Trial]:
-    """Joined neighbors, or else the closest, as one cluster, for as long as the evidence rises.
+    """Yields trials with fewer clusters, made by merging neighbors for as long as the evidence
+    rises.
 
+    It merges the neighbors that have no valley between them, or else the pair with the shallowest.
     The SSE may gain more from cutting a large cluster than from parting a small one from its
-    neighbor. Too many centers find the small one, and this takes back the cuts.
+    neighbor. Too many centers find the small one, and merging takes back the cuts.
     """
     from scipy.sparse import coo_array, csgraph
 
@@ -117,6 +128,7 @@ def _mergers(sample: Sample, trial: Trial) -> Iterator[Trial]:
 
 
 def _judged(sample: Sample, centers: Floats, started: float) -> Trial:
+    """Runs Lloyd's algorithm roughly from `centers`, and returns the trial with its verdict."""
     labels = lloyd(sample.narrow, centers, ROUGHLY).labels
     seconds = time.perf_counter() - started
     return Trial(len(centers), labels, sample.verdict(labels), seconds)
