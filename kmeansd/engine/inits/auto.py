@@ -1,4 +1,8 @@
-"""The start that the default's search works from: `otsu-pca-part`, on samples where it is slow."""
+"""The start that the default's search works from.
+
+It is `otsu-pca-part` with rough axes, on a sample if the data is large. On sparse rows, random
+partitions are tried as well. Wide rows with many clusters get `start_by_transfers` instead.
+"""
 
 import numpy as np
 
@@ -33,7 +37,9 @@ def _sample_size(k: int) -> int:
     default_repeats=1,
     recommended="Most data: the lowest SSE",
     sparse_rows_held=lambda rows, k: 5 * min(rows, 2 * _sample_size(k)),  # It cuts up its sample.
-    search_bytes=1 << 25,  # for samples, and a second search that only a cheap pass gets
+    # This is for the samples, and for the search from a second start, which runs only where a pass
+    # is cheap.
+    search_bytes=1 << 25,
 )
 def auto(points: LocalPoints, k: int, rng: np.random.Generator) -> Floats:
     def cut(cluster: Cluster) -> Mask:

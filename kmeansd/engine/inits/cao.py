@@ -60,6 +60,9 @@ def cao(
     sizes = neighbor_counts(points, radius)
 
     chosen = [order[0]]
+    # A row's coupling is the greatest overlap of its neighborhood with a center's: the weight in
+    # both over the weight in either. The next center is the most cohesive row whose coupling is
+    # under the limit, or if there is none, the row of least coupling.
     couplings = np.zeros(points.rows)
     while len(chosen) < k:
         center = chosen[-1]
@@ -75,17 +78,17 @@ def cao(
 
 
 def _neighbor_bits(points: DensePoints, radius: float) -> Bits:
-    """Each row's neighborhood, as a bit for each row."""
+    """Returns each row's neighborhood, packed as one bit for each row: set if within `radius`."""
     reach = radius * (1 + ROUNDING)
     return map_distances(points, lambda _, distances: np.packbits(distances <= reach, axis=1))
 
 
 def _cohesion(points: DensePoints, bits: Bits, neighborhood: Bits) -> float:
-    """The weight of the rows whose neighborhoods lie within this one, over the weight of those
-    whose neighborhoods meet it.
+    """Returns how well a neighborhood holds together, from 0 to 1.
 
-    Being neighbors is mutual. So the first are the neighbors of no row outside, and the second
-    are the neighbors of some row inside.
+    That is the weight of the rows whose neighborhoods lie within this one, over the weight of those
+    whose neighborhoods meet it. Being neighbors is mutual. So the first are the neighbors of no row
+    outside, and the second are the neighbors of some row inside.
     """
     inside = _unpack(points, neighborhood)
     within = ~_unpack(points, np.bitwise_or.reduce(bits[~inside]))
@@ -94,4 +97,5 @@ def _cohesion(points: DensePoints, bits: Bits, neighborhood: Bits) -> float:
 
 
 def _unpack(points: DensePoints, rows: Bits) -> NDArray[np.bool_]:
+    """Returns a packed set of rows as a mask."""
     return np.unpackbits(rows, count=points.rows).view(bool)

@@ -33,7 +33,11 @@ def divide(
     cut: Callable[[Cluster], Mask],
     priority: Callable[[Cluster], float] = attrgetter("sse"),
 ) -> Floats:
-    """The means of up to k clusters. `cut` marks one side of the cluster of highest priority."""
+    """Cuts clusters in two until there are k, or none can be cut, and returns their means.
+
+    Each step cuts the cluster of highest `priority`. `cut` returns a mask of the members on one
+    side. A cluster is left whole if its SSE is 0, or if its cut leaves a side empty.
+    """
 
     def urgency(cluster: Cluster) -> float:
         return priority(cluster) if cluster.sse > 0 else 0.0
@@ -54,11 +58,16 @@ def divide(
 
 
 def _principal_component(cluster: Cluster) -> Floats:
+    """Returns each member's coordinate along the cluster's principal axis."""
     return cluster.project(principal_axis(cluster))
 
 
 def _up_to_mean(cluster: Cluster, values: Floats) -> Mask:
-    # In place: there is one value for each of perhaps millions of rows.
+    """Returns a mask of the members whose values are at most the weighted mean.
+
+    `values` is overwritten.
+    """
+    # Scale the values to run from 0 to 1. This is done in place, since there may be millions.
     values -= values.min()
     values /= values.max() or 1.0
     mean = np.einsum("i,i", cluster.weights, values) / cluster.weight
@@ -66,6 +75,10 @@ def _up_to_mean(cluster: Cluster, values: Floats) -> Mask:
 
 
 def up_to_otsu_threshold(cluster: Cluster, values: Floats, bins: int) -> Mask:
+    """Returns a mask of the members below Otsu's threshold in a histogram of their `values`.
+
+    `values` is overwritten.
+    """
     shares, weights = np.zeros(bins), cluster.weights if cluster.points.weighted else np.empty(0)
     # The nudge keeps a value that lies on an edge, as integers often do, in the upper bin.
     fill_bins(values, weights, bins * (1 + ROUNDING), shares)
@@ -73,13 +86,17 @@ def up_to_otsu_threshold(cluster: Cluster, values: Floats, bins: int) -> Mask:
 
 
 def otsu_threshold(shares: Floats) -> int:
-    """The last bin on the left of the cut with the greatest variance between its two sides."""
+    """Returns the last bin on the left of the cut with the greatest variance between its sides.
+
+    `shares` is a histogram that sums to 1.
+    """
     variances = np.empty_like(shares)
     score_cuts(shares, variances, np.empty_like(shares))
     return first_greatest(variances)
 
 
 def two_means(cluster: Cluster, rng: np.random.Generator) -> Mask:
+    """Runs 2-means on the cluster from two random members, and returns a mask of one side."""
     members = cluster.as_points()
     return lloyd(members, members.take(draw_distinct(members, rng, 2)), Stopping()).labels == 0
 

@@ -1,7 +1,8 @@
 """DK-means++: each center is the row with the greatest product of density and distance.
 
-Both quadratic steps keep one distance for each row, and read the matrix by columns so that their
-inner loops are vectorized.
+Two steps take quadratic time: the spanning tree that gives the radius, and the densities. Both keep
+only one number for each row. They read the matrix transposed, as `columns`, so that their inner
+loops are vectorized. Their `squared` is working memory for TILE distances.
 """
 
 import math
@@ -23,6 +24,7 @@ TILE = 1024
 
 @inline
 def _squared_to_tile(columns: Floats, row: int, start: int, stop: int, squared: Floats) -> None:
+    """Fills `squared` with the squared distances from `row` to rows `start` to `stop`."""
     for i in range(stop - start):
         squared[i] = 0.0
     for column in range(columns.shape[0]):
@@ -34,28 +36,32 @@ def _squared_to_tile(columns: Floats, row: int, start: int, stop: int, squared: 
 
 @kernel
 def _grow_tree(columns: Floats, links: Floats, first: int, last: int, squared: Floats) -> None:
-    """Steps of Prim's algorithm. Rows that join the tree are swapped to the front, each with its
-    squared edge in `links`; the links of the others are their squared distances to the tree."""
+    """Does steps `first` to `last` of Prim's algorithm, each of which adds a row to the tree.
+
+    A row that joins is swapped to the front of `columns` and `links`, and its link is then the
+    squared length of its edge. The link of any other row is its squared distance to the tree.
+    """
     rows = columns.shape[1]
     for newest in range(first, last):
-        place = newest + 1
-        closest, least = place, np.inf
-        for start in range(place, rows, TILE):
+        position = newest + 1
+        closest, least = position, np.inf
+        for start in range(position, rows, TILE):
             stop = min(start + TILE, rows)
             _squared_to_tile(columns, newest, start, stop, squared)
             tile, closer = links[start:stop], 0
             for i in range(stop - start):
                 tile[i] = min(tile[i], squared[i])
                 closer += tile[i] < least
-            if closer:  # seldom, which keeps the search out of the vectorized loop
+            # This is seldom true. A second loop finds the row, so that the first is vectorized.
+            if closer:
                 for i in range(stop - start):
                     if tile[i] < least:
                         closest, least = start + i, tile[i]
-        links[closest], links[place] = links[place], least
+        links[closest], links[position] = links[position], least
         for column in range(columns.shape[0]):
             joining = columns[column, closest]
-            columns[column, closest] = columns[column, place]
-            columns[column, place] = joining
+            columns[column, closest] = columns[column, position]
+            columns[column, position] = joining
 
 
 @kernel
@@ -69,7 +75,11 @@ def _add_densities(
     last: int,
     squared: Floats,
 ) -> None:
-    """Adds to both rows of each pair within the radius. Row i's partners lie before `ends[i]`."""
+    """Adds to `densities` for each pair within the radius whose first row is `first` to `last`.
+
+    Each row of a pair gains the other's weight times exp(-distance / radius). The later rows that
+    can be within the radius of row i all lie before `ends[i]`.
+    """
     limit = (radius * (1 + ROUNDING)) ** 2
     for row in range(first, last):
         for start in range(row + 1, ends[row], TILE):
@@ -83,7 +93,7 @@ def _add_densities(
 
 
 def _row_ranges(points: DensePoints) -> Iterator[tuple[int, int]]:
-    """Ranges that cover every row but the last, with a check for a cancel before each."""
+    """Yields ranges that cover every row but the last, with a check for a cancel before each."""
     size = max(1, CELLS_BETWEEN_CHECKS // (points.rows * (points.columns + 8)))
     for first in range(0, points.rows - 1, size):
         points.control.check()
@@ -91,7 +101,7 @@ def _row_ranges(points: DensePoints) -> Iterator[tuple[int, int]]:
 
 
 def spanning_tree_edges(points: DensePoints) -> Floats:
-    """The lengths of the edges of the rows' minimum spanning tree."""
+    """Returns the lengths of the edges of the rows' minimum spanning tree."""
     columns = np.array(points.array.T, dtype=np.float64, order="C")
     links, scratch = np.full(points.rows, np.inf), np.empty(TILE)
     for first, last in _row_ranges(points):
@@ -100,6 +110,10 @@ def spanning_tree_edges(points: DensePoints) -> Floats:
 
 
 def local_densities(points: DensePoints, radius: float) -> Floats:
+    """Returns each row's density: the sum of weight times exp(-distance / radius).
+
+    The sum is over the rows within the radius, and includes the row itself.
+    """
     # Sorted by one column, a row's neighbors lie in a window that is narrow in few dimensions.
     widest = np.argmax(points.high - points.low)
     order = np.argsort(points.array[:, widest], kind="stable")
@@ -113,6 +127,10 @@ def local_densities(points: DensePoints, radius: float) -> Floats:
 
 
 def _default_radius(points: DensePoints) -> float:
+    """Returns the spanning tree's longest edge, capped at the length where outliers begin.
+
+    That is three interquartile ranges above the edges' upper quartile.
+    """
     edges = spanning_tree_edges(points)
     lower, upper = np.quantile(edges, [0.25, 0.75])
     return min(edges.max(), upper + 3 * (upper - lower))
@@ -148,7 +166,8 @@ def dk_means(
     points = merge_duplicates(points)
     if points.rows == 1:
         return points.take([0])
-    radius = radius or _default_radius(points) or 1e-150  # tiny gaps underflow when squared
+    # The default is 0 if the gaps between rows are so tiny that their squares underflow.
+    radius = radius or _default_radius(points) or 1e-150
     densities = local_densities(points, float(radius))
     spread = np.ptp(densities)
     even = spread <= ROUNDING * densities.max()

@@ -17,7 +17,7 @@ MAX_HALVINGS = 30
 
 
 def _cell_means_bytes(rows: int, columns: int) -> int:
-    """At worst, each row has a cell to itself."""
+    """Returns the peak memory for cells' means at worst, when each row has a cell to itself."""
     return sorted_copy_bytes(rows, columns) + rows * (24 * columns + 192)
 
 
@@ -93,6 +93,7 @@ def pizzuti(
         splits = (sizes > capacity * (1 + ROUNDING)) & (np.bincount(cells) > 1)
         splits &= level < MAX_HALVINGS
         leaves.append(means[~splits])
+        # Density is weight over volume, and each level halves a cell in every column that varies.
         log_densities.append(np.log2(sizes[~splits]) + level * varying)
         if not splits.any():
             break
@@ -134,7 +135,8 @@ def lu_pyramid(
 ) -> Floats:
     points = merge_duplicates(points)
     centers = None
-    # Each level comes from the rows, from the top down, so that only one is held at a time.
+    # Each level's cells are made from the rows, the coarsest first, so that only one level is held
+    # at a time.
     for level in range(1, levels + 1):
         cells = _cells(points, 2**level)
         occupied = int(cells.max()) + 1
@@ -154,7 +156,10 @@ def lu_pyramid(
 
 
 def _cell_means(points: DensePoints, cells: Ints) -> tuple[Floats, Floats]:
-    """Each cell's mean and weight. `DensePoints.means` is too slow for millions of cells."""
+    """Returns each cell's mean and weight.
+
+    `DensePoints.means` would be too slow for millions of cells.
+    """
     sizes = np.bincount(cells, points.weights).astype(float)
     members = np.empty(len(sizes), np.int64)
     members[cells] = np.arange(points.rows)
@@ -169,17 +174,21 @@ def _cell_means(points: DensePoints, cells: Ints) -> tuple[Floats, Floats]:
 
 
 def _cells(points: DensePoints, parts: int, box: DensePoints | None = None) -> Ints:
-    """Each row's cell, when each side of `box` is cut into equal parts. Only occupied cells get
-    a number, so the size of the whole grid does not matter."""
+    """Returns the number of each row's cell, when each side of a box is cut into equal `parts`.
+
+    The box is the one that holds the rows of `box`, or by default of `points`. Only occupied cells
+    get a number, so the size of the whole grid does not matter.
+    """
     box = box or points
     cells, bound = np.zeros(points.rows, np.int64), 1
     for column in np.flatnonzero(box.high > box.low):
         points.control.check()
+        # Cell numbers are below `bound`. Renumber the occupied cells before they would overflow.
         if bound * parts >= 2**63:
             occupied, cells = np.unique(cells, return_inverse=True)
             bound = len(occupied)
         low, high = box.low[column], box.high[column]
-        places = (points.array[:, column].astype(float) - low) / (high - low) * parts
-        cells = cells * parts + np.minimum(places.astype(np.int64), parts - 1)
+        scaled = (points.array[:, column].astype(float) - low) / (high - low) * parts
+        cells = cells * parts + np.minimum(scaled.astype(np.int64), parts - 1)
         bound *= parts
     return np.unique(cells, return_inverse=True)[1].astype(np.int32)

@@ -68,6 +68,11 @@ def directed_binary_splitting(
 
 
 def _double(points: DensePoints, k: int, step: Callable[[Cluster], Floats]) -> Floats:
+    """Returns up to k centers, grown from the mean by rounds of splits with k-means after each.
+
+    A split replaces a center with two, at `step(cluster)` either side of it. A round splits every
+    cluster that has any SSE, or if that would pass k, those of greatest SSE.
+    """
     clustering = _one_cluster(points)
     while (missing := k - len(clustering.centers)) > 0:
         errors = _errors(points, clustering)
@@ -153,10 +158,12 @@ def global_k_means(points: DensePoints, k: int, rng: np.random.Generator) -> Flo
 
 
 def _one_cluster(points: DensePoints) -> Clustering:
+    """Returns the clustering whose only center is the mean."""
     return lloyd(points, np.array([points.mean]), Stopping(max_iterations=0))
 
 
 def _errors(points: DensePoints, clustering: Clustering) -> Floats:
+    """Returns each cluster's SSE."""
     errors = points.weights * clustering.squared
     return np.bincount(clustering.labels, errors, len(clustering.centers)).astype(float)
 

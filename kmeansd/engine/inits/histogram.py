@@ -23,18 +23,21 @@ class Column:
     def __init__(self, values: Floats, weights: Floats | None, control: Control) -> None:
         self.values = values
         self._control = control
-        # Weights count as copies. Shares of a whole are scaled up to one copy a row on average.
+        # A weight counts as that many copies of its row. Weights that average under 1, such as
+        # shares of a whole, are scaled up to average 1.
         self.copies = None if weights is None else weights / min(1.0, weights.mean())
         self.count = float(len(values) if self.copies is None else self.copies.sum())
 
     @cached_property
     def deviation(self) -> float:
+        """The sample standard deviation."""
         mean = np.average(self.values, weights=self.copies)
         variance = np.average(np.square(self.values - mean), weights=self.copies)
         return math.sqrt(variance * self.count / (self.count - 1))
 
     @cached_property
     def quartile_range(self) -> float:
+        """The upper quartile less the lower, each interpolated between its two nearest values."""
         self._control.check()
         ranks = np.array([0.25, 0.75]) * (self.count - 1)
         neighbors = np.array([np.floor(ranks), np.ceil(ranks)])
@@ -48,6 +51,7 @@ class Column:
         return float(upper - lower)
 
 
+# A rule gives the width of a column's bins. Each of those below is named for its authors.
 WidthRule = Callable[[Column], float]
 
 
@@ -68,7 +72,10 @@ def terrell(column: Column) -> float:
 
 
 class Histogram:
-    """The bins of one column of the data, over any of its rows."""
+    """The bins of one column, in which any subset of the rows can be counted.
+
+    The column is scaled to run from 0 to 1, and `rule` sets the bins' width once, from all rows.
+    """
 
     def __init__(self, points: DensePoints, column: int, rule: WidthRule) -> None:
         self._points = points
@@ -85,7 +92,11 @@ class Histogram:
         return np.subtract(self._values[rows], self.low, dtype=np.float64) / (self.range or 1.0)
 
     def fullest_bin(self, rows: Ints, taken: Floats, steepness: float) -> tuple[Ints, float]:
-        """The rows of the fullest bin and their mean, bins near `taken` being discounted."""
+        """Returns those of `rows` that are in the fullest bin, and their mean on the 0 to 1 scale.
+
+        `taken` holds the earlier centers' values on that scale. Bins near them count for less, and
+        the greater `steepness` is, the sooner that discount fades with distance.
+        """
         self._points.control.check()
         values, weights = self._scaled(rows), self._points.weights[rows]
         self._points.control.check()
@@ -96,17 +107,19 @@ class Histogram:
             occupied = np.flatnonzero(counts)
             counts = counts[occupied]
         else:  # one far outlier can make billions of bins
-            occupied, places = np.unique(bins, return_inverse=True)
-            counts = np.bincount(places, weights)
+            occupied, positions = np.unique(bins, return_inverse=True)
+            counts = np.bincount(positions, weights)
 
         middles = (occupied + 0.5) * self._width
         inside = bins == occupied[self._best(counts, middles, taken, steepness)]
         return rows[inside], float(np.average(values[inside], weights=weights[inside]))
 
     def _best(self, counts: np.ndarray, middles: Floats, taken: Floats, steepness: float) -> int:
+        """Returns the index of the bin whose count is greatest after the discounts."""
         if len(counts) == 1:
             return 0
-        # Equation 3, in logarithms because a product of many discounts underflows.
+        # This is the paper's equation 3, in logarithms because a product of many discounts
+        # underflows.
         scores = np.log(counts)
         step = max(1, (1 << 20) // len(counts))
         for start in range(0, len(taken), step):
@@ -118,6 +131,11 @@ class Histogram:
 
 
 def histogram_centers(points: DensePoints, k: int, rule: WidthRule, discount: float) -> Floats:
+    """Returns up to k centers, each of which is found one column at a time.
+
+    The center takes the mean of the column's fullest bin, and only the rows in that bin go on to
+    the next column.
+    """
     histograms = []
     for column in range(points.columns):
         points.control.check()
@@ -129,7 +147,8 @@ def histogram_centers(points: DensePoints, k: int, rule: WidthRule, discount: fl
     for found, center in enumerate(centers):
         rows: Ints = np.arange(points.rows)
         for column, histogram in enumerate(histograms):
-            if len(rows) == 1:  # on wide data, most columns are left by now
+            # The one row that is left gives the other columns. On wide data, that is most of them.
+            if len(rows) == 1:
                 last_row = (points.take(rows)[0] - low) / np.where(ranges, ranges, 1.0)
                 center[column:] = last_row[column:]
                 break
@@ -139,6 +158,8 @@ def histogram_centers(points: DensePoints, k: int, rule: WidthRule, discount: fl
 
 
 def _register(name: str, author: str, rule: WidthRule, default_discount: float) -> None:
+    """Registers the init `histogram-<name>`, whose bins are as wide as `rule` says."""
+
     @register(
         f"histogram-{name}",
         family="density",

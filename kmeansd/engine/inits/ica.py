@@ -11,10 +11,10 @@ from kmeansd.engine.points.duplicates import merge_duplicates
 from kmeansd.engine.runtime.arrays import Floats
 
 MAX_ITERATIONS = 100
-SETTLED = 1e-6
-# More would make one decomposition, which a cancel cannot interrupt, too long.
+ICA_TOLERANCE = 1e-6  # FastICA ends once each component's cosine with its last is this near 1.
+# More components would make one decomposition, which a cancel cannot interrupt, take too long.
 MAX_COMPONENTS = 256
-_SPARE_AXES = 32
+_SPARE_AXES = 32  # Subspace iteration converges sooner with more axes than are wanted.
 _SUBSPACE_ITERATIONS = 10
 
 
@@ -45,14 +45,16 @@ def onoda_ica(points: DensePoints, k: int, rng: np.random.Generator) -> Floats:
 
 
 def _independent_components(whole: Cluster, count: int) -> Floats:
-    """Up to `count` directions in the data's space, each pointing to its longer tail.
+    """Returns up to `count` independent components, as (components, columns), the longest first.
 
-    This is FastICA (Hyvärinen 1999), symmetric, with the log cosh contrast.
+    Each is a direction in the data's space, and points to its longer tail. The method is FastICA
+    (Hyvärinen 1999), symmetric, with the log cosh contrast.
     """
     axes, deviations = _principal_axes(whole, count)
     points, shares = whole.points, whole.weights / whole.weight
     whitening = axes / deviations
-    # A fixed turn, because the principal axes of symmetric data are a point where FastICA stalls.
+    # Start from an arbitrary but fixed rotation, because FastICA stalls if it starts on the
+    # principal axes of symmetric data.
     rotation = _nearest_rotation(np.random.default_rng(0).standard_normal((len(deviations),) * 2))
     for _ in range(MAX_ITERATIONS):
         moved = np.zeros_like(rotation)
@@ -62,7 +64,7 @@ def _independent_components(whole: Cluster, count: int) -> Floats:
             moved += white.T @ (pulls * shares[span, None])
             moved -= rotation * (shares[span] @ (1 - pulls**2))
         before, rotation = rotation, _nearest_rotation(moved)
-        if np.abs((before * rotation).sum(axis=0)).min() > 1 - SETTLED:
+        if np.abs((before * rotation).sum(axis=0)).min() > 1 - ICA_TOLERANCE:
             break
 
     skews = np.array([shares @ whole.project(source) ** 3 for source in (whitening @ rotation).T])
@@ -71,7 +73,10 @@ def _independent_components(whole: Cluster, count: int) -> Floats:
 
 
 def _principal_axes(whole: Cluster, count: int) -> tuple[Floats, Floats]:
-    """Up to `count` leading axes, as columns, and the standard deviation along each."""
+    """Returns up to `count` principal axes, as columns, and the standard deviation along each.
+
+    Axes with next to no variance are left out. On wide rows they are found by subspace iteration.
+    """
 
     def scatter_times(basis: Floats) -> Floats:
         return whole.sum(lambda block: block.T @ (block @ basis)) / whole.sse
@@ -89,5 +94,6 @@ def _principal_axes(whole: Cluster, count: int) -> tuple[Floats, Floats]:
 
 
 def _nearest_rotation(matrix: Floats) -> Floats:
+    """Returns the orthogonal matrix that is nearest to `matrix`."""
     left, _, right = np.linalg.svd(matrix)
     return left @ right

@@ -10,7 +10,7 @@ from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.points.duplicates import merge_duplicates
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
-FIRST_BATCH = 32
+FIRST_BATCH_OF_GAINS = 32
 
 
 @register(
@@ -39,9 +39,11 @@ def kaufman(points: DensePoints, k: int, rng: np.random.Generator) -> Floats:
 
 
 def _refresh_greatest(points: DensePoints, gains: Floats, reach: Floats) -> None:
-    """Recomputes every gain that could be the greatest, given each row's distance to a center.
+    """Recomputes, in place, every one of `gains` that could be the greatest.
 
-    A gain only falls as centers are added, so an old one is an upper bound (Minoux 1978).
+    `reach` is each row's distance to its nearest center. A row's gain is how much the weighted sum
+    of those would fall if it became a center. A gain only falls as centers are added, so an old one
+    is an upper bound (Minoux 1978).
     """
     weights = np.ascontiguousarray(points.weights)
 
@@ -50,7 +52,7 @@ def _refresh_greatest(points: DensePoints, gains: Floats, reach: Floats) -> None
         return np.maximum(distances, 0.0, out=distances) @ weights
 
     stale = np.argsort(-gains)
-    best, size = 0.0, FIRST_BATCH
+    best, size = 0.0, FIRST_BATCH_OF_GAINS
     while len(stale):
         batch, stale = stale[:size], stale[size:]
         gains[batch] = map_distances(points, gain, batch)

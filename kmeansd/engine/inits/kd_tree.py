@@ -45,7 +45,8 @@ def kd_tree(
     leaves = [(b.mean, b.weights.sum(), b.high - b.low) for b in _buckets(points, capacity)]
     means, sizes, sides = (np.array(column) for column in zip(*leaves, strict=True))
     log_densities = np.log(sizes) - _log_volumes(sides[:, points.high > points.low])
-    # Densities span many orders of magnitude, and would drown the distances. Ranks do not.
+    # Densities span many orders of magnitude, and would drown the distances that they multiply. So
+    # their ranks are used instead.
     ranks = np.searchsorted(np.sort(log_densities), log_densities + ROUNDING, side="right")
 
     seeding = start_seeding(DensePoints(means, None, points.control))
@@ -57,7 +58,11 @@ def kd_tree(
 
 
 def _buckets(points: DensePoints, capacity: float) -> Iterator[DensePoints]:
-    """Cuts at the median of the longest side until every bucket is light enough or one row."""
+    """Yields the leaves of a kd-tree over distinct rows.
+
+    A bucket is cut at the median of its longest side until it weighs at most `capacity`, or is one
+    row.
+    """
     pending = [points]
     while pending:
         points.control.check()
@@ -72,8 +77,11 @@ def _buckets(points: DensePoints, capacity: float) -> Iterator[DensePoints]:
 
 
 def _log_volumes(sides: Floats) -> Floats:
-    """A side of length 0 counts as the geometric mean of the others. A bucket that is one point
-    has no volume to judge by, and gets the median."""
+    """Returns the logarithm of each bucket's volume, from `sides`, which is (buckets, columns).
+
+    A side of length 0 counts as the geometric mean of the others. A bucket that is one point has no
+    volume to judge by, and gets the median.
+    """
     measured = np.count_nonzero(sides, axis=1)
     if not measured.any():
         return np.zeros(len(sides))

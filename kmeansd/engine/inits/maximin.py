@@ -1,4 +1,7 @@
-"""Each center is the row farthest from those before it. The variants differ in the first."""
+"""Maximin: each center is the row farthest from those before it.
+
+The variants differ only in their first center.
+"""
 
 import numpy as np
 
@@ -11,6 +14,7 @@ from kmeansd.options import Support
 
 
 def maximin_from(points: PointSet, k: int, first: Floats) -> Floats:
+    """Returns k centers by maximin, starting with the point `first`."""
     seeding = start_seeding(points)
     seeding.add(first)
     return seeding.add_farthest(k)

@@ -97,6 +97,7 @@ def density_peaks(
     by_density = points.subset(order)
 
     def to_nearest_denser(rows: Ints, distances: Floats) -> Floats:
+        """Returns each row's distance to the nearest earlier one, and infinity for the first."""
         return distances.min(axis=1, where=np.arange(points.rows) < rows[:, None], initial=np.inf)
 
     scores = densities[order] * map_distances(by_density, to_nearest_denser)
@@ -104,7 +105,11 @@ def density_peaks(
 
 
 def _peak_radius(points: DensePoints) -> float:
-    """A low quantile of the distances between different rows, among evenly spaced ones."""
+    """Returns a radius that takes in about PEAK_NEIGHBOR_SHARE of the rows, on average.
+
+    It is that quantile of the distances between different rows, among a few hundred that are evenly
+    spaced in the rows' order.
+    """
     probes = points.subset(
         np.linspace(0, points.rows - 1, min(points.rows, _RADIUS_PROBES), dtype=int)
     )
@@ -117,10 +122,12 @@ def _peak_radius(points: DensePoints) -> float:
 
 
 def mean_distance(points: DensePoints) -> float:
+    """Returns the weighted mean distance over all pairs of rows, a row with itself included."""
     shares = points.weights / points.weights.sum()
     return float(shares @ map_distances(points, lambda _, distances: distances @ shares))
 
 
 def neighbor_counts(points: DensePoints, radius: float) -> Floats:
+    """Returns, for each row, the total weight of the rows within `radius`, itself included."""
     reach = radius * (1 + ROUNDING)
     return map_distances(points, lambda _, distances: (distances <= reach) @ points.weights)

@@ -14,10 +14,14 @@ from kmeansd.engine.runtime.sorting import sorted_order
 
 
 def rows_at(points: DensePoints, keys: Floats, fractions: Floats) -> Ints:
-    """The rows found at these fractions of the total weight, in order of key and then of input."""
+    """Returns the numbers of the rows at these fractions of the total weight, in order of key.
+
+    Rows with equal keys stand in the order of the input.
+    """
     order = sorted_order(keys, points.control)
 
-    def places() -> Ints:
+    def positions() -> Ints:
+        """Returns the position in `order` at which each fraction falls."""
         points.control.check()
         passed = np.cumsum(points.weights[order] if points.weighted else points.weights)
         # A fraction on the border of two rows means the later one, however it was rounded.
@@ -26,21 +30,24 @@ def rows_at(points: DensePoints, keys: Floats, fractions: Floats) -> Ints:
 
     # A stable sort of millions of keys would be too slow to cancel, so only the ties that
     # matter are put back in input order.
-    for key in np.unique(keys[order[places()]]):
+    for key in np.unique(keys[order[positions()]]):
         points.control.check()
         first = np.searchsorted(keys, key, side="left", sorter=order)
         last = np.searchsorted(keys, key, side="right", sorter=order)
         order[first:last].sort()
-    return order[places()]
+    return order[positions()]
 
 
 def middle_rows(points: DensePoints, keys: Floats, k: int) -> Floats:
-    """The middle row of each of k slices of equal weight, less any that repeat."""
+    """Sorts by `keys`, and returns the middle row of each of k slices of equal weight.
+
+    A row that repeats an earlier one is left out.
+    """
     return distinct(points.take(rows_at(points, keys, (np.arange(k) + 0.5) / k)))
 
 
 def along_line(points: DensePoints, start: Floats, end: Floats) -> Floats:
-    """Keys that order the rows by their position along a line."""
+    """Returns keys that order the rows by how far they lie along the line from `start` to `end`."""
     direction = end - start
     keys = np.empty(points.rows)
     for span, block in points.blocks():

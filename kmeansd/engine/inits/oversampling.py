@@ -14,7 +14,7 @@ from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.runtime.arrays import Floats
 from kmeansd.options import ON_SHARDS
 
-ROUNDS = 5
+OVERSAMPLING_ROUNDS = 5
 OVERSAMPLING = 2.0
 
 
@@ -29,10 +29,19 @@ OVERSAMPLING = 2.0
     complexity="O(N D k) × rounds",
     memory=lambda rows, columns: rows * (4 * columns + 72),
     centers_held=lambda k, options: math.ceil(
-        k * options.get("rounds", ROUNDS) * max(1, options.get("oversampling", OVERSAMPLING))
+        k
+        * options.get("rounds", OVERSAMPLING_ROUNDS)
+        * max(1, options.get("oversampling", OVERSAMPLING))
     ),
     options=[
-        InitOption("rounds", int, ROUNDS, "Passes that draw candidates.", minimum=1, maximum=100),
+        InitOption(
+            "rounds",
+            int,
+            OVERSAMPLING_ROUNDS,
+            "Passes that draw candidates.",
+            minimum=1,
+            maximum=100,
+        ),
         InitOption(
             "oversampling",
             float,

@@ -12,7 +12,7 @@ from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.points.duplicates import merge_duplicates
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
-FIRST_BATCH = 4
+FIRST_BATCH_OF_FACTORS = 4
 OPTIONS = [
     InitOption(
         "neighbors", int, 10, "Neighbors that set a row's density.", minimum=1, maximum=1000
@@ -41,16 +41,25 @@ SHARED_FACTS: dict[str, Any] = {
 def robin_from(
     points: DensePoints, k: int, reference: Floats, neighbors: int, tolerance: float
 ) -> Floats:
+    """Returns centers by maximin among the inliers. The first is the farthest from `reference`.
+
+    An inlier is a row whose local outlier factor is within `tolerance` of 1.
+    """
     points = merge_duplicates(points)
     if points.rows == 1:
         return points.take([0])
     factors = OutlierFactors(points, neighbors)
     seeding = start_seeding(points)
-    deviations = np.full(points.rows, np.nan)  # of each visited row's factor from 1
+    deviations = np.full(points.rows, np.nan)  # each row's |factor - 1|, or NaN until it is visited
     unchosen = np.ones(points.rows, dtype=bool)
 
     def next_row(squared: Floats) -> int:
-        size = FIRST_BATCH
+        """Returns the number of the unchosen inlier that is farthest, going by `squared`.
+
+        Factors are costly, so it works them out for the farthest rows first, in growing batches. If
+        no inlier is left, it takes the row whose factor is nearest to 1.
+        """
+        size = FIRST_BATCH_OF_FACTORS
         while len(hopeful := np.flatnonzero(unchosen & ~(deviations >= tolerance))):
             visited = _farthest(hopeful, squared, size)
             deviations[visited] = np.abs(factors.of(visited) - 1)
@@ -70,9 +79,9 @@ def robin_from(
 
 
 def _farthest(rows: Ints, squared: Floats, count: int) -> Ints:
-    """The `count` farthest of `rows` and any that tie with them, in their order."""
-    place = max(0, len(rows) - count)
-    return rows[squared[rows] >= np.partition(squared[rows], place)[place]]
+    """Returns the `count` farthest of `rows`, and any that tie with them, in the same order."""
+    position = max(0, len(rows) - count)
+    return rows[squared[rows] >= np.partition(squared[rows], position)[position]]
 
 
 @register(

@@ -86,6 +86,10 @@ def simple_cluster_seeking(
 
 
 def _first_spaced(points: DensePoints, k: int, first: Floats, separation: float | None) -> Floats:
+    """Returns the first k of `spaced_rows`.
+
+    By default, `separation` is the root mean square distance of the rows from their mean.
+    """
     if separation is None:
         whole = Cluster.of(points)
         separation = math.sqrt(whole.sse / whole.weight)
@@ -93,8 +97,11 @@ def _first_spaced(points: DensePoints, k: int, first: Floats, separation: float 
 
 
 def spaced_rows(points: DensePoints, k: int, first: Floats, separation: float) -> Iterator[Floats]:
-    """`first`, then each row that is `separation` from all before it. The separation is halved
-    as often as it takes to reach k of them."""
+    """Yields `first`, and then each row that is at least `separation` from all yielded before it.
+
+    The separation is halved as often as it takes to reach k of them, and earlier rows are then
+    looked at again. It may yield more than k, or fewer if the distinct rows run out.
+    """
 
     def far_enough(squared: Floats) -> np.ndarray:  # a distance of 0 never is
         return squared > separation * separation * (1 - ROUNDING)

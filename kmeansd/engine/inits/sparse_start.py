@@ -1,7 +1,7 @@
 """Fresh starts for the default on sparse rows.
 
-On text a search seldom leaves the optimum that it is in, and several lie within a hair of the
-best. With few clusters, random partitions find them.
+On text, a search seldom leaves the local optimum that it is in, and several optima have nearly the
+best SSE. With few clusters, starts from random partitions find them.
 """
 
 import numpy as np
@@ -12,16 +12,21 @@ from kmeansd.engine.points.sparse import SparsePoints
 from kmeansd.engine.runtime.arrays import Floats
 
 MOST_PARTITIONS = 24
-# Over all partitions: stored cells times k, since with more clusters fewer starts succeed.
+# The budget for all partitions together. One costs the stored cells and columns times k, so more
+# clusters get fewer partitions: with more clusters, fewer such starts succeed.
 PARTITION_WORK = 26_000_000
-# If this many starts end alike, there is no other optimum to look for.
+# If this many starts end within PARTITIONS_AGREE of the same SSE, as a share of it, there is taken
+# to be no other optimum to look for.
 FIRST_STARTS = 4
-SAME_SSE = 5e-6
-SETTLED = Stopping(50, 2e-5)
+PARTITIONS_AGREE = 5e-6
+PARTITION_STOPPING = Stopping(50, 2e-5)
 
 
 def best_of_partitions(points: SparsePoints, centers: Floats, rng: np.random.Generator) -> Floats:
-    """The means of the best optimum that is reached, from these centers or a random partition."""
+    """Returns the means of the best local optimum reached from `centers` or a random partition.
+
+    An empty cluster gives no mean. If k is 1 or no partition is affordable, it returns `centers`.
+    """
     k = len(centers)
     partitions = min(MOST_PARTITIONS, PARTITION_WORK // (k * (points.matrix.nnz + points.columns)))
     if not partitions or k == 1:
@@ -29,15 +34,19 @@ def best_of_partitions(points: SparsePoints, centers: Floats, rng: np.random.Gen
     alone, generators = points.under(points.control.share(1)), [None, *rng.spawn(partitions)]
 
     def settle(own: np.random.Generator | None) -> tuple[float, np.ndarray]:
+        """Returns the SSE and labels that a random partition ends in, or for None, `centers`."""
         state = SparseSearchState(alone, centers)
         if own:
             state.relabel((own.permutation(points.rows) % k).astype(np.int32))
-        state.run(SETTLED)
+        state.run(PARTITION_STOPPING)
         return state.sse, state.labels()
 
     ends = points.control.map(settle, generators[:FIRST_STARTS])
     errors = [sse for sse, _ in ends]
-    if max(errors) - min(errors) > SAME_SSE * min(errors) and not alone.control.out_of_time():
+    if (
+        max(errors) - min(errors) > PARTITIONS_AGREE * min(errors)
+        and not alone.control.out_of_time()
+    ):
         ends += points.control.map(settle, generators[FIRST_STARTS:])
     means, weights = points.means(min(ends, key=lambda end: end[0])[1], k)
     return means[weights > 0]

@@ -113,4 +113,5 @@ def luxburg(
 
 
 def _preliminary(k: int, asked: int | None) -> int:
+    """Returns how many clusters `luxburg` forms at first: `asked` or k log2 k, but at least k."""
     return max(k, asked or math.floor(k * math.log2(k)))

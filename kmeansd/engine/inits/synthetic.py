@@ -1,4 +1,4 @@
-"""Methods whose centers are random locations, and not rows."""
+"""Methods whose centers are random points that need not be rows."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ FEWEST_TRIALS = 10
 # By default, the trials together read about this many cells.
 TRIAL_CELLS = 100_000_000
 # Trials run side by side, as many as fit in arrays of this size.
-_BATCH_CELLS = 1 << 20
+_TRIAL_BATCH_CELLS = 1 << 20
 
 
 @register(
@@ -86,11 +86,12 @@ def steinley(
 ) -> Floats:
     cells = points.rows * points.columns
     trials = trials or int(np.clip(TRIAL_CELLS // cells, FEWEST_TRIALS, STEINLEY_TRIALS))
-    batch = max(1, _BATCH_CELLS // cells)
+    batch = max(1, _TRIAL_BATCH_CELLS // cells)
     best, most_explained = np.zeros((1, points.columns)), -1.0
     for done in range(0, trials, batch):
         offsets, sizes = _random_partitions(points, k, min(batch, trials - done), rng)
-        # The total sum of squares is fixed, so the most between clusters is the least within.
+        # The total sum of squares is fixed, so the trial with the most between its clusters has the
+        # least SSE.
         explained = np.einsum("tk,tkd,tkd->t", sizes, offsets, offsets)
         winner = explained.argmax()
         if explained[winner] > most_explained:
@@ -101,7 +102,11 @@ def steinley(
 def _random_partitions(
     points: DensePoints, k: int, trials: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """For each trial and cluster, its mean less the mean of the data, and its size."""
+    """Makes `trials` random partitions, and returns their clusters' offsets and sizes.
+
+    An offset is the cluster's mean less the mean of the data. The shapes are (trials, k, columns)
+    and (trials, k).
+    """
     from scipy.sparse import csc_array
 
     totals: Floats = np.zeros((trials * k, points.columns + 1))

@@ -34,6 +34,7 @@ def ward(points: DensePoints, k: int, rng: np.random.Generator) -> Floats:
 
 
 def ward_means(points: DensePoints, k: int) -> Floats:
+    """Returns the means of the k clusters that Ward's merges leave."""
     from scipy.cluster.hierarchy import DisjointSet
 
     # The chains find the merges out of order, so the whole tree is built before it is cut.
@@ -46,7 +47,11 @@ def ward_means(points: DensePoints, k: int) -> Floats:
 
 
 def _merges(points: DensePoints) -> Iterator[tuple[float, int, int]]:
-    """Each merge of the tree: the SSE that it adds, and a row from each of its two sides."""
+    """Yields each merge of the tree: the SSE that it adds, and a row number from each side.
+
+    It extends a chain from each cluster to its cheapest partner, until the last two are each
+    other's, and merges those.
+    """
     from scipy.spatial.distance import cdist
 
     means = points.array - points.mean
@@ -70,7 +75,7 @@ def _merges(points: DensePoints) -> Iterator[tuple[float, int, int]]:
         kept, freed = sorted(chain[-2:])
         sizes[kept] += sizes[freed]
         means[kept] += (means[freed] - means[kept]) * (sizes[freed] / sizes[kept])
-        # The last cluster fills the gap, so that the live ones stay side by side.
+        # The last cluster fills the gap, so that those that remain stay side by side in the arrays.
         last = live - 1
         means[freed], sizes[freed], members[freed] = means[last], sizes[last], members[last]
         members.pop()

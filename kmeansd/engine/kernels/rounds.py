@@ -1,50 +1,60 @@
 """The stopping rule of every loop, and the way that threads take turns in the compiled ones.
 
-An iteration is a round of tasks in three stages, of which the first is a single task. Threads
-claim tasks in order, and a task waits for the stage before it. Which thread does what has no
-effect on the result, and a thread that never turns up is not missed.
+An iteration is a round of tasks in three stages, numbered from 0, of which the first is a single
+task. Threads claim tasks in order, and a task waits until the stage before it is complete. Which
+thread does what has no effect on the result, and if a thread never starts, the others do its share.
 """
 
 from kmeansd.engine.kernels.atomics import atomic_add, atomic_claim, atomic_read, yield_processor
 from kmeansd.engine.kernels.jit import inline
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
-# Indices into a loop's counters. The two that threads contend for have a cache line each.
+# Indices into a loop's counters. The first two count tasks over all rounds. Threads contend for
+# them, so they have a cache line each.
 CLAIMED, COMPLETED = 0, 8
+# STATUS and PHASE hold the values below. REFILLED is 1 if empty clusters were given rows since the
+# last iteration was counted.
 STATUS, PHASE, ITERATIONS, CONVERGED, REFILLED = range(16, 21)
-MOVED, TIES = 24, 25  # in the last assignment
-WORK = 26  # in all, in the loop's own unit
-LIMIT, PAUSE_AT = 32, 33  # set from outside
-COUNTERS = 40
-# Those that are left for a loop's own use.
+# In the last assignment: the rows that changed cluster, and those that may tie between two centers.
+MOVED, TIES = 24, 25
+WORK = 26  # the work done so far, in the loop's own unit
+# The caller sets these: the most iterations to run, and the WORK at which to pause.
+LIMIT, PAUSE_AT = 32, 33
+COUNTERS = 40  # the length of the array
+# The indices that are left for a loop's own totals and settings.
 MORE_TOTALS, MORE_SETTINGS = range(WORK + 1, LIMIT), range(PAUSE_AT + 1, COUNTERS)
 
-ONE_PASS = 1  # Every pass does at least this much work, so waiting for it waits for one pass.
+# Every pass adds at least this much to WORK, so a pause that is set this far ahead comes after one
+# pass.
+ONE_PASS = 1
 
-# Indices into a loop's scalars.
+# Indices into a loop's scalars. The SSEs are those of the last assignment, the one before it, the
+# greatest since the clusters were last summed afresh, and the first of the run.
 SSE, LAST_SSE, PEAK_SSE, INITIAL_SSE, TOLERANCE = range(5)
 SCALARS = 5
 
-# What is in STATUS: why the threads came back.
+# The values of STATUS. Any but RUNNING says why the threads returned to the caller.
 RUNNING, FINISHED, PAUSED, EMPTY_CLUSTER, SUMS_INEXACT = range(5)
 
-# What is in PHASE: the assignment that is due, or under way, or last made.
+# The values of PHASE: an assignment is due, is under way, or has been made.
 UNASSIGNED, ASSIGNING, ASSIGNED = range(3)
-FINAL = 4  # a flag: no update follows this assignment
+FINAL = 4  # a flag that is added to PHASE if no update is to follow this assignment
 
 SPINS_BEFORE_YIELDING = 2000
 
 
 @inline
 def claim_stage(counters: Ints, stopped: Ints, second: int, third: int) -> int:
-    """Waits until a task is ready and claims it. Returns its stage, or -1 if the loop has ended.
+    """Waits until a task is ready and claims it. Returns its stage, or -1 if the thread must leave.
 
-    `second` and `third` are the numbers of tasks in those stages. The caller adds 1 to COMPLETED
-    when it has done the task.
+    It must leave once `stopped` is set or STATUS is not RUNNING. `second` and `third` are the
+    numbers of tasks in those stages. The caller adds 1 to COMPLETED when it has done the task.
     """
     spins = 0
     while not atomic_read(stopped, 0):
         claimed = atomic_read(counters, CLAIMED)
+        # `turn` is the next task's position in its round, and `earlier` counts the round's tasks in
+        # the stages before its own. It is ready once those, and all earlier rounds, are complete.
         turn = claimed % (1 + second + third)
         stage, earlier = (0, 0) if turn == 0 else (1, 1) if turn <= second else (2, 1 + second)
         ready = atomic_read(counters, COMPLETED) >= claimed - turn + earlier
@@ -62,7 +72,10 @@ def claim_stage(counters: Ints, stopped: Ints, second: int, third: int) -> int:
 def take_task(cursors: Ints, stage: int, tasks: int, thread: int) -> int:
     """Returns the number of a task in this stage that no thread has taken yet.
 
-    A thread takes from its own share first, which is still in its cache from the last iteration.
+    The caller must have claimed one with `claim_stage`, so that one is sure to be left. The `tasks`
+    are dealt to the threads in equal shares, and `cursors[thread, stage]` counts the tries at each
+    share. A thread takes from its own share first, which is still in its cache from the last
+    iteration.
     """
     threads = cursors.shape[0]
     while True:
@@ -94,7 +107,9 @@ _has_stalled, _has_converged = inline(has_stalled), inline(has_converged)
 def apply_stopping_rule(counters: Ints, scalars: Floats, has_empty_cluster: bool) -> int:
     """Decides what follows an assignment, and returns it as a status.
 
-    RUNNING means that the centers are to move, and that another assignment is due.
+    RUNNING means that the centers are to move, and that another assignment is due. It updates
+    ITERATIONS, CONVERGED and PHASE to match. After PAUSED or EMPTY_CLUSTER it has counted nothing,
+    so the loop can be resumed.
     """
     if not (counters[ITERATIONS] or counters[REFILLED]):
         scalars[INITIAL_SSE] = scalars[SSE]

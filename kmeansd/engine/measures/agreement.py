@@ -17,6 +17,7 @@ def adjusted_rand(partition: Partition) -> float:
         return 1.0
 
     def share_of_pairs(groups: Floats) -> float:
+        """Returns the share of all pairs of rows that lie within one of these groups."""
         return (groups * (groups - table.one_row)).sum() / (1 - table.one_row)
 
     in_cluster = share_of_pairs(table.cluster_totals)
@@ -30,6 +31,7 @@ def normalized_mutual_information(partition: Partition) -> float:
 
 
 def variation_of_information(partition: Partition) -> float:
+    """Returns the variation of information over the sum of the two entropies, so from 0 to 1."""
     table = partition.contingency
     if _identical(table):
         return 0.0
@@ -47,11 +49,15 @@ def van_dongen(partition: Partition) -> float:
 
 
 def _identical(table: Contingency) -> bool:
-    """Whether the clusters are the classes. This covers each case where a formula gives 0 / 0."""
+    """Returns whether the clusters are just the classes.
+
+    This covers each case in which a formula here would give 0 / 0.
+    """
     return len(table.cells) == len(table.cluster_totals) == len(table.class_totals)
 
 
 def _sum_of_maxima(cells: Floats, groups: Ints) -> float:
+    """Returns the sum of each group's greatest cell. `groups` gives each cell's group."""
     maxima = np.zeros(groups.max() + 1)
     np.maximum.at(maxima, groups, cells)
     return maxima.sum()

@@ -22,10 +22,17 @@ def profile_with_attributes(
     centers: Sequence[Sequence[float]],
     **rows: Any,
 ) -> dict[str, Any]:
-    """`centers` are the result's, and `rows` is what `profile_clusters` takes about the rows."""
-    place = slice(len(attributes.numbers), attributes.first_category)
+    """Returns the profile that `profile_clusters` gives, for rows with categories or coordinates.
+
+    `points` hold each category as a column of codes. `centers` are the result's, and `rows` are the
+    keyword arguments of `profile_clusters` that describe the rows.
+
+    If there are coordinates, a cluster's summary begins with its center's location, unless only
+    other columns set the cluster apart.
+    """
+    location = slice(len(attributes.numbers), attributes.first_category)
     if attributes.geo:
-        points = _with_unbroken_longitudes(points, place.stop - 1)
+        points = _with_unbroken_longitudes(points, location.stop - 1)
     columns = (range(span.start, span.stop) for span in attributes.spans())
     profile = profile_clusters(
         ExpandedPoints(points, attributes),
@@ -40,18 +47,22 @@ def profile_with_attributes(
         notable = [each for each in cluster["features"] if abs(each["deviation"]) >= WORTH_SAYING]
         others = [each for each in notable if each["name"] not in attributes.geo]
         if cluster["size"] and attributes.geo and (others != notable or not others):
-            phrases = [_around(*center[place]), *([summarize(others[:2])] if others else [])]
+            phrases = [_around(*center[location]), *([summarize(others[:2])] if others else [])]
             cluster["summary"] = ", ".join(phrases)
     return profile
 
 
 def _with_unbroken_longitudes(points: PointSet, column: int) -> PointSet:
-    """The mean of 179° and -179° must not be 0°."""
+    """Returns a copy of the rows whose longitudes, in `column`, lie within 180° of their middle.
+
+    Otherwise the mean of 179° and -179° would be 0°.
+    """
     rows = points.take(slice(None))
     rows[:, column] = globe.wrapped(rows[:, column], globe.middle_longitude(rows[:, column]))
     return DensePoints(rows, points.given_weights, points.control)
 
 
 def _around(latitude: float, longitude: float) -> str:
+    """Returns a phrase such as "around 51.507°N 0.128°W"."""
     north, east = "NS"[latitude < 0], "EW"[longitude < 0]
     return f"around {abs(latitude):.3f}°{north} {abs(longitude):.3f}°{east}"

@@ -17,29 +17,36 @@ class Undefined(Exception):
 
 
 class Scatter(NamedTuple):
-    """The clusters that have rows. A mean is kept as a center plus a small drift, because far
-    from the origin their sum would round away the gaps between means."""
+    """The means and spreads of the clusters that have rows.
 
-    sizes: Floats
-    centers: Floats
-    drifts: Floats
-    mean_distances: Floats
-    within: float
+    A mean is kept as a center plus a small drift. Far from the origin, adding the two would round
+    away the gaps between means.
+    """
+
+    sizes: Floats  # (clusters,): each one's total weight
+    centers: Floats  # (clusters, columns)
+    drifts: Floats  # (clusters, columns): each mean less its center; a column of 0 for sparse rows
+    mean_distances: Floats  # (clusters,): from the cluster's rows to its mean
+    within: float  # the SSE about the means
 
     def means_from(self, cluster: int) -> Floats:
-        """Every cluster's mean, with the mean of `cluster` as the origin."""
+        """Returns every cluster's mean, less the mean of `cluster`."""
         return (self.centers - self.centers[cluster]) + (self.drifts - self.drifts[cluster])
 
 
 class Contingency(NamedTuple):
-    """The cells of the cluster-by-class table that are not empty, as shares of its total."""
+    """The cluster-by-class table of the rows' weights, as shares of their total.
 
-    clusters: Ints
-    classes: Ints
-    cells: Floats
+    Only the cells that are not empty are listed, and only clusters and classes that have rows are
+    numbered.
+    """
+
+    clusters: Ints  # (cells,): each cell's cluster
+    classes: Ints  # (cells,): each cell's class
+    cells: Floats  # (cells,): each cell's share
     cluster_totals: Floats
     class_totals: Floats
-    one_row: float
+    one_row: float  # the share that counts as one row
 
 
 @dataclass(eq=False)
@@ -49,7 +56,7 @@ class Partition:
     points: PointSet
     centers: Floats  # (k, columns)
     labels: Ints  # (rows,)
-    squared: Floats  # (rows,)
+    squared: Floats  # (rows,): the squared distance to the row's center
     classes: Ints | None = None  # (rows,)
     true_centers: Floats | None = None
     warnings: list[Notice] = field(default_factory=list)
@@ -62,14 +69,17 @@ class Partition:
 
     @cached_property
     def sizes(self) -> Floats:
+        """Each cluster's total weight."""
         return np.bincount(self.labels, self.points.weights, len(self.centers)).astype(float)
 
     def require_two_clusters(self) -> None:
+        """Raises `Undefined` unless at least two clusters have rows."""
         if np.count_nonzero(self.sizes) < 2:
             raise Undefined("it needs at least two clusters")
 
     @cached_property
     def scatter(self) -> Scatter:
+        """The clusters' spreads about their means, which need not be their centers."""
         used = self.sizes > 0
         if isinstance(self.points, SparsePoints):
             return self._sparse_scatter(used)
@@ -87,7 +97,11 @@ class Partition:
         return Scatter(sizes, self.centers[used], drifts[used], distances[used] / sizes, within)
 
     def _sparse_scatter(self, used: np.ndarray) -> Scatter:
-        """Without the rows' offsets from their centers, which would be dense."""
+        """Returns the scatter of sparse rows, for the clusters in the mask `used`.
+
+        It takes the means directly, with no drifts, since the rows' offsets from their centers
+        would be dense.
+        """
         points, sizes = self.points, self.sizes[used]
         means, _ = points.means(self.labels, len(self.centers))
         squared = points.squared_distances(means, self.labels)
@@ -96,6 +110,7 @@ class Partition:
         return Scatter(sizes, means[used], np.zeros((len(sizes), 1)), distances / sizes, within)
 
     def _drifts(self) -> Floats:
+        """Returns each cluster's mean less its center, as (k, columns)."""
         from scipy.sparse import csc_array
 
         drifts = np.zeros_like(self.centers)
@@ -110,11 +125,13 @@ class Partition:
 
     @cached_property
     def contingency(self) -> Contingency:
+        """The table of the clusters against the known classes."""
         classes, weights = self.classes, self.points.weights
         assert classes is not None  # a job without them is refused before it runs
         width = int(classes.max()) + 1
         keys = self.labels.astype(np.int64) * width + classes
         self.points.control.check()
+        # The whole table is built only if it has no more cells than there are rows.
         if len(self.centers) * width <= len(keys):
             table = np.bincount(keys, weights)
             filled = np.flatnonzero(table)

@@ -1,4 +1,4 @@
-"""What a clustering means: the columns that it explains, and what sets each cluster apart."""
+"""A clustering's profile: the columns that it explains, and what sets each cluster apart."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,10 +11,10 @@ from kmeansd.engine.points.sparse import SparsePoints
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.engine.scaling import Scaling
 
-MOST_COLUMNS = 1000
-FEATURES = 5
-TOP_COLUMNS = 10
-EXAMPLES = 3
+MOST_COLUMNS = 1000  # The profile describes at most this many columns, the best explained.
+FEATURES = 5  # the most features for a cluster of dense rows
+TOP_COLUMNS = 10  # the most features for a cluster of sparse rows
+EXAMPLES = 3  # the most example rows for a cluster
 
 
 def profile_clusters(
@@ -29,11 +29,13 @@ def profile_clusters(
     ids: Sequence[str | None] | None = None,
     outliers: Sequence[int] = (),
 ) -> dict[str, Any]:
-    """The profile as the API gives it.
+    """Returns the profile, in the form that the API gives.
 
-    `points` are in the data's own units, and may be a weighted sample: `sizes` are of the whole
-    clusters. `categories` has the positions of each category's columns, which hold 0 or 1.
-    `row_numbers` has each row's place in the input, by which `ids` and `outliers` know it.
+    `points` are in the data's own units, and may be a weighted sample, whereas `sizes` are of the
+    whole clusters. `distances` are from each row to its center, and `names` are the columns'.
+    `categories` has the positions of each category's columns, which hold 0 or 1. `row_numbers` has
+    each row's number in the input, by which `ids` and `outliers` know it. Outliers are left out of
+    the means and the examples.
     """
     if len(outliers):
         numbers = np.arange(points.rows) if row_numbers is None else row_numbers
@@ -45,6 +47,7 @@ def profile_clusters(
     means, weights = points.means(labels, len(sizes))
     means[weights == 0] = overall.offset
     deviations = overall.apply(means)  # (k, columns)
+    # The share of each column's variance that lies between the clusters.
     explained = np.minimum(np.average(deviations**2, axis=0, weights=weights), 1)
     sparse = isinstance(points, SparsePoints)
     choose, describe = (_top_columns, list_names) if sparse else (_most_distinctive, summarize)
@@ -91,7 +94,12 @@ def profile_clusters(
 
 
 def _most_distinctive(deviations: Floats, categories: Mapping[str, Sequence[int]]) -> list[int]:
-    """A category counts once, and is named by what the cluster has rather than what it lacks."""
+    """Returns the few columns in which a cluster is farthest from the mean, the farthest first.
+
+    `deviations` are the cluster's, in standard deviations. A category counts once, as strongly as
+    its strongest column. It is named by the value that the cluster has most in excess, rather than
+    one that it lacks.
+    """
     strengths = np.abs(deviations)
     for columns in map(list, categories.values()):
         strongest, named = strengths[columns].max(), columns[deviations[columns].argmax()]
@@ -101,13 +109,20 @@ def _most_distinctive(deviations: Floats, categories: Mapping[str, Sequence[int]
 
 
 def _top_columns(deviations: Floats, _: object) -> list[int]:
-    """Of thousands of terms, those that a cluster lacks say nothing about it."""
+    """Returns the few columns in which a cluster is farthest above the mean, the farthest first.
+
+    This is for sparse rows. Of thousands of terms, those that a cluster lacks say nothing about it.
+    """
     raised = np.flatnonzero(deviations > 0)
     return raised[np.argsort(-deviations[raised], kind="stable")[:TOP_COLUMNS]].tolist()
 
 
 def _nearest_rows(labels: Ints, distances: Floats, k: int) -> list[list[int]]:
-    """A few passes, where sorting all rows would take far longer. It overwrites `distances`."""
+    """Returns, for each cluster, the numbers of the few rows nearest to its center.
+
+    A row at an infinite distance is never chosen, and `distances` is overwritten. It makes a pass
+    for each example, since sorting all rows would take far longer.
+    """
     nearest: list[list[int]] = [[] for _ in range(k)]
     for _ in range(EXAMPLES):
         least = np.full(k, np.inf)

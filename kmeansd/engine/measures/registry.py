@@ -10,7 +10,8 @@ import numpy as np
 from kmeansd.engine.measures import agreement, scatter, silhouette, true_centers
 from kmeansd.engine.measures.partition import Partition, Undefined
 
-# The multiply-adds that NumPy could do in the time of one pass over a number.
+# The multiply-adds that NumPy could do in the time of one pass over a number. The four functions
+# below are the measures' values of `Measure.cost`.
 _PASS = 10
 
 
@@ -33,8 +34,12 @@ def _one_assignment(rows: int, columns: int, k: int) -> float:
 
 @dataclass(frozen=True)
 class Measure:
-    """`needs` is "centers" where classes or true centers will do. `cost` gives rough
-    multiply-adds for a number of rows, columns and clusters."""
+    """A measure of a clustering's quality.
+
+    `needs` says what must be known beside the clustering. It is "centers" where either classes or
+    true centers will do. `cost` gives the rough multiply-adds for a number of rows, columns and
+    clusters.
+    """
 
     name: str
     summary: str
@@ -45,9 +50,11 @@ class Measure:
 
     @property
     def internal(self) -> bool:
+        """Whether it can be worked out from the rows and the clustering alone."""
         return self.needs == "nothing"
 
     def compute(self, partition: Partition) -> float:
+        """Returns the measure's value. Raises `Undefined` if it has no finite one."""
         partition.points.control.check()
         with np.errstate(all="ignore"):
             value = float(self.formula(partition))

@@ -39,6 +39,10 @@ def wb_index(partition: Partition) -> float:
 
 
 def _between(scatter: Scatter) -> float:
+    """Returns the sum of squares between clusters: that of their means about the overall mean.
+
+    Each mean counts by its cluster's weight.
+    """
     means = scatter.means_from(int(scatter.sizes.argmax()))
     offsets = means - np.average(means, axis=0, weights=scatter.sizes)
     return float((scatter.sizes * (offsets**2).sum(axis=1)).sum())

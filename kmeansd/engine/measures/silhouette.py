@@ -20,14 +20,17 @@ SAMPLED = warning(
     "so it was estimated from a seeded sample of about that many.",
 )
 _SEED = 0
-_FEWEST_DRAWS = 32
+_FEWEST_DRAWS = 32  # from a cluster, unless there are too many clusters for that
 _ROWS_A_TASK = 1024
-_WIDE = 1024
+_WIDE = 1024  # Sparse rows with more columns than this are never made dense.
 
 
 class _Cluster(NamedTuple):
-    """The rows that stand for a cluster. A row is not its own neighbor, so `own_weight` is left
-    out of the mean distance from a row to its own cluster."""
+    """The rows that stand for a cluster, which are all of its rows or a weighted sample.
+
+    A row is not its own neighbor, so `own_weight` is left out of the mean distance from a row to
+    its own cluster.
+    """
 
     rows: Ints
     weights: Floats
@@ -35,6 +38,10 @@ class _Cluster(NamedTuple):
 
 
 def silhouette(partition: Partition) -> float:
+    """Returns the weighted mean of the rows' silhouettes. A row alone in its cluster scores 0.
+
+    Above EXACT_ROWS rows it is estimated from a sample, and a warning is added to the partition.
+    """
     partition.require_two_clusters()
     clusters = _clusters(partition)
     sizes = [len(cluster.rows) for cluster in clusters]
@@ -47,6 +54,7 @@ def silhouette(partition: Partition) -> float:
         inside, outside = _looked_up(partition.pair_distances, rows, weights, labels)
 
     totals = np.bincount(labels, weights)
+    # The share of a row's cluster that is not the row itself.
     others = (1 - np.array([cluster.own_weight for cluster in clusters]) / totals)[labels]
     scored = (others > 0) & (np.maximum(inside, outside) > 0)
     inside, outside = inside[scored] / others[scored], outside[scored]
@@ -55,7 +63,11 @@ def silhouette(partition: Partition) -> float:
 
 
 def pair_distances(points: PointSet) -> Floats | None:
-    """For many partitions of a few rows. None where ruling clusters out is the faster way."""
+    """Returns the distances between all rows, for many partitions of a few rows to share.
+
+    It does so only for rows that stay sparse. For others it returns None, since ruling clusters
+    out, as `_mean_distances` does, is the faster way.
+    """
     if not _stay_sparse(points):
         return None
     pairs = np.empty((points.rows, points.rows))
@@ -66,7 +78,7 @@ def pair_distances(points: PointSet) -> Floats | None:
 
 
 def _looked_up(pairs: Floats, rows: Ints, weights: Floats, labels: Ints) -> tuple[Floats, Floats]:
-    """What `_mean_distances` gives."""
+    """Returns what `_mean_distances` would for these rows, from the matrix of `pair_distances`."""
     from scipy.sparse import csr_array
 
     totals = np.bincount(labels, weights)
@@ -77,17 +89,24 @@ def _looked_up(pairs: Floats, rows: Ints, weights: Floats, labels: Ints) -> tupl
 
 
 def _stay_sparse(points: PointSet) -> TypeGuard[SparsePoints]:
+    """Returns whether the rows are sparse, and wide or empty enough to be measured in that form."""
     # Products of dense rows are the faster until nearly all of their cells are zeros.
     return isinstance(points, SparsePoints) and points.columns > min(_WIDE, 16 * points.row_cells)
 
 
 def _gathered(points: PointSet, rows: Ints, weights: Floats) -> PointSet:
+    """Returns these rows, in this order and with these weights, in the form that is faster."""
     if _stay_sparse(points):
         return points.with_rows(rows, weights)
     return DensePoints(points.take(rows), weights, points.control)
 
 
 def _clusters(partition: Partition) -> list[_Cluster]:
+    """Returns the clusters that have rows.
+
+    Above EXACT_ROWS rows, each is sampled in proportion to its weight, but with a least number of
+    draws, and the partition is given a warning.
+    """
     # NumPy sorts narrow integers in linear time.
     labels = partition.labels.astype(np.min_scalar_type(len(partition.centers)))
     members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
@@ -110,7 +129,7 @@ def _clusters(partition: Partition) -> list[_Cluster]:
 
 
 def _sample(cluster: _Cluster, draws: int) -> _Cluster:
-    """One row from each of `draws` runs of equal weight."""
+    """Returns a sample of the cluster, with one draw from each of `draws` runs of equal weight."""
     if len(cluster.rows) <= draws:
         return cluster
     cumulative = np.cumsum(cluster.weights)
@@ -122,10 +141,12 @@ def _sample(cluster: _Cluster, draws: int) -> _Cluster:
 
 
 def _mean_distances(points: PointSet, labels: Ints) -> tuple[Floats, Floats]:
-    """Each row's mean distance to its own cluster, and to the nearest other one.
+    """Returns each row's mean distance to its own cluster, and to the nearest other one.
 
-    The mean distance to a cluster is at least the distance to its mean, and at most the root of
-    the mean squared distance. Most clusters are thus ruled out without visiting their rows.
+    The rows must be sorted by label. The first mean includes the row itself, at a distance of 0.
+
+    The mean distance to a cluster is at least the distance to its mean, and at most the root of the
+    mean squared distance. Most clusters are thus ruled out without visiting their rows.
     """
     k = int(labels[-1]) + 1
     means, totals = points.means(labels.astype(np.int32), k)
@@ -133,6 +154,7 @@ def _mean_distances(points: PointSet, labels: Ints) -> tuple[Floats, Floats]:
     edges = np.searchsorted(labels, np.arange(k + 1))
     members = [slice(edges[cluster], edges[cluster + 1]) for cluster in range(k)]
 
+    # An upper bound on each row's mean distance to the nearest other cluster.
     ceiling = np.full(points.rows, np.inf)
     for cluster, own in enumerate(members):
         points.control.check()

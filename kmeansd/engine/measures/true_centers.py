@@ -10,7 +10,11 @@ from kmeansd.engine.runtime.control import Control
 
 
 def centroid_index(centers: Floats, true_centers: Floats, control: Control | None = None) -> int:
-    """The greater of the two counts of centers that no center of the other set is nearest to."""
+    """Returns the Centroid Index, which is 0 if the two sets of centers match one to one.
+
+    Each center is mapped to the nearest in the other set, and one that nothing maps to is an
+    orphan. The index is the number of orphans in whichever set has more.
+    """
     ours, theirs = (np.array(each, dtype=float, order="C") for each in (centers, true_centers))
 
     def orphans(sources: Floats, targets: Floats) -> int:
@@ -21,6 +25,7 @@ def centroid_index(centers: Floats, true_centers: Floats, control: Control | Non
 
 
 def misplaced_centers(partition: Partition) -> float:
+    """Returns the Centroid Index of the partition's centers against the true ones."""
     return centroid_index(partition.centers, _true_centers(partition), partition.points.control)
 
 
@@ -34,6 +39,7 @@ def epsilon_ratio(partition: Partition) -> float:
 
 
 def _true_centers(partition: Partition) -> Floats:
+    """Returns the true centers if they were given, and else the means of the classes."""
     if partition.true_centers is not None:
         return partition.true_centers
     assert partition.classes is not None  # a job with neither is refused before it runs

@@ -11,17 +11,24 @@ from kmeansd.engine.runtime.control import Control
 
 
 class Indicators(NamedTuple):
-    """A category has a column for each value. A row has `height` in one, and 0 in the others."""
+    """The layout of the columns that stand for categories.
+
+    A category has a column for each of its values. A row has `height` in the column of its own
+    value, and 0 in the others.
+    """
 
     spans: list[slice]  # each category's columns
-    weight: float  # the squared distance between two values
+    weight: float  # the squared distance between two values of a category
 
     @property
     def height(self) -> float:
         return (self.weight / 2) ** 0.5  # Two values differ in two columns.
 
     def codes(self, rows: Floats) -> Ints:
-        """(categories, rows): the position of each category's greatest column."""
+        """Returns the rows' codes, as (categories, rows).
+
+        A code is the position of the greatest of the category's columns, or UNSEEN if all are 0.
+        """
         codes = np.empty((len(self.spans), len(rows)), np.int16)
         for own, span in zip(codes, self.spans, strict=True):
             own[:] = rows[:, span].argmax(axis=1)
@@ -30,7 +37,10 @@ class Indicators(NamedTuple):
 
 
 class CategoricalPoints(DensePoints):
-    """To most methods these are dense rows like any. k-prototypes takes them apart."""
+    """Dense rows that know which of their columns stand for categories.
+
+    Most methods treat them like any dense rows. k-prototypes takes them apart, with `parts`.
+    """
 
     def __init__(
         self, array: Floats, weights: Floats | None, control: Control, indicators: Indicators
@@ -43,7 +53,10 @@ class CategoricalPoints(DensePoints):
         return type(self)(self.array[indices], weights, self.control, self.indicators)
 
     def parts(self) -> tuple[DensePoints | None, Ints]:
-        """The columns of numbers, if there are any, and the codes, as (categories, rows)."""
+        """Returns the columns of numbers, or None if there are none, and the categories' codes.
+
+        The codes are (categories, rows). Both are worked out once and kept.
+        """
         if not self._parts:
             count = self.indicators.spans[0].start
             weights = self.given_weights

@@ -13,11 +13,11 @@ from kmeansd.engine.points.sparse import SparsePoints
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.engine.runtime.control import Control
 
-# Within these, no weighted sum of squares can overflow or vanish.
+# Within these limits, no weighted sum of squares can overflow or vanish.
 LARGEST_CELL = 1e100
 LARGEST_WEIGHT = 1e50
 SMALLEST_TOTAL_WEIGHT = 1e-50
-NEGLIGIBLE_WEIGHT = 1e-100  # as a share of the greatest; it counts as 0
+NEGLIGIBLE_WEIGHT = 1e-100  # A weight under this share of the greatest counts as 0.
 SMALLEST_SPREAD = 1e-100
 
 
@@ -30,25 +30,31 @@ class Data:
     classes: Ints | None = None  # (rows,); negative where a row's class is not known
 
     def point_set(self, control: Control) -> PointSet:
+        """Returns the rows and their weights as a `PointSet`, sparse if they were sent so."""
         kind = SparsePoints if is_sparse(self.points) else DensePoints
         return kind(self.points, self.weights, control)
 
 
 @dataclass(frozen=True)
 class CellNames:
-    """Names rows and cells as the caller knows them."""
+    """The numbers and names by which the caller knows rows and columns, for error messages."""
 
-    row_numbers: Ints | None = None
-    columns: Sequence[str] | None = None
+    row_numbers: Ints | None = None  # each row's number in the caller's data, if that differs
+    columns: Sequence[str] | None = None  # the columns' names, if they have any
 
     def of(self, rows: Ints) -> "CellNames":
-        """For a subset of the rows."""
+        """Returns the names for a subset of the rows."""
         return CellNames(self.numbers_of(rows), self.columns)
 
     def numbers_of(self, rows: Ints) -> Ints:
+        """Returns the numbers that these rows have in the caller's data, counted from 0."""
         return rows if self.row_numbers is None else self.row_numbers[rows]
 
     def fault(self, problem: str, row: int, column: int | None = None) -> Invalid:
+        """Returns an error, for the caller to raise, that names a row or a cell and its problem.
+
+        `problem` is the rest of a sentence such as "Row 3, column 'age' ...".
+        """
         row = int(row if self.row_numbers is None else self.row_numbers[row])
         if column is None:
             return Invalid(f"Row {row + 1} {problem}", f"/data/{row}")
@@ -57,10 +63,12 @@ class CellNames:
 
 
 def first_cell_out_of_range(points: PointSet) -> tuple[int, int] | None:
+    """Returns the row and column of the first cell that is too large or is not finite, if any."""
     return points.first_cell_beyond(LARGEST_CELL)
 
 
 def check_cells(points: PointSet, cell_names: CellNames) -> None:
+    """Raises `Invalid` for the first cell that is too large or is not finite."""
     if cell := first_cell_out_of_range(points):
         value = points.take(cell[0])[cell[1]]
         reason = f"beyond ±{LARGEST_CELL:g}, where squared distances overflow"
@@ -71,6 +79,7 @@ def check_cells(points: PointSet, cell_names: CellNames) -> None:
 
 
 def check_weights(weights: Floats, cell_names: CellNames) -> None:
+    """Raises `Invalid` for the first weight that is out of range, or if the total is next to 0."""
     for row in np.flatnonzero(~((weights >= 0) & (weights <= LARGEST_WEIGHT)))[:1]:
         raise cell_names.fault(
             f"weighs {weights[row]:g}; a weight is from 0 to {LARGEST_WEIGHT:g}.", row

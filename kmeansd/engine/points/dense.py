@@ -15,13 +15,17 @@ from kmeansd.engine.runtime.arrays import Floats, Ints, aligned, ceil_div, for_k
 from kmeansd.engine.runtime.control import Control
 from kmeansd.engine.runtime.threads import Result
 
+# These fill the fields of `Rows` that are not in use, so that all rows have one type for Numba.
 NO_SINGLES = read_only(np.empty((0, 1), np.float32))
 NO_DOUBLES = read_only(np.empty((0, 1), np.float64))
 NO_WEIGHTS = read_only(np.empty(0))
 
 
 class DensePoints(PointSet):
-    """A float32 or float64 matrix. A method whose `points` have this type may read `array`."""
+    """Rows in one float32 or float64 matrix.
+
+    A method whose `points` have this type may read the matrix, `array`. Kernels take `kernel_rows`.
+    """
 
     def __init__(
         self, array: Floats, weights: Floats | None, control: Control, unit_sphere: bool = False
@@ -62,7 +66,10 @@ class DensePoints(PointSet):
         return sums
 
     def update_sums(self, sums: Sums, before: Ints, after: Ints, centers: Floats) -> None:
-        """Bring the sums of the labels `before` up to those of the labels `after`."""
+        """Changes `sums`, in place, from those of the labels `before` to those of `after`.
+
+        Only the rows that changed cluster are read.
+        """
         moved, sorting = np.flatnonzero(before != after).astype(np.int32), new_sorting(len(centers))
         for labels, sign in ((before, -1.0), (after, 1.0)):
             add_rows(self.kernel_rows, moved, labels[moved], centers, sums, sign, sorting)
@@ -91,6 +98,7 @@ class DensePoints(PointSet):
         return ends[:, 0].min(axis=0), ends[:, 1].max(axis=0)
 
     def _map(self, function: Callable[[int, int], Result]) -> list[Result]:
+        """Calls `function(start, stop)` on ranges of rows, in threads, and returns the results."""
         return self.control.map_ranges(function, self.rows, self.columns + LANES)
 
 

@@ -1,4 +1,7 @@
-"""Rows that are equal, or that tie: neither may make a result depend on the order of the rows."""
+"""Functions for rows that are equal or that tie.
+
+Neither case may make a result depend on the order of the rows.
+"""
 
 from functools import singledispatch
 from typing import Any
@@ -11,12 +14,18 @@ from kmeansd.engine.runtime.arrays import Floats, Ints, lexicographic_order
 
 
 def greatest_row(points: PointSet, values: Floats) -> int:
-    """The row with the greatest value. Of rows that tie, the lexicographically least."""
+    """Returns the number of the row with the greatest of `values`.
+
+    Of rows that tie, it is the first in lexicographic order.
+    """
     return points.least_row(np.flatnonzero(values == values.max()))
 
 
 def distinct_rows(points: PointSet, enough: int) -> Floats | None:
-    """The distinct rows if there are fewer than `enough`, else None."""
+    """Returns the distinct rows, sorted, if there are fewer than `enough` of them, and else None.
+
+    It stops as soon as it has seen enough, so on most data it reads only the first few rows.
+    """
     seen: dict[bytes, int] = {}
     start, size = 0, 2 * enough
     while start < points.rows:
@@ -31,7 +40,10 @@ def distinct_rows(points: PointSet, enough: int) -> Floats | None:
 
 
 def draw_distinct(points: PointSet, rng: np.random.Generator, count: int) -> Ints:
-    """Rows of different values, drawn by weight; fewer if there are not that many."""
+    """Returns the numbers of `count` rows that all differ, drawn by weight.
+
+    It returns fewer if there are not that many distinct rows.
+    """
     chosen: dict[bytes, int] = {}
     mass = None
     while len(chosen) < count:
@@ -39,7 +51,9 @@ def draw_distinct(points: PointSet, rng: np.random.Generator, count: int) -> Int
         drawn = points.draw(rng, count - known, mass)
         for row, key in zip(drawn.tolist(), points.keys(drawn).tolist(), strict=True):
             chosen.setdefault(key, row)
-        if len(chosen) == known:  # The chosen values hold most of the weight: rule them out.
+        # If no draw was new, the chosen rows and their copies hold most of the weight. Rule them
+        # out.
+        if len(chosen) == known:
             taken = points.keys(list(chosen.values()))
             mass = np.empty(points.rows)
             for span in points.spans():
@@ -51,7 +65,11 @@ def draw_distinct(points: PointSet, rng: np.random.Generator, count: int) -> Int
 
 @singledispatch
 def merge_duplicates(points: Any) -> Any:
-    """The distinct rows in lexicographic order, each with the weight of all its copies."""
+    """Returns the distinct rows in lexicographic order, each with the weight of all its copies.
+
+    A method that starts with this sees the rows in one order, however they were sent. This version
+    is for sparse rows, and dense rows register their own.
+    """
     order, opens = points.sort_rows(np.arange(points.rows))
     return points.with_rows(order[opens], np.bincount(np.cumsum(opens) - 1, points.weights[order]))
 
@@ -70,17 +88,23 @@ def _merge_dense(points: DensePoints) -> DensePoints:
 
 
 def _sort_rows(points: DensePoints) -> tuple[Ints, np.ndarray]:
-    """The lexicographic order, and where in it each run of equal rows opens."""
+    """Returns the row numbers in the rows' lexicographic order, and a mask over that order.
+
+    The mask is true at each position where a run of equal rows opens.
+    """
     order = np.arange(points.rows, dtype=np.int32)
     opens, tied = order == 0, order.copy()
-    # Each column sorts only the places that those before it left tied.
+    # `tied` holds the positions whose rows equal a neighbor in all columns so far. Each column
+    # sorts only those.
     for column in range(points.columns):
         rows = order[tied]
         cells = points.array[rows, column]
         points.control.check()
         ranked = np.argsort(cells)
         points.control.check()
-        if column:  # Back into their runs, in the order of the cells.
+        # That sort mixed the runs. Put the rows back into theirs, in the order of this column's
+        # cells.
+        if column:
             keys = np.cumsum(opens[tied])[ranked] * len(tied) + np.arange(len(tied))
             keys.sort()
             points.control.check()

@@ -14,7 +14,10 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 
 
 class ExpandedPoints(PointSet):
-    """Only a block at a time is ever expanded."""
+    """A view of `coded` rows in which each category has a column for each of its values.
+
+    Rows are expanded only when they are asked for, and a pass over them expands a block at a time.
+    """
 
     dtype = np.dtype(np.float64)
 
@@ -49,5 +52,6 @@ class ExpandedPoints(PointSet):
         return ends[:, 0].min(axis=0), ends[:, 1].max(axis=0)
 
     def _dense(self, indices: Ints | slice) -> DensePoints:
+        """Returns these rows, expanded, with their weights."""
         weights = self.weights[indices] if self.weighted else None
         return DensePoints(self.take(indices), weights, self.control)

@@ -1,4 +1,8 @@
-"""Rows held as compressed sparse rows. Nothing here costs rows times columns."""
+"""Rows held in compressed sparse row (CSR) form.
+
+Work on them costs in proportion to their stored cells, not to rows times columns, unless a dense
+copy or exact distances are asked for.
+"""
 
 from typing import Any, Self
 
@@ -21,7 +25,7 @@ CELL_WORK = 4
 
 
 class SparsePoints(PointSet):
-    """A SciPy CSR array as `kmeansd.base.sparse.checked_rows` returns it."""
+    """Rows in a SciPy CSR array, which must be as `kmeansd.base.sparse.checked_rows` returns it."""
 
     def __init__(
         self, matrix: Any, weights: Floats | None, control: Control, unit_sphere: bool = False
@@ -55,7 +59,10 @@ class SparsePoints(PointSet):
     def squared_distances(
         self, centers: Floats, labels: Ints = NO_LABELS, exactly: bool = False
     ) -> Floats:
-        """To about 11 digits. With `exactly`, to the bit as for dense rows, which is slow."""
+        """Returns what `PointSet.squared_distances` describes, to about 11 digits.
+
+        With `exactly`, the result has the same bits as for dense rows, which is slow.
+        """
         supports = self.supports(centers)
         labels = for_kernel(labels, np.int32)
         squared = np.empty(self.rows)
@@ -69,6 +76,7 @@ class SparsePoints(PointSet):
         return squared
 
     def supports(self, centers: Floats) -> kernels.Supports:
+        """Returns the centers as the sparse kernels take them: each with its non-zero columns."""
         centers = for_kernel(np.atleast_2d(centers), np.float64)
         supports = kernels.Supports(
             centers,
@@ -104,7 +112,10 @@ class SparsePoints(PointSet):
         return int(self.sort_rows(indices)[0][0])
 
     def sort_rows(self, indices: Ints) -> tuple[Ints, np.ndarray]:
-        """These rows in lexicographic order, and where in it each run of equal rows opens."""
+        """Returns these row numbers in the rows' lexicographic order, and a mask over that order.
+
+        The mask is true at each position where a run of equal rows opens.
+        """
         order, opens = np.array(indices, np.int64), np.ones(len(indices), bool)
         for level in range((len(order) - 1).bit_length()):
             self.control.check()
@@ -119,6 +130,7 @@ class SparsePoints(PointSet):
         rows = self.kernel_rows
 
         def stored(start: int, stop: int) -> Floats:
+            """Returns each column's sum over the stored cells of rows `start` to `stop`."""
             cells = slice(rows.starts[start], rows.starts[stop])
             columns, counts = rows.columns[cells], np.diff(rows.starts[start : stop + 1])
             offsets = (self.matrix.data[cells] - origin[columns]) / units[columns]
@@ -126,11 +138,14 @@ class SparsePoints(PointSet):
             return np.bincount(columns, weights * offsets**2, self.columns)
 
         _, _, cells, held = self._summarize_columns().T
+        # The cells that are not stored are zeros, which count too. This is their weight in each
+        # column.
         absent = np.where(cells < self.rows, np.maximum(self.weights.sum() - held, 0), 0)
         pieces = self.control.map_ranges(stored, self.rows, CELL_WORK * self.row_cells)
         return sum(pieces, absent * (origin / units) ** 2)
 
     def first_cell_beyond(self, limit: float) -> tuple[int, int] | None:
+        # A row can hold such a cell only if its squared length is large or NaN.
         for row in np.flatnonzero(~(self.squares < limit * limit / 2)).tolist():
             for column in np.flatnonzero(~(np.abs(self.take(row)) <= limit))[:1].tolist():
                 return row, column
@@ -146,7 +161,11 @@ class SparsePoints(PointSet):
             )
 
     def scaled(self, divisors: Floats, unit_length: bool, dtype: np.dtype) -> Any:
-        """The matrix with each column divided, and then perhaps each row that is not all zeros."""
+        """Returns a CSR array of `dtype` in which each column is divided by its divisor.
+
+        With `unit_length`, each row that is not all zeros is then scaled to length 1. A cell that
+        rounds to zero is no longer stored.
+        """
         rows, matrix, values = self.kernel_rows, self.matrix, np.empty(self.matrix.nnz, dtype)
 
         def scale(start: int, stop: int) -> None:
@@ -167,14 +186,19 @@ class SparsePoints(PointSet):
         low, high, cells, _ = self._summarize_columns().T
         if np.isnan(self.squares).any():
             return low * np.nan, high * np.nan
-        full = cells == self.rows
+        full = cells == self.rows  # Any other column also has zeros, which are not stored.
         return np.where(full, low, np.minimum(low, 0)), np.where(full, high, np.maximum(high, 0))
 
     def _summarize_columns(self) -> Floats:
+        """Returns a summary of each column's stored cells, as (columns, 4).
+
+        It holds their least value, their greatest, their number, and the total weight of their
+        rows.
+        """
         summary = np.tile([np.inf, -np.inf, 0, 0], (self.columns, 1))
         kernels.summarize_columns(self.kernel_rows, summary)
         return summary
 
 
-# The kinds of rows that one process holds, and so can search.
+# The kinds of rows that one process holds whole, and that a search can therefore work on.
 LocalPoints = DensePoints | SparsePoints

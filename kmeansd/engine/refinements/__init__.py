@@ -1,4 +1,7 @@
-"""Searches that move centers between clusters, which no algorithm's own steps can do."""
+"""The refinements: searches for a lower SSE, which move centers from one cluster to another.
+
+No algorithm's own steps can make such a move.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -19,20 +22,25 @@ from kmeansd.options import IN_MEMORY, ON_SHARDS, Support
 
 
 class Refinement(NamedTuple):
-    """A search from one clustering to better centers, which the algorithm then starts from."""
+    """A search, with the facts that plans, docs and the API need.
+
+    `function(points, start, stopping, rng)` goes from the clustering `start` to better centers, and
+    returns them. The algorithm then starts from those. If `function` is None, there is no search.
+    """
 
     function: Callable[..., Floats] | None
     source: str
     summary: str
-    lloyd_runs: Callable[[int], float] = lambda k: 4  # its rough cost, from k
+    lloyd_runs: Callable[[int], float] = lambda k: 4  # its rough cost in runs of Lloyd's, from k
     # Its peak bytes, where that may be more than Lloyd's algorithm takes.
     memory: Callable[[int, int, int, int], int] = lambda rows, columns, row_cells, k: 0
-    start: Init | None = None  # replaces the run's init
-    # Runs the algorithm, given first, with the arguments of `Algorithm.run`.
+    start: Init | None = None  # If given, it replaces the run's init.
+    # How the algorithm is run afterwards. It takes the algorithm, then the arguments of its `run`.
     finish: Callable[..., Clustering] = lambda algorithm, *arguments: algorithm.run(*arguments)
-    # A search that goes first, with the algorithm. Its result stands unless this one ends lower.
+    # Another search that goes first, and is followed by the algorithm. This one starts from that
+    # result, which stands unless this one ends with a lower objective.
     follows: "Refinement | None" = None
-    snapshots: int = 0  # how many of Lloyd's state it holds at once
+    snapshots: int = 0  # how many snapshots of Lloyd's state it holds at once
     takes: RowKind = DensePoints  # It is given a dense copy of any other rows.
     support: Support = IN_MEMORY
 
@@ -86,7 +94,7 @@ EFFORTS = {
     "normal": _DEFAULT,
     "thorough": REFINEMENTS["genetic"],
 }
-# What it stands for on one column, at any effort.
+# What `refine=auto` stands for on data of one column, at any effort.
 ONE_COLUMN = Refinement(
     one_column_optimum,
     "Grønlund et al. 2017",

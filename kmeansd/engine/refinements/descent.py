@@ -1,4 +1,4 @@
-"""From any centers to a nearby local optimum, by the steps of the default's search."""
+"""The descent from any centers to a nearby local optimum, by the default search's steps."""
 
 import numpy as np
 
@@ -18,6 +18,11 @@ BATCH_PASSES = 8
 def descend(
     points: LocalPoints, centers: Floats, stopping: Stopping, rng: np.random.Generator
 ) -> Clustering:
+    """Returns the clustering at or near a local optimum that these centers lead to.
+
+    Wide rows with many clusters get Hartigan's moves in batches. Others get a run of k-means, and
+    then `polish`.
+    """
     objective = objective_of_means(points)
     if suits_batches(points, len(centers)):
         start = objective.label(points, centers)
@@ -33,8 +38,10 @@ def descend(
 def _move_in_batches(
     points: DensePoints, start: Clustering, packing: int, rng: np.random.Generator
 ) -> Floats:
+    """Returns the centers after a few passes of Hartigan's moves in batches, from `start`."""
     transfers = BatchTransfers(points, packing, rng)
     transfers.add_clusters(np.arange(points.rows), start.labels)
     transfers.run(BATCH_PASSES)
+    # Empty clusters were dropped, so centers of the start make up the number.
     centers = np.vstack([transfers.centers, start.centers])[: len(start.centers)]
     return project_centers(points, centers)

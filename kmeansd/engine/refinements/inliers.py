@@ -1,4 +1,4 @@
-"""The rows that trimmed k-means will probably keep, found before there are any centers.
+"""A guess at the rows that trimmed k-means will keep, made before there are any centers.
 
 An init or a search that saw the outliers would give them centers. A row beside a center is never
 among the farthest, so trimming alone could not take those centers back.
@@ -14,20 +14,26 @@ from kmeansd.engine.runtime.arrays import Ints
 
 TRIMMING_SAMPLE_ROWS = 16_384
 TRIMMING_SAMPLE_ROWS_A_CLUSTER = 64
-ROUNDS = 8
-# Until the last, a row is set aside only at this many times the distance of the farthest kept.
-# Setting aside the full share, by centers that are still poor, could lose a whole cluster.
+TRIMMING_ROUNDS = 8
+# During the rounds, being among the farthest is not enough for a row to be set aside. Unless its
+# cluster is small, it must be this many times as far as the farthest row that is kept. Setting
+# aside the full share, by centers that are still poor, could lose a whole cluster.
 CLEARLY_FAR = 2
 
 
 def likely_inliers(points: PointSet, k: int, fraction: float, rng: np.random.Generator) -> Ints:
-    """Clusters a sample, sets aside small clusters and far rows, and clusters what is left."""
+    """Returns the numbers of all rows but the `fraction` that are most likely outliers.
+
+    For a few rounds, it clusters a sample, sets aside small clusters and far rows, and clusters
+    what is left. The outliers are the rows farthest from the centers of the round with the least
+    trimmed SSE.
+    """
     size = max(TRIMMING_SAMPLE_ROWS, TRIMMING_SAMPLE_ROWS_A_CLUSTER * k)
     sample = points
     if points.rows > size:
         sample = points.subset(np.sort(rng.choice(points.rows, size, replace=False)))
     aside, tried = np.zeros(sample.rows, bool), []
-    for _ in range(ROUNDS):
+    for _ in range(TRIMMING_ROUNDS):
         centers = rough_centers(sample.subset(np.flatnonzero(~aside)), k, rng)
         labels, squared = nearest(sample, centers)
         tried.append((sample.weigh(squared)[~farthest(squared, fraction)].sum(), centers))
@@ -45,7 +51,10 @@ def likely_inliers(points: PointSet, k: int, fraction: float, rng: np.random.Gen
 
 
 def _trimmable(sizes: Ints, budget: int) -> np.ndarray:
-    """The smallest clusters, of half the mean size at most, that could all be trimmed away."""
+    """Returns a mask of the smallest clusters, as many as have at most `budget` rows together.
+
+    A cluster of more than half the mean size is never among them.
+    """
     order, trimmable = np.argsort(sizes, kind="stable"), np.zeros(len(sizes), bool)
     trimmable[order] = (sizes[order].cumsum() <= budget) & (sizes[order] <= sizes.mean() / 2)
     return trimmable

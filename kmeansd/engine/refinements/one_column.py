@@ -1,7 +1,8 @@
-"""The least SSE of one column, where clusters are intervals and dynamic programming finds them.
+"""The exact optimum for one column, where clusters are intervals, by dynamic programming.
 
-The least SSE is convex in k, so some penalty for each cluster makes k clusters the best choice of
-any number (Grønlund et al. 2017). A few penalties are tried, whatever k is.
+It is easier to find the best intervals when their number is free and each costs a penalty. The
+least SSE is convex in k, so there is a penalty at which k intervals are the best choice of any
+number (Grønlund et al. 2017). A few penalties are tried, whatever k is.
 """
 
 from typing import NamedTuple
@@ -19,7 +20,7 @@ VALUES_BETWEEN_CHECKS = 1 << 16
 
 
 class _Intervals(NamedTuple):
-    """The best k intervals."""
+    """A way to cut the sorted values into intervals, which is the best for their number."""
 
     edges: Ints  # (k + 1,): from 0 to the number of values
     sse: float
@@ -30,12 +31,13 @@ class _Intervals(NamedTuple):
 
 
 class _OutOfTime(Exception):
-    pass
+    """Raised to abandon the work once the deadline has passed."""
 
 
 def one_column_optimum(
     points: PointSet, start: Clustering, stopping: Stopping, rng: np.random.Generator
 ) -> Floats:
+    """Returns the centers with the least SSE there is, or those of `start` if time runs out."""
     k, line = len(start.centers), _line_of(points)
     try:
         edges = _best_edges(line, k, start.sse, points.control)
@@ -48,6 +50,7 @@ def one_column_optimum(
 
 
 def _line_of(points: PointSet) -> Line:
+    """Returns the column's distinct values in rising order, with their weights and their tree."""
     cells = points.take(slice(None))[:, 0]
     order = sorted_order(cells, points.control)
     cells = cells[order]
@@ -60,15 +63,21 @@ def _line_of(points: PointSet) -> Line:
 
 
 def _best_edges(line: Line, k: int, rough_sse: float, control: Control) -> Ints:
-    """Close in on k from both sides."""
+    """Returns the edges of the best k intervals. `rough_sse` is the SSE of any fair clustering.
+
+    It keeps one solution with fewer than k intervals and one with more, and tries penalties that
+    bring them closer.
+    """
     size = len(line.values)
-    fewer = _Intervals(np.array([0, size]), line.tree[1, 3])
+    fewer = _Intervals(np.array([0, size]), line.tree[1, 3])  # The tree's root has the whole SSE.
     more = _Intervals(np.arange(size + 1), 0.0)
-    # Where values are dense, the SSE falls as 1 / k², and so the penalty that gives k as 1 / k³.
+    # Guess the penalty. Where values are dense, the SSE falls as 1 / k², and so the penalty that
+    # gives k intervals, which is its slope, falls as 1 / k³.
     guess: float | None = 2 * rough_sse / k
-    left = 1.0
+    left = 1.0  # the share of the progress that is not yet reported
     while fewer.k < k < more.k:
-        # At this penalty the two sides tie, so the best choice lies between them if any does.
+        # At this penalty `fewer` and `more` cost the same. So if any number of intervals between
+        # them is better, this penalty finds one. It is the fallback when a guess fails.
         tie = (fewer.sse - more.sse) / (more.k - fewer.k)
         stage, left = control.stage(1 - left, 1 - left * 0.7), left * 0.7
         found = _cheapest_intervals(line, guess or tie, stage)
@@ -83,6 +92,7 @@ def _best_edges(line: Line, k: int, rough_sse: float, control: Control) -> Ints:
 
 
 def _cheapest_intervals(line: Line, penalty: float, control: Control) -> _Intervals:
+    """Returns the intervals, of any number, whose SSE plus `penalty` for each is least."""
     size = len(line.values)
     counts, last_starts = np.zeros((2, size + 1), np.int32)
     best = Prefixes(np.append(0, np.full(size, np.inf)), counts, last_starts)
@@ -99,9 +109,10 @@ def _cheapest_intervals(line: Line, penalty: float, control: Control) -> _Interv
 
 
 def _splice(fewer: _Intervals, more: _Intervals, k: int) -> Ints:
-    """Of two choices that tie, the head of one and the tail of the other tie too.
+    """Returns the edges of k intervals, made of the first of `more` and the last of `fewer`.
 
-    They are joined where an interval of `more` lies within one of `fewer`.
+    The two must tie at some penalty. They are joined where an interval of `more` lies within one of
+    `fewer`, and the result then ties with both.
     """
     extra = k - fewer.k
     joint = int(np.argmax(more.edges[extra + 1 : k + 1] <= fewer.edges[1:])) + 1

@@ -14,8 +14,13 @@ TRIAL = Stopping(max_iterations=2, tolerance=0)
 def random_swap(
     points: DensePoints, start: Clustering, stopping: Stopping, rng: np.random.Generator
 ) -> Floats:
+    """Returns the centers after many swaps.
+
+    Each swap is judged after two of Lloyd's iterations, and is undone unless the SSE has fallen.
+    """
     k = len(start.centers)
-    # A swap needs the right center and the right place: about one try in k² has both.
+    # A swap needs the right center to remove and the right cluster to put it in. About one try in
+    # k² has both.
     swaps = min(SWAPS, 20 * k * k)
     state = LloydState.with_spares(points.under(points.control.quiet()), start.centers, 1)
     state.run(stopping)

@@ -1,4 +1,4 @@
-"""A clustering for a step that needs many, and none of them perfect."""
+"""A quick clustering, for a step that needs many of them and none perfect."""
 
 import numpy as np
 
@@ -16,7 +16,10 @@ ROUGHLY = Stopping(100, 1e-3)
 
 
 def rough_centers(points: PointSet, k: int, rng: np.random.Generator) -> Floats:
-    """Nearly the default's centers, in a fraction of its time. Fewer if the rows run out."""
+    """Returns k centers that are nearly as good as the default's, in a fraction of its time.
+
+    If there are fewer than k distinct rows, it returns those.
+    """
     distinct = distinct_rows(points, k)
     if distinct is not None:
         return distinct

@@ -5,13 +5,16 @@ from kmeansd.engine.algorithms.sparse_moves import SparseSearchState
 from kmeansd.engine.points.sparse import LocalPoints, SparsePoints
 from kmeansd.engine.runtime.arrays import Floats
 
-# Both offer `run`, `activate`, `deactivate`, `active`, `centers`, `labels`, `sse`, `errors` and
-# `cluster_weights`, and `utilities` takes either.
+# Both classes offer `run`, `activate`, `deactivate`, `active`, `centers`, `labels`, `sse`, `errors`
+# and `cluster_weights`, and the function `utilities` takes either.
 SearchState = LloydState | SparseSearchState
 
 
 def search_state(points: LocalPoints, centers: Floats, spares: int = 0) -> SearchState:
-    """With room for `spares` more centers, which start out inactive."""
+    """Returns a state for these rows that starts from `centers`.
+
+    It has room for `spares` more centers, which start out inactive.
+    """
     if isinstance(points, SparsePoints):
         return SparseSearchState(points, centers, spares)
     return LloydState.with_spares(points, centers, spares)

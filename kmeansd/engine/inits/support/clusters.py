@@ -1,4 +1,4 @@
-"""Some of the rows, summarized and projected a block at a time, without being copied."""
+"""A cluster of dense rows, which is summarized and projected without a copy of all its rows."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,15 +11,19 @@ from kmeansd.engine.kernels.cuts import offset_rows, project_rows, sum_moments
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
-SUMMED_CELLS = 1 << 16  # it stays in the cache, and its size fixes the order of the sums
+# The cells in a block. It stays in the cache, and its size fixes the order of the sums.
+SUMMED_CELLS = 1 << 16
 MIN_BLOCK_ROWS = 16
-# Fixed, so that sums are added in the same order whatever the number of threads.
+# The tasks do not depend on the number of threads, so that neither does the order of the sums.
 MAX_TASKS = 16
 MIN_TASK_BLOCKS = 8
 
 
 def _sum_over_blocks(points: DensePoints, count: int, term: Callable[[slice], Any]) -> Any:
-    """The sum of `term` over spans of `count` rows."""
+    """Returns the sum of `term(span)` over slices that cover 0 to `count`.
+
+    Threads share the slices, and the order of the additions does not depend on their number.
+    """
     step = max(MIN_BLOCK_ROWS, SUMMED_CELLS // points.columns)
     if count <= step:
         points.control.check()
@@ -42,7 +46,7 @@ def _sum_over_blocks(points: DensePoints, count: int, term: Callable[[slice], An
 
 @dataclass
 class Cluster:
-    """Some rows, with their mean and their spread."""
+    """Some of the rows, with their mean and their spread. `rows` holds their row numbers."""
 
     points: DensePoints
     rows: Ints  # (members,)
@@ -57,6 +61,7 @@ class Cluster:
 
     @classmethod
     def of(cls, points: DensePoints, rows: Ints | None = None) -> Self:
+        """Returns the cluster of these row numbers, or by default of all rows."""
         rows = np.arange(points.rows) if rows is None else rows
         weights = points.weights[rows] if points.weighted else points.weights[: len(rows)]
         # Moments about one of the cluster's own rows do not cancel far from the origin,
@@ -80,7 +85,11 @@ class Cluster:
         return np.sqrt(self.scatter / self.weight)
 
     def sum(self, term: Callable[[Floats], Floats]) -> Floats:
-        """The sum of `term` over blocks of centered rows, each scaled by its weight's root."""
+        """Returns the sum of `term(block)` over blocks of the cluster's rows.
+
+        In a block, each row has the mean taken off, and is scaled by the square root of its weight.
+        So the sum of `block.T @ block` is the weighted scatter matrix.
+        """
 
         def weighted_term(span: slice) -> Floats:
             rows = self.rows[span]
@@ -93,9 +102,11 @@ class Cluster:
         return _sum_over_blocks(self.points, len(self.rows), weighted_term)
 
     def scatter_times(self, vector: Floats) -> Floats:
+        """Returns the scatter matrix times `vector`, without forming the matrix."""
         return self.sum(lambda block: (block @ vector) @ block)
 
     def project(self, axis: Floats) -> Floats:
+        """Returns the dot product of `axis` and each member's offset from the mean."""
         points, origin, axis = self.points, self.mean[None], np.array([axis])
         values = np.empty(len(self.rows))
 
@@ -107,4 +118,5 @@ class Cluster:
         return values
 
     def as_points(self) -> DensePoints:
+        """Returns the members as a set of rows, which is a copy unless they are all the rows."""
         return self.points if len(self.rows) == self.points.rows else self.points.subset(self.rows)

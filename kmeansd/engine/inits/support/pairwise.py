@@ -16,10 +16,10 @@ BLOCK_OPERATIONS = 1 << 25
 def map_distances(
     points: DensePoints, reduce: Callable[[Ints, Floats], NDArray], rows: Ints | None = None
 ) -> NDArray:
-    """Joins `reduce(block, distances)` over blocks of `rows`, by default all of them.
+    """Calls `reduce(block, distances)` on blocks of `rows`, and returns the results joined.
 
-    `distances` runs from each row of the block to every row, is not squared, and
-    may be overwritten.
+    `block` holds row numbers, and `rows` is all of them by default. `distances` runs from each row
+    of the block to every row, is not squared, and may be overwritten.
     """
     from scipy.spatial.distance import cdist
 

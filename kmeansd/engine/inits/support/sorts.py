@@ -6,7 +6,7 @@ from kmeansd.engine.runtime.sorting import MAX_SORTED_ROWS
 
 
 def sorted_copy_bytes(rows: int, columns: int) -> int:
-    """The sorted rows, two working copies of them, and a few numbers for each row."""
+    """Returns the memory for the sorted rows, two working copies, and a few numbers a row."""
     return rows * (28 * columns + 160)
 
 

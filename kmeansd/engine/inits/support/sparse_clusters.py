@@ -1,4 +1,7 @@
-"""Some sparse rows, summarized and projected. They are never centered, which would fill them."""
+"""A cluster of sparse rows, which is summarized and projected without being centered.
+
+Taking the mean off the rows would fill in their zeros.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,6 +20,8 @@ NOISE = 1e-12
 
 @dataclass
 class SparseCluster(Cluster):
+    """A `Cluster` of sparse rows. Unlike a dense one, it holds a copy of its members."""
+
     matrix: Any  # the members' rows
 
     @classmethod
@@ -31,7 +36,10 @@ class SparseCluster(Cluster):
         return cls(points, rows, weights, weight, mean, scatter, matrix)
 
     def sum(self, term: Callable[[Floats], Floats]) -> Floats:
-        """For rows narrow enough that `rough_axis` wants their scatter matrix."""
+        """Returns what `Cluster.sum` does, from a dense copy.
+
+        It is only for rows so narrow that `rough_axis` asks for their scatter matrix.
+        """
         dense = DensePoints(self.matrix.toarray(), self.weights, self.points.control)
         return Cluster.of(dense).sum(term)
 
@@ -44,6 +52,7 @@ class SparseCluster(Cluster):
 
 
 def cluster_of(points: LocalPoints, rows: Ints | None = None) -> Cluster:
+    """Returns the dense or sparse cluster of these row numbers, or by default of all rows."""
     if isinstance(points, SparsePoints):
         return SparseCluster.of(points, rows)
     return Cluster.of(points, rows)
