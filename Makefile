@@ -4,7 +4,7 @@ BIN := .venv/bin
 # The tests start hundreds of processes, which would each compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: serve test kernels lint generate bench pins
+.PHONY: serve test test-quick kernels lint generate bench pins
 
 serve: .venv/.runtime
 	exec $(BIN)/kmeansd serve $(ARGS)
@@ -12,6 +12,11 @@ serve: .venv/.runtime
 # In the order of the files. By default those with few tests go last, and they are the slowest.
 test: kernels
 	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+# All but the slow tests, the papers' and those that need a running service or cluster.
+NOT_QUICK := client distributed end_to_end papers service
+test-quick: .venv/.test
+	$(BIN)/pytest --numprocesses 2 -q -m "not slow" $(NOT_QUICK:%=--ignore=tests/%) $(ARGS)
 
 # Compiled once, and not by each of the tests' processes at the same time.
 kernels: .venv/.test

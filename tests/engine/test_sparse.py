@@ -42,6 +42,7 @@ def documents(rows=600, columns=5000, topics=4, seed=0):
     return sparse.coo_array(entries, (rows, columns)).tocsr(), classes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("whole", [True, False])
 @pytest.mark.parametrize("algorithm", ["lloyd", "spherical"])
 def test_from_the_same_centers_the_result_is_that_of_dense_rows(algorithm, whole):
@@ -125,6 +126,7 @@ def test_tf_idf_is_that_of_scikit_learn_and_is_kept_for_predict(form):
     assert again.initial_sse == pytest.approx(fit.sse)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "choice",
     [
@@ -250,6 +252,7 @@ def test_outlier_fraction_sets_aside_the_far_rows():
     assert fit.metrics["purity"] > 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fields", [{}, {"algorithm": "hartigan-wong"}, {"init": "luxburg"}], ids=str
 )

@@ -29,6 +29,7 @@ BLOBS, CLASSES = make_blobs(300, centers=[[0, 0], [20, 0], [0, 30]], random_stat
 NOISE = np.random.default_rng(0).normal(size=(2000, 4)) * [1, 2, 3, 4] + 50
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @estimator_checks.parametrize_with_checks([KMeans()])
 def test_scikit_learns_checks(estimator, check):
@@ -61,6 +62,7 @@ def test_it_takes_scikit_learns_arguments_and_every_one_of_ours():
         KMeans(n_cluster=3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [np.array, csr_array])
 @pytest.mark.parametrize(
     "arguments",
@@ -249,6 +251,7 @@ def test_it_neither_changes_nor_keeps_the_rows_and_is_quiet_unless_verbose(capsy
     assert "sse=" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_grid_search_over_a_pipeline_in_two_processes():
     pipeline = make_pipeline(StandardScaler(), KMeans(random_state=0)).set_output(
         transform="pandas"

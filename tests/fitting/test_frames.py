@@ -39,6 +39,7 @@ def shops_id(client):
     return client.upload(pd.DataFrame(SHOPS)).id
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fields",
     [
@@ -65,6 +66,7 @@ def test_a_frame_has_the_result_of_a_job_on_it(client, shops_id, fields):
         assert fit(frame, **ours.options).sse == ours.sse
 
 
+@pytest.mark.slow
 def test_a_plot_is_the_jobs(client, shops_id):
     fields = {"k": "auto", "prepare": "auto"}
     ours, job = fit(pl.DataFrame(SHOPS), **fields), client.fit(dataset_id=shops_id, **fields)

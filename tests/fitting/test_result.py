@@ -26,6 +26,7 @@ def test_the_profile_of_an_array_counts_its_weights():
     assert (column["name"], column["mean"], column["cluster_means"]) == ("x1", 50.5, [1, 100])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [np.array, csr_array])
 def test_a_plot_is_returned_written_and_shown_in_a_notebook(tmp_path, kind):
     result = fit(kind(ROWS), 2)
@@ -66,7 +67,7 @@ def test_rows_that_were_scaled_in_place_are_noticed(tmp_path):
 @pytest.mark.parametrize("kind", [np.array, csr_array])
 def test_of_large_rows_only_a_sample_is_kept_with_every_cluster_in_it(monkeypatch, kind):
     monkeypatch.setattr(rows, "MOST_BYTES", 100_000)
-    monkeypatch.setattr(rows, "SAMPLE_BYTES", 50_000)
+    monkeypatch.setattr(rows, "KEPT_SAMPLE_BYTES", 50_000)
     points = wide()
     points[:500, 0] += 100
     points[777, 0] = 10_000

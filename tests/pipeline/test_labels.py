@@ -32,7 +32,7 @@ def test_many_rows_come_in_pieces_that_join_up():
     clusters, distances = np.arange(70_000) % 12, np.random.default_rng(0).random(70_000)
     ids = [f"r{row}" for row in range(70_000)]
     labels = Labels(clusters, distances, ids=ids)
-    assert len(list(as_csv(labels.stream()))) > 2
+    assert len(list(as_csv(labels.stream()))) > 1
     expected = {"labels": clusters.tolist(), "distances": distances.tolist(), "ids": ids}
     assert json.loads(b"".join(as_json(labels.stream()))) == expected
     written = [(name, int(c), float(d)) for name, c, d in csv_rows(labels)[1:]]

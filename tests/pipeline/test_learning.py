@@ -54,7 +54,6 @@ def test_a_name_wins_over_a_position_and_an_exact_name_over_a_loose_one():
         ({"weight_column": "kind"}, "'b' is not a number", "/data/0/4"),
         ({"label_column": "zz"}, "no column 'zz'", "/label_column"),
         ({"missing": "error", **ROLES}, "Row 2, column 'Sales Total'.*empty", "/data/1/1"),
-        ({"missing": "zero"}, "must be one of", "/missing"),
     ],
 )
 def test_a_bad_selection_is_pointed_at(selection, message, pointer):

@@ -126,6 +126,7 @@ def random_file(rng):
     return text.encode(encoding), {k: v for k, v in truth.items() if rng.random() < 0.5}
 
 
+@pytest.mark.slow
 def test_a_jobs_own_file_gives_the_jobs_own_rows():
     accepted = 0
     for seed in range(150):

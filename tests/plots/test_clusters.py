@@ -19,6 +19,7 @@ def plot(rows, column_count, k, columns=None, **options):
     return plot_clusters(points, labels, *fitted(centers, labels, columns), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compact", [False, True])
 @pytest.mark.parametrize(
     ("column_count", "k", "axis_name"),
@@ -67,6 +68,7 @@ def test_degenerate_data_is_drawn(values, column_count):
     assert not any("nan" in text for text in texts(svg))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("image_format", ["svg", "png"])
 def test_threads_that_draw_at_once_get_the_same_bytes(image_format):
     with ThreadPoolExecutor(3) as pool:

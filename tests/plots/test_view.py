@@ -6,6 +6,7 @@ from kmeansd.plots.view import MAX_ROWS, view_of
 from tests.plots.results import blobs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column_count", [3, 64, 700])
 def test_the_projection_is_scikit_learns(column_count):
     points, labels, centers = blobs(400, column_count, 5)

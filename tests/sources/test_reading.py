@@ -87,6 +87,7 @@ WRITERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", WRITERS)
 def test_every_row_is_read_once_and_in_order(tmp_path, kind):
     WRITERS[kind](tmp_path / "2", POINTS[500:])
@@ -129,9 +130,10 @@ def test_pandas_may_store_its_index_in_only_some_files(tmp_path, indexed):
         pd.DataFrame(POINTS[:3], index, list("abc")).to_parquet(tmp_path / name)
     shards = shards_of(tmp_path)
     assert [rows.points.tolist() for rows in read(shards)] == [POINTS[:3].tolist()] * 2
-    assert [each.name for each in joined([s.table() for s in shards]).columns] == list("abc")
+    assert [each.name for each in joined([s.piece.table() for s in shards]).columns] == list("abc")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("values", [[1.5, 2.5], [[1.5, 2.5], [3.5, 4.5]]])
 def test_a_damaged_footer_is_an_error_and_never_aborts_the_process(tmp_path, values):
     """A column that loses a level no longer fits its histogram of levels."""
@@ -147,6 +149,7 @@ def test_a_damaged_footer_is_an_error_and_never_aborts_the_process(tmp_path, val
     assert refused
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("write", [pl.DataFrame.write_csv, pl.DataFrame.write_parquet])
 @pytest.mark.parametrize("missing", ["drop", "mean"])
 def test_columns_weights_ids_and_gaps_are_those_of_an_upload(tmp_path, write, missing):

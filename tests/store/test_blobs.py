@@ -41,6 +41,7 @@ def blobs(blob_url, store):
     return blobs
 
 
+@pytest.mark.slow
 def test_any_range_reads_back(blobs):
     data = memoryview(DATA)
     blobs.write("key", [data[:10], data[:0], data[10:8_000_000], data[8_000_000:]])

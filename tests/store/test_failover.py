@@ -17,6 +17,7 @@ def servers(tmp_path, redis_server):
         yield SimpleNamespace(primary=primary, replica=replica)
 
 
+@pytest.mark.slow
 def test_the_store_follows_an_address_to_the_new_primary(servers, tmp_path):
     """A link to a socket stands for a DNS name."""
     address = tmp_path / "address"
@@ -44,6 +45,7 @@ def test_the_store_follows_an_address_to_the_new_primary(servers, tmp_path):
     assert readers[0].jobs.page("ann")[0] == [after, before]
 
 
+@pytest.mark.slow
 def test_a_job_is_accepted_only_once_a_replica_has_it(servers, monkeypatch):
     monkeypatch.setattr(connection, "REPLICA_TIMEOUT_SECONDS", 0.1)
     store = Store(Settings(redis_url=servers.primary.url, redis_min_replicas=1))
@@ -97,6 +99,7 @@ def test_a_blob_that_lost_a_write_is_not_accepted(store, monkeypatch):
     assert store.queue.count == 0
 
 
+@pytest.mark.slow
 def test_a_planned_failover_is_followed_while_the_old_primary_still_takes_writes(tmp_path):
     with replicated_redis(tmp_path) as (old, new), Sentinel(tmp_path, old) as sentinel:
         store = Store(Settings(redis_url=sentinel.url))

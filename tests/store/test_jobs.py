@@ -6,6 +6,7 @@ import pytest
 
 from kmeansd.base.errors import Invalid
 from kmeansd.store import NewerFormat, NotFound
+from kmeansd.store.records import FORMAT
 from tests.harness import wait_until
 from tests.store.support import LARGE, SMALL, claim_part, leftover_keys, queue_job, succeed
 
@@ -120,8 +121,8 @@ def test_a_dataset_is_its_owners_until_it_is_deleted(store, redis_server):
 
 def test_a_newer_job_is_refused_and_left_for_a_newer_worker(store, redis_server):
     job = queue_job(store)
-    redis_server.client.hset(f"kmeansd:job:{job.id}", "format", 3)
-    with pytest.raises(NewerFormat, match="format 3"):
+    redis_server.client.hset(f"kmeansd:job:{job.id}", "format", FORMAT + 1)
+    with pytest.raises(NewerFormat, match=f"format {FORMAT + 1}"):
         store.jobs.get("ann", job.id)
     with pytest.raises(NewerFormat):
         claim_part(store)
@@ -132,6 +133,6 @@ def test_a_newer_blob_is_refused(store, redis_server):
     job = queue_job(store)
     key = f"kmeansd:job:{job.id}:bundles"
     stored = redis_server.client.hget(key, "input")
-    redis_server.client.hset(key, "input", stored.replace(b'"format":2', b'"format":3'))
+    redis_server.client.hset(key, "input", stored.replace(b'"format":%d' % FORMAT, b'"format":99'))
     with pytest.raises(NewerFormat, match="blob"):
         store.jobs.input(job, "points")

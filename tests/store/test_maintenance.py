@@ -87,7 +87,7 @@ def test_a_worker_with_no_blob_setting_follows_the_api(make_store, redis_server,
     api, worker = make_store(blob_url=tmp_path.as_uri()), make_store()
     job = queue_job(api, LARGE)
     attempt = claim_part(worker)
-    assert (worker.parts.data(attempt)["points"] == LARGE).all()
+    assert (worker.parts.input(attempt)["points"] == LARGE).all()
     succeed(worker, attempt)
     assert len(list(tmp_path.iterdir())) == 2
     assert len(api.jobs.output(job)["labels"]) == len(LARGE)

@@ -62,8 +62,8 @@ def test_the_last_part_stores_the_result_of_all(store):
 
 @pytest.mark.parametrize(("room_for", "loads"), [(2, 2), (1, 4)])
 def test_a_matrix_is_loaded_once_if_memory_allows(store, monkeypatch, room_for, loads):
-    read, seen = store.parts.data, []
-    monkeypatch.setattr(store.parts, "data", lambda attempt: seen.append(attempt) or read(attempt))
+    read, seen = store.parts.input, []
+    monkeypatch.setattr(store.parts, "input", lambda *asked: seen.append(asked) or read(*asked))
     jobs = JobCache(store.parts, room_for * estimate_memory(options_for(PAIRS), 4, 1, 8))
     for _ in range(2):
         queue(store, parts=[range(2), range(2, 4)])
@@ -73,7 +73,7 @@ def test_a_matrix_is_loaded_once_if_memory_allows(store, monkeypatch, room_for, 
 
 def test_a_job_too_large_for_the_worker_fails_with_its_estimate_unread(store, monkeypatch):
     queue(store)
-    monkeypatch.setattr(store.parts, "data", raising(AssertionError("the matrix was read")))
+    monkeypatch.setattr(store.parts, "input", raising(AssertionError("the matrix was read")))
     needed = estimate_memory(options_for(PAIRS), 4, 1, 8)
     error = work(store, JobCache(store.parts, needed - 1)).error
     assert error["code"] == "out_of_memory"

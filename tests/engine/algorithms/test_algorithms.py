@@ -18,6 +18,7 @@ def sse_of(points, labels, weights):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_after_hartigan_wong_no_single_move_lowers_the_sse(seed):
     points, k = naive.blobs(seed, 90, 1 + 4 * seed, 3, spread=0.5), 5
@@ -67,6 +68,7 @@ def test_k_medians_agrees_with_numpy(seed):
     assert result.sse == pytest.approx(((points - centers[labels]) ** 2).sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("columns", [2, 3, 40])
 def test_spherical_agrees_with_numpy(columns):
     points = naive.blobs(0, 2000, columns, 6, spread=1)

@@ -33,6 +33,7 @@ def test_each_pass_lowers_the_sse_and_keeps_the_centers_at_the_means(packing, we
     assert (np.diff(errors) < 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("packing", "error"), [(1, 1e-5), (2, 2e-4), (4, 0.01)])
 @pytest.mark.parametrize("columns", [32, 37, 38, 39])
 def test_it_ends_where_no_single_move_gains(packing, error, columns):

@@ -45,6 +45,7 @@ def test_predict_breaks_ties_as_the_job_did():
     assert job.predict(rows)[0].tolist() == job.labels.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["mushroom", "nursery"])
 def test_k_modes_ends_at_or_below_the_published_cao_costs(name):
     content = shared_path(f"mixed/{name}.csv.gz").read_bytes()

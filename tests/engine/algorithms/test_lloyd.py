@@ -57,6 +57,7 @@ DISTORTIONS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(5000, 2, 30), (3000, 16, 26), (6000, 24, 40), (1500, 128, 12)])
 def test_labels_equal_scikit_learns(shape):
     points, k = naive.blobs(1, *shape, spread=1), shape[2]
@@ -68,6 +69,7 @@ def test_labels_equal_scikit_learns(shape):
     np.testing.assert_allclose(ours.centers, peer.cluster_centers_, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distortion", DISTORTIONS)
 @pytest.mark.parametrize("seed", range(6))
 def test_every_strategy_gives_the_labels_of_plain_lloyd(distortion, seed):
@@ -101,6 +103,7 @@ def test_strategies_agree_to_the_bit_among_ties_and_empty_clusters(seed):
         assert np.array_equal(other.labels, plain.labels)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distortion", DISTORTIONS)
 @pytest.mark.parametrize("strategy", STRATEGIES)
 def test_bounds_stay_sound_as_centers_come_and_go(distortion, strategy):
@@ -119,6 +122,7 @@ def test_bounds_stay_sound_as_centers_come_and_go(distortion, strategy):
         state.run(Stopping(2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("columns", [2, 40])
 @pytest.mark.parametrize("strategy", STRATEGIES)
 def test_rows_leave_a_center_that_creeps_away_from_centers_at_rest(strategy, columns):

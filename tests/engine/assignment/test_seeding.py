@@ -42,6 +42,7 @@ def test_drawing_ahead_keeps_exact_distances_on_any_number_of_threads(trials):
     assert len(np.unique(centers, axis=0)) == 100
 
 
+@pytest.mark.slow
 def test_a_row_drawn_ahead_has_the_chance_that_k_means_plus_plus_gives_it(monkeypatch):
     monkeypatch.setattr(seeding, "CACHED_CELLS", 0)
     array = np.zeros((3, 64))

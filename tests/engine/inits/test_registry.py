@@ -43,6 +43,7 @@ def inits(claim=lambda init: True):
 every_init = inits()
 
 
+@pytest.mark.slow
 @every_init
 @pytest.mark.parametrize("shape", SHAPES)
 def test_gives_k_finite_centers(name, shape):
@@ -59,6 +60,7 @@ def test_one_seed_gives_the_same_bytes_with_any_threads(name):
     assert first.tobytes() == second.tobytes()
 
 
+@pytest.mark.slow
 @every_init
 def test_the_seed_matters_unless_deterministic(name):
     # auto draws only when there are enough rows to sample.
@@ -67,6 +69,7 @@ def test_the_seed_matters_unless_deterministic(name):
     assert (len(results) == 1) == INITS[name].deterministic
 
 
+@pytest.mark.slow
 @inits(lambda init: init.order_invariant)
 @pytest.mark.parametrize("points", [POINTS, GRID, INTEGERS], ids=["blobs", "grid", "integers"])
 def test_row_order_does_not_matter(name, points):
@@ -191,6 +194,7 @@ def test_quadratic_time_has_a_row_limit_and_a_faster_alternative(name):
     assert init.alternative in refusal.value.detail
 
 
+@pytest.mark.slow
 @every_init
 def test_builds_no_matrix_of_rows_by_rows(name):
     rows = min(3000, (INITS[name].max_rows or 6000) // 2)

@@ -26,6 +26,7 @@ def blobs(k, rows=30, columns=2):
     return points
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FRANTI_SETS)
 def test_the_true_k_of_each_benchmark_set(name):
     dataset = load_shared(f"sipu/{name}")
@@ -33,12 +34,14 @@ def test_the_true_k_of_each_benchmark_set(name):
     assert (result.k, set(codes(result)) - {"sampled_measure"}) == (dataset.k, set())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_mixtures_of_unequal_clusters(seed):
     points, k = separated_mixture(seed)
     assert auto(points).k == k
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_one_gaussian_or_box_is_weak_and_gets_a_small_k(seed):
     result = auto(one_cluster(seed))
@@ -82,6 +85,7 @@ def test_the_result_is_that_of_its_k_and_shows_the_others():
     assert all(each["metrics"]["wb-index"]["best"] > 0 for each in result.candidates)
 
 
+@pytest.mark.slow
 def test_it_looks_past_its_usual_reach_when_the_data_calls_for_it():
     assert auto(blobs(200, rows=20)).k == 200
 
@@ -91,6 +95,7 @@ def test_iris_has_a_close_second():
     assert (result.k, result.k_choice["second"]) == (2, 3)
 
 
+@pytest.mark.slow
 def test_threads_change_nothing():
     points = blobs(9, rows=2000)
     one, three = auto(points), auto(points, threads=3)
@@ -101,6 +106,7 @@ def test_threads_change_nothing():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [np.asarray, csr_array, lambda rows: rows * 1e-90 + 1e-85])
 def test_wide_sparse_and_tiny_rows(form):
     assert auto(form(blobs(5, columns=200))).k == 5
@@ -112,6 +118,7 @@ def test_weights_shape_the_clusters():
     assert auto(values, weights=counts).k == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "tried"),
     [

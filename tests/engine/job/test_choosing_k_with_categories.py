@@ -34,6 +34,7 @@ def test_unrelated_categories_alone_are_no_clusters():
     assert auto(unrelated(np.random.default_rng(0), 4))[1] == ["weak_structure"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("k", "loyalty"), [(2, 0.8), (10, 0.85), (4, 0.6)])
 def test_classes_that_show_only_in_their_answers(k, loyalty):
     rng = np.random.default_rng(0)
@@ -50,6 +51,7 @@ def test_each_category_that_a_split_decides_is_worth_a_bit_and_the_split_costs_o
     assert judge.verdict(labels).evidence == pytest.approx((copies - 1) * np.log(2), abs=0.002)
 
 
+@pytest.mark.slow
 def test_the_two_parties_and_the_three_species():
     votes = pl.read_csv(shared_path("mixed/votes.csv.gz")).drop("label")
     penguins = pl.read_csv(shared_path("raw/penguins.csv"), null_values="NA")

@@ -122,6 +122,7 @@ def test_no_iterations_leave_the_initial_centers_as_they_were_numbered(algorithm
     assert [warning["code"] for warning in result.warnings] == ["empty_clusters"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "k_max"), [("s1", 20), ("s2", 20), ("a1", 30), ("dim032", 20)])
 def test_k_auto_finds_the_true_number(name, k_max):
     dataset = load_shared(f"sipu/{name}")
@@ -162,6 +163,7 @@ def test_progress_rises_to_the_number_of_runs():
     assert reports[-1] == (3, min(stats.sse for stats in part.runs))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fields",
     [{"algorithm": name} for name in ALGORITHMS]
@@ -191,6 +193,7 @@ def test_the_memory_estimate_covers_the_peak(fields, weighted):
     assert peak <= estimate <= 1.5 * peak
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "fields"), [((10_000, 12), {"effort": "thorough"}), ((100_000, 1), {})]
 )

@@ -28,6 +28,7 @@ def test_far_outliers_get_no_center(name, kind):
     assert set(result.outliers) >= set(range(len(dataset.points), len(points)))
 
 
+@pytest.mark.slow
 def test_a_generous_share_loses_no_cluster_and_k_is_still_found():
     dataset = load_shared("sipu/s1")
     result = fit(with_outliers(dataset.points, "near"), "auto", outlier_fraction=0.08, threads=1)

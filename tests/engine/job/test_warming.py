@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from kmeansd import engine, fit
 from kmeansd.engine.algorithms import ALGORITHMS, OBJECTIVES
@@ -48,6 +49,7 @@ def check_the_worker():
     assert set(compiled().values()) == {1}, compiled()
 
 
+@pytest.mark.slow
 def test_after_the_warm_up_no_request_or_job_compiles_anything():
     # A process each, as in the service.
     for check in ("check_the_api", "check_the_worker"):

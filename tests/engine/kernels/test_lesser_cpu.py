@@ -11,6 +11,7 @@ import pytest
 from tests.engine.kernels import lesser_cpu
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not llvm.get_host_cpu_features().get("avx2"), reason="needs a CPU with AVX2")
 def test_avx2_gives_the_same_bytes_and_both_it_and_neon_are_vectorised(tmp_path):
     target = {

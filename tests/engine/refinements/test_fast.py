@@ -7,6 +7,7 @@ from kmeansd import fit
 from tests.engine import naive
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(150, 4, 3), (3000, 2, 60), (40_000, 10, 12)])
 def test_it_ends_no_higher_than_one_run_of_scikit_learn_from_random_rows(shape):
     points, k = naive.blobs(0, *shape), shape[2]

@@ -13,6 +13,7 @@ from tests.shared_data import require_shared_data
 POINTS = np.random.default_rng(0).normal(size=(300, 6))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "k"), [("glass", 45), ("gr202", 30), ("ruspini", 8), ("iris", 9)])
 def test_thorough_reaches_a_proven_optimum(name, k):
     require_shared_data()
@@ -21,6 +22,7 @@ def test_thorough_reaches_a_proven_optimum(name, k):
     assert sse == pytest.approx(float(record["best_sse"]), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("points", "options"),
     [
@@ -36,6 +38,7 @@ def test_thorough_ends_below_normal_where_optima_are_many(points, options):
     assert fit(points, 12, effort="thorough", **options).sse < fit(points, 12, **options).sse
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{"algorithm": "k-medians"}, {"algorithm": "mini-batch"}, {"balanced": True}],
@@ -54,6 +57,7 @@ def test_a_misleading_sample_leaves_it_no_higher_than_normal(monkeypatch, seed):
     assert fit(POINTS, 5, effort="thorough", seed=seed).sse <= fit(POINTS, 5, seed=seed).sse
 
 
+@pytest.mark.slow
 def test_any_number_of_threads_gives_the_same_bytes(monkeypatch):
     monkeypatch.setattr("kmeansd.engine.refinements.genetic.MOST_GENERATIONS", 4)
     points = np.random.default_rng(0).normal(size=(1000, 140))
@@ -61,6 +65,7 @@ def test_any_number_of_threads_gives_the_same_bytes(monkeypatch):
     assert one.centers.tobytes() == three.centers.tobytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["lloyd", "spherical"])
 def test_wide_rows_are_bred_by_batches_of_moves(monkeypatch, algorithm):
     monkeypatch.setattr("kmeansd.engine.refinements.genetic.MOST_GENERATIONS", 4)
@@ -96,6 +101,7 @@ def test_an_effort_that_would_do_nothing_is_refused(options, way_out):
         fit(POINTS, 3, effort="thorough", **options)
 
 
+@pytest.mark.slow
 def test_thorough_is_the_genetic_search_from_auto():
     forms = [{"effort": "thorough"}, {"refine": "genetic"}]
     forms.append(forms[0] | forms[1])

@@ -45,6 +45,7 @@ def least_sse_of_all_cuts(values, weights, k):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weighing", WEIGHTS)
 @pytest.mark.parametrize("kind", VALUES)
 def test_one_column_matches_brute_force(kind, weighing):

@@ -29,6 +29,7 @@ def test_a_refinement_moves_a_center_that_the_algorithm_cannot(refine, algorithm
     assert refined.initial_sse == 50**2 + 49**2 + 50**2 + 51**2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("refine", ["breathing", "random-swap", "genetic"])
 def test_a_refinement_repairs_a_random_start(refine):
     a1 = load_shared("sipu/a1")
@@ -46,6 +47,7 @@ def test_a_named_init_is_not_refined_beside_auto():
     assert both.candidates[1]["sse"]["min"] == fit(points, 30, init="var-part").sse > both.sse
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", SEARCHES, ids=str)
 @pytest.mark.parametrize("seed", range(4))
 def test_searches_cope_with_hardly_more_distinct_rows_than_clusters(options, seed):
@@ -55,6 +57,7 @@ def test_searches_cope_with_hardly_more_distinct_rows_than_clusters(options, see
     assert fit(points, distinct - 1, seed=seed, **options).sizes.all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FRANTI_SETS)
 def test_the_default_finds_every_cluster(name):
     dataset = load_shared(f"sipu/{name}")
@@ -65,6 +68,7 @@ def test_the_default_finds_every_cluster(name):
         )
 
 
+@pytest.mark.slow
 def test_the_default_matches_the_best_known_sse():
     require_shared_data()
     ratios = [

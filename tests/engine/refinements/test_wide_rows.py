@@ -23,6 +23,7 @@ def planted(spread, rows=ROWS):
     return groups.reshape(rows, COLUMNS), groups.var(axis=1).sum() * (rows // K)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spread", [2, 10, 100, 1e5])
 def test_the_default_finds_the_planted_clusters(spread):
     points, sse = planted(spread)
@@ -35,12 +36,14 @@ def test_the_default_finds_them_on_a_sample_and_beside_a_few_remote_rows():
     assert fit(points, K + 1).sse == pytest.approx(sse)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("effort", EFFORTS)
 def test_it_ends_below_lloyds_algorithm_where_there_are_no_clusters(effort):
     points, _ = planted(0)
     assert fit(points, K, effort=effort).sse < KMeans(K, random_state=0).fit(points).inertia_
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("effort", EFFORTS)
 @pytest.mark.parametrize(
     "options",

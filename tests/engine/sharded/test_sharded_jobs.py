@@ -104,6 +104,7 @@ def test_empty_clusters_are_filled_as_in_memory_though_rows_tie_and_repeat(seed)
     assert summary["centers"] == expected.centers.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fields",
     [
@@ -170,6 +171,7 @@ def test_a_job_that_is_stopped_at_any_record_goes_on_to_the_same_result():
     assert (passes[0], passes[-1]) == (whole[0].reads - 1, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by_cluster", [False, True])
 @pytest.mark.parametrize("name", ["birch1", "birch2"])
 def test_the_default_finds_every_cluster_of_birch_in_20_shards(name, by_cluster):
@@ -195,6 +197,7 @@ def test_each_effort_searches_on_the_sample(effort):
     assert cluster(split(points, 3), k=4, effort=effort)[0]["sizes"] == [10_000] * 4
 
 
+@pytest.mark.slow
 def test_k_is_chosen_on_the_sample_and_progress_only_rises():
     corners = 20 * np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
     points = blobs(70_000, 2, 1) + np.repeat(corners, 17_500, axis=0)

@@ -25,6 +25,7 @@ FRAME = pl.DataFrame(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["write_parquet", "write_ipc", "write_ipc_stream"])
 def test_declared_types_are_kept(method):
     table = read(gzip.compress(saved(FRAME, method)))

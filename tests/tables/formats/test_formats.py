@@ -31,6 +31,7 @@ def is_read(content, **options):
     return True
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Reading `.npy`")
 @pytest.mark.parametrize("seed", range(4))
 def test_random_and_damaged_bytes_raise_only_input_errors(seed):

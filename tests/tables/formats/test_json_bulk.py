@@ -21,6 +21,7 @@ def test_plain_rows_come_back_as_a_matrix(layout, after):
     assert request == {"seed": 1, **after}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "body",
     [

@@ -58,6 +58,7 @@ def long_file(late_row, place):
     return "Title\nid,x,n,tag\n" + "\n".join(rows) + "\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("late_row", LATE_ROWS)
 def test_a_late_oddity_is_read_as_it_would_be_row_by_row(late_row, monkeypatch):
     files = [long_file(late_row, 220), long_file(late_row, 230).replace("\n", "\r\n")]

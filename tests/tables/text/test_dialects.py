@@ -61,6 +61,7 @@ def random_column(rng, rows, dialect):
     return [None if row > 1 and rng.random() < 0.05 else draw() for row in range(rows)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch", range(10))
 def test_random_tables_in_random_dialects(batch):
     for seed in range(batch * 30, batch * 30 + 30):

@@ -70,6 +70,7 @@ HEADERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("header", HEADERS)
 def test_a_header_is_found_or_asked_about(table_of, header):
     if HEADERS[header] is None:
