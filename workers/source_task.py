@@ -74,10 +74,10 @@ class SourceTask:
             return None
         _, columns, itemsize, *_ = plan.size
         sample = Size(sample_size(plan.options.planned_k, columns), columns, itemsize, True)
-        search = Plan(plan.options, sample).memory_bytes()
+        for_sample = Plan(plan.options, sample).memory_bytes()
         room = int(SHARE_FOR_SHARDS * memory) * (self._engine == "local")
-        room = max(0, min(room, memory - search))
-        with reserved(room + search), self._dispatch(room) as dispatch:
+        room = max(0, min(room, memory - for_sample))
+        with reserved(room + for_sample), self._dispatch(room) as dispatch:
             return self._cluster(dispatch)
 
     @contextmanager

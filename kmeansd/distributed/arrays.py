@@ -98,25 +98,27 @@ def as_matrix(array: Any) -> Any:
 def shards_of(matrix: Any, weights: Any, control: Control) -> Iterator[Shards]:
     """On the cluster of the current client, if there is one."""
     sizes = matrix.chunks[0]
-    weighing = [None] * len(sizes)
+    weight_chunks = [None] * len(sizes)
     if weights is not None:
         weights = da.asarray(weights)
         if weights.shape != matrix.shape[:1] or weights.dtype.kind not in "biuf":
             detail = f"weights must hold one number for each of the {len(matrix)} rows."
             raise Invalid(detail, "/weights")
-        weighing = list(weights.astype(np.float64).rechunk((sizes,)).to_delayed())
+        weight_chunks = list(weights.astype(np.float64).rechunk((sizes,)).to_delayed())
     starts = np.cumsum([0, *sizes]).tolist()
-    filled = list(compress(zip(matrix.to_delayed().ravel(), weighing, starts, strict=False), sizes))
+    non_empty = list(
+        compress(zip(matrix.to_delayed().ravel(), weight_chunks, starts, strict=False), sizes)
+    )
     try:
         client = default_client()
     except ValueError:
         client = None
     if client is None:
         memory = int(LOCAL_SHARE * available_memory())
-        yield LocalShards([ArrayShard(*chunk) for chunk in filled], memory, control)
+        yield LocalShards([ArrayShard(*chunk) for chunk in non_empty], memory, control)
         return
     shards = DaskShards(
-        Connection(client), client.compute([dask.delayed(ArrayShard)(*c) for c in filled])
+        Connection(client), client.compute([dask.delayed(ArrayShard)(*c) for c in non_empty])
     )
     try:
         yield shards

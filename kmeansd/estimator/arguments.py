@@ -51,7 +51,7 @@ def jobs_for(arguments: Mapping[str, Any], data: Any, weights: Floats | None) ->
     fields = {name: arguments[name] for name in OUR_ARGUMENTS if name in OPTIONS} | {
         "k": k,
         "max_iterations": _read("max_iterations", arguments["max_iter"]),
-        "algorithm": _ours(arguments["algorithm"]),
+        "algorithm": _our_method(arguments["algorithm"]),
     }
     if isinstance(k, numbers.Integral) and hasattr(data, "shape") and k > data.shape[0]:
         raise Invalid(f"n_clusters={k} is more than n_samples={data.shape[0]}.")
@@ -99,26 +99,28 @@ def _starts(
     repeats = None if n_init == "auto" else _read("repeats", n_init)
     if callable(init):
         count, k = repeats or _STARTS_FROM_A_CALLABLE, arguments["n_clusters"]
-        return [_given(init(data, k, random_state=random_state)) for _ in range(count)]
+        return [_start_from(init(data, k, random_state=random_state)) for _ in range(count)]
     if isinstance(init, str):
-        return [{"init": _ours(init), "repeats": repeats or (1 if init == "k-means++" else None)}]
+        return [
+            {"init": _our_method(init), "repeats": repeats or (1 if init == "k-means++" else None)}
+        ]
     if isinstance(init, list | tuple) and all(isinstance(name, str) for name in init):
-        return [{"init": _ours(init), "repeats": repeats}]
+        return [{"init": _our_method(init), "repeats": repeats}]
     if repeats not in (None, 1):
         message = f"init gives the centers, so there is one run, and not n_init={repeats}."
         warnings.warn(message, RuntimeWarning, stacklevel=4)
-    return [_given(init)]
+    return [_start_from(init)]
 
 
-def _given(centers: Any) -> dict[str, Any]:
+def _start_from(centers: Any) -> dict[str, Any]:
     if centers is None:
         raise Invalid("init must be a name, an array of centers, or a callable that returns one.")
     return {"initial_centers": centers.toarray() if hasattr(centers, "toarray") else centers}
 
 
-def _ours(method: Any) -> Any:
+def _our_method(method: Any) -> Any:
     if isinstance(method, list | tuple):
-        return list(map(_ours, method))
+        return list(map(_our_method, method))
     return _SAME_METHOD.get(method, method) if isinstance(method, str) else method
 
 

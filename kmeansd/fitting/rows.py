@@ -31,7 +31,7 @@ class ClusteredRows:
     @classmethod
     def to_keep(cls, points: Floats, labels: Ints, sizes: Ints) -> "ClusteredRows":
         """Keeps all the rows if they are small, and else a sample that misses no cluster."""
-        size = sum(part.nbytes for part in _parts(points))
+        size = sum(array.nbytes for array in _stored_arrays(points))
         if size <= MOST_BYTES:
             return cls(points)
         count = min(KEPT_SAMPLE_ROWS, max(1, len(labels) * KEPT_SAMPLE_BYTES // size))
@@ -84,12 +84,12 @@ class SampleOfShards(ClusteredRows):
 def fingerprint(points: Floats) -> int:
     """Returns a checksum of the shape and a sample: enough to tell other data, or rescaled data."""
     checksum = zlib.crc32(repr(points.shape).encode())
-    for part in _parts(points):
-        step = max(1, len(part) // _FINGERPRINT_ROWS, part.size // _FINGERPRINT_CELLS)
-        checksum = zlib.crc32(part[::step].astype(np.float64).tobytes(), checksum)
+    for array in _stored_arrays(points):
+        step = max(1, len(array) // _FINGERPRINT_ROWS, array.size // _FINGERPRINT_CELLS)
+        checksum = zlib.crc32(array[::step].astype(np.float64).tobytes(), checksum)
     return checksum
 
 
-def _parts(points: Floats) -> tuple[np.ndarray, ...]:
+def _stored_arrays(points: Floats) -> tuple[np.ndarray, ...]:
     """Returns the arrays in which dense or sparse rows are stored."""
     return arrays_of(points) if is_sparse(points) else (points,)

@@ -103,14 +103,14 @@ def reading_warnings(
     return [*firsts.values(), *recipe.gap_warnings(in_order, int(input_rows.sum()))]
 
 
-def _own(held: HeldShard) -> RecipeShard:
+def _recipe_shard(held: HeldShard) -> RecipeShard:
     assert isinstance(held.shard, RecipeShard)
     return held.shard
 
 
 def _whole_table(held: HeldShard) -> Table:
-    return _own(held).piece.table()
+    return _recipe_shard(held).piece.table()
 
 
 def _column_totals(held: HeldShard) -> Any:
-    return _own(held).column_totals()
+    return _recipe_shard(held).column_totals()

@@ -42,7 +42,7 @@ def _as_map(view: View) -> View:
     """East is to the right, and the longitudes go on past 180° where the places do."""
     middle = globe.middle_longitude(view.points[:, 1])
     points, centers = (
-        np.column_stack([globe.wrapped(places[:, 1], middle), places[:, 0]])
-        for places in (view.points, view.centers)
+        np.column_stack([globe.wrapped(locations[:, 1], middle), locations[:, 0]])
+        for locations in (view.points, view.centers)
     )
     return replace(view, points=points, centers=centers, axis_names=view.axis_names[::-1])

@@ -56,8 +56,8 @@ def draw_by_method(figure: Figure, result: Result, select_by: str) -> None:
 
 def _draw_spread(axes: Axes, candidates: Sequence[Candidate], colors: list[str]) -> None:
     best, mean, std = (
-        np.array([candidate["sse"][figure] for candidate in candidates], dtype=float)
-        for figure in ("min", "mean", "std")
+        np.array([candidate["sse"][statistic] for candidate in candidates], dtype=float)
+        for statistic in ("min", "mean", "std")
     )
     rows = np.arange(len(candidates))
     axes.hlines(rows, best, mean, color=MUTED, linewidth=0.7)

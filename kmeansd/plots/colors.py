@@ -28,10 +28,10 @@ def styles_for(centers: np.ndarray) -> np.ndarray:
     if len(centers) <= len(PALETTE):
         return styles
     extent = np.ptp(centers, axis=0)
-    places = (centers - centers.min(axis=0)) / np.where(extent > 0, extent, 1)
+    scaled = (centers - centers.min(axis=0)) / np.where(extent > 0, extent, 1)
     nearest_use = np.full((len(centers), len(PALETTE)), np.inf)
-    for cluster, place in enumerate(places):
+    for cluster, center in enumerate(scaled):
         style = styles[cluster] = nearest_use[cluster].argmax()
-        distances = np.square(places - place).sum(axis=1)
+        distances = np.square(scaled - center).sum(axis=1)
         nearest_use[:, style] = np.minimum(nearest_use[:, style], distances)
     return styles

@@ -41,10 +41,10 @@ def draw_profile(figure: Figure, profile: Mapping[str, Any]) -> None:
     # Rough widths, in characters.
     room = (figure.get_figwidth() * 14 - max(map(len, names)) - 4) / len(clusters)
     if max(len(cell) for row in cells for cell in row) + 1 <= room:
-        for (row, place), deviation in np.ndenumerate(deviations):
+        for (row, position), deviation in np.ndenumerate(deviations):
             color = "white" if abs(deviation) > 0.8 * _FULL_COLOR else INK
-            at = place + 0.5, row + 0.5
-            axes.text(*at, cells[row][place], ha="center", va="center", size=8, color=color)
+            at = position + 0.5, row + 0.5
+            axes.text(*at, cells[row][position], ha="center", va="center", size=8, color=color)
 
     headings = [f"{cluster}\n{counted(int(sizes[cluster]), 'row')}" for cluster in clusters]
     if len(counted(int(sizes.max()), "row")) + 1 > room:

@@ -22,22 +22,22 @@ def joined(tables: Sequence[Table]) -> Table:
     by_name = [{column.name: column for column in table.columns} for table in tables]
     starts = [0, *accumulate(table.rows for table in tables)]
     shared = [name for name in by_name[0] if all(name in each for each in by_name)]
-    columns = [_column([each[name] for each in by_name], starts) for name in shared]
+    columns = [_joined_column([each[name] for each in by_name], starts) for name in shared]
     warnings = {each["code"]: each for table in reversed(tables) for each in table.warnings}
     return Table(columns, starts[-1], first.named, first.reading, list(warnings.values()))
 
 
-def _column(parts: list[Column], starts: list[int]) -> Column:
-    kinds = {part.type for part in parts} - {"empty"}
-    column = replace(parts[0], type=min(kinds, default="empty"), numbers=None, text=None)
+def _joined_column(segments: list[Column], starts: list[int]) -> Column:
+    kinds = {segment.type for segment in segments} - {"empty"}
+    column = replace(segments[0], type=min(kinds, default="empty"), numbers=None, text=None)
     numeric = kinds <= {"number"}
     if numeric:
-        column.numbers = np.concatenate([part.numbers for part in parts])
-    if not numeric or any(part.text is not None for part in parts):
-        column.text = pl.concat([part.spelled() for part in parts])
+        column.numbers = np.concatenate([segment.numbers for segment in segments])
+    if not numeric or any(segment.text is not None for segment in segments):
+        column.text = pl.concat([segment.spelled() for segment in segments])
     if not numeric and kinds & {"number", "mixed"}:
         faulty, start = next(
-            pair for pair in zip(parts, starts, strict=False) if pair[0].numbers is None
+            pair for pair in zip(segments, starts, strict=False) if pair[0].numbers is None
         )
         fault = faulty.fault or first_word(faulty)
         column.type, column.fault = "mixed", fault._replace(row=start + fault.row)

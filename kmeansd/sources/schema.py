@@ -45,13 +45,13 @@ class Schema:
             table, fields = self.format.read(opened, piece, wanted)
         if table.sparse is not None and "sparse_columns" not in self.reading:
             raise Invalid("It is sparse, and the first file is not.")
-        _check_same(_of_data(self.fields), _of_data(fields))
+        _check_same(_without_index(self.fields), _without_index(fields))
         # Vectors of another length give other columns.
         names, known = {column.name for column in table.columns}, set(self.columns)
         if wanted is None:
-            _check_same(_of_data(known), _of_data(names))
+            _check_same(_without_index(known), _without_index(names))
         else:
-            _check_same({*wanted, *(names & known)}, _of_data(names) | names & known)
+            _check_same({*wanted, *(names & known)}, _without_index(names) | names & known)
         return table
 
     def rows_before(self, file: File, piece: Piece) -> int:
@@ -113,7 +113,7 @@ def _read_text_head(
     return text.read(file, Piece(0, size), None), size
 
 
-def _of_data(names: Collection[str]) -> set[str]:
+def _without_index(names: Collection[str]) -> set[str]:
     """pandas stores an index in just those files where it is not a plain range."""
     return {name for name in names if not name.startswith(PANDAS_INDEX)}
 

@@ -17,21 +17,21 @@ def tabulate_candidates(
     grouped: dict[Candidate, list[RunStats]] = defaultdict(list)
     for stats in runs:
         grouped[options.runs[stats.run].candidate].append(stats)
-    rows = [_row(candidate, group, options.select_by) for candidate, group in grouped.items()]
-    return rows if choice is None else _with_other_ks(rows, choice)
+    entries = [_entry(candidate, group, options.select_by) for candidate, group in grouped.items()]
+    return entries if choice is None else _with_other_ks(entries, choice)
 
 
-def _with_other_ks(rows: list[dict[str, Any]], choice: KChoice) -> list[dict[str, Any]]:
+def _with_other_ks(entries: list[dict[str, Any]], choice: KChoice) -> list[dict[str, Any]]:
     table = []
     for k, (candidate, verdict, stats) in choice.tried.items():
-        for row in rows if k == choice.k else [_row(candidate, [stats], "objective")]:
-            table.append(row | {"score": verdict.evidence, "separated": verdict.separated})
+        for entry in entries if k == choice.k else [_entry(candidate, [stats], "objective")]:
+            table.append(entry | {"score": verdict.evidence, "separated": verdict.separated})
     return table
 
 
-def _row(candidate: Candidate, runs: list[RunStats], select_by: str) -> dict[str, Any]:
+def _entry(candidate: Candidate, runs: list[RunStats], select_by: str) -> dict[str, Any]:
     best = min(runs, key=lambda stats: stats.rank(select_by))
-    row = {
+    entry = {
         **candidate._asdict(),
         "runs": len(runs),
         "score": best.score(select_by),
@@ -42,8 +42,8 @@ def _row(candidate: Candidate, runs: list[RunStats], select_by: str) -> dict[str
         },
     }
     if "centroid-index" in best.metrics:
-        row["success_rate"] = statistics.fmean(run.metrics["centroid-index"] == 0 for run in runs)
-    return row
+        entry["success_rate"] = statistics.fmean(run.metrics["centroid-index"] == 0 for run in runs)
+    return entry
 
 
 def _spread(values: list[float | None]) -> dict[str, float | None]:

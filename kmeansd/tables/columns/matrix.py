@@ -62,9 +62,9 @@ def gather(table: Table, positions: Sequence[int]) -> np.ndarray:
     points = np.empty((table.rows, len(columns)), np.float32 if single else np.float64)
     # A slice stays in the cache while each column is written across it.
     for rows in _slices(points):
-        part = points[rows]
+        cells = points[rows]
         for j, column in enumerate(columns):
-            part[:, j] = column[rows]
+            cells[:, j] = column[rows]
     return points
 
 
@@ -75,14 +75,14 @@ def find_gaps(
     gap_rows = np.zeros(len(points), bool)
     gap_columns = np.zeros(len(positions), bool)
     for rows in _slices(points):
-        part = points[rows]
-        if part.min() >= -_LARGEST and part.max() <= _LARGEST:  # a NaN fails both
+        cells = points[rows]
+        if cells.min() >= -_LARGEST and cells.max() <= _LARGEST:  # a NaN fails both
             continue
-        empty = np.isnan(part)
-        refused = (np.abs(part) > _LARGEST) | (empty & (missing == "error"))
+        empty = np.isnan(cells)
+        refused = (np.abs(cells) > _LARGEST) | (empty & (missing == "error"))
         if refused.any():
             row, j = map(int, np.argwhere(refused)[0])
-            value = part[row, j]
+            value = cells[row, j]
             advice = f"If it stands for no value, add '{value}' to empty_values."
             fault = _fault(rows.start + row, value)
             raise table.cell_error(positions[j], fault, "" if np.isnan(value) else advice)

@@ -54,17 +54,17 @@ def _gather(table: Table, positions: Sequence[int]) -> Any:
 
     assert table.sparse is not None
     matrix, others, wanted = table.sparse.matrix, table.sparse.others, np.asarray(positions)
-    sources = wanted - np.searchsorted(others, wanted)
+    in_matrix = wanted - np.searchsorted(others, wanted)
     outside = np.array([-1, *others])
     added = outside[np.isin(outside, wanted)].tolist()
-    if not added and np.array_equal(sources, np.arange(matrix.shape[1])):
+    if not added and np.array_equal(in_matrix, np.arange(matrix.shape[1])):
         return matrix
     blocks = [matrix]
     for position in added:
-        sources[wanted == position] = matrix.shape[1] + len(blocks) - 1
+        in_matrix[wanted == position] = matrix.shape[1] + len(blocks) - 1
         cells = np.zeros(table.rows) if position < 0 else numbers_of(table, position)
         blocks.append(csr_array(cells[:, None]))
-    return checked_rows(hstack(blocks, "csr")[:, sources])
+    return checked_rows(hstack(blocks, "csr")[:, in_matrix])
 
 
 def _find_gaps(
