@@ -1,4 +1,4 @@
-"""What the requests of one API process share."""
+"""Holds the objects that all the requests of one API process share."""
 
 import threading
 from dataclasses import dataclass
@@ -20,11 +20,11 @@ from service.waiting import LongPolls
 
 @dataclass(frozen=True)
 class Context:
-    """What the requests of one process share."""
+    """The settings, the store and the other objects that the requests of one process share."""
 
     settings: Settings
     store: Store
-    # Around each call to the blob bucket, and the listing of a source.
+    # Limits the threads that may be calling the blob bucket or listing a source.
     buckets: Bulkhead
     uploads: Uploads
     long_polls: LongPolls
@@ -35,9 +35,11 @@ class Context:
 
     @classmethod
     def create(cls, settings: Settings, counts: RequestCounts) -> "Context":
+        """Builds a process's context, limiting how many threads each kind of slow work may take."""
         threads = settings.api_threads
-        # More than the uploads, which are slow anyway, and fewer than the waits leave.
         refusal = "The bucket is slow to answer, and too many requests wait for it."
+        # Buckets get 3/8 of the threads. That is more than the quarter for uploads, which are slow
+        # anyway, and less than the half that long polls leave free.
         buckets = Bulkhead(max(2, 3 * threads // 8), BucketStalled, refusal)
         # However Redis fails, one thread in every four stays free for health checks.
         store = Store(settings, most_callers=threads - threads // 4, bucket_guard=buckets.entered)
@@ -56,9 +58,10 @@ class Context:
         )
 
     def succeeded(self, job: Job) -> SucceededJob:
-        """Gives access to the model, the result and the labels of a job that has succeeded."""
+        """Returns a reader of the model, the result and the labels of a job that has succeeded."""
         return SucceededJob(self.store.jobs, job, self.models.model_of)
 
 
 def context() -> Context:
+    """Returns the context of the current Flask application."""
     return current_app.extensions["kmeansd"]

@@ -1,4 +1,4 @@
-"""Stored records, as callers see them."""
+"""Turns stored jobs, results and datasets into the JSON documents that the API returns."""
 
 from datetime import UTC, datetime
 from typing import Any
@@ -14,6 +14,7 @@ MOST_LABELS_OF_A_SOURCE = 1_000_000
 
 
 def timestamp(epoch: float | None) -> str | None:
+    """Formats seconds since the epoch as ISO 8601 in UTC, to the millisecond. None stays None."""
     if epoch is None:
         return None
     moment = datetime.fromtimestamp(epoch, UTC)
@@ -21,10 +22,12 @@ def timestamp(epoch: float | None) -> str | None:
 
 
 def job_address(job: Job) -> str:
+    """Returns the path of the job's URL, with any prefix under which the API is served."""
     return f"{request.script_root}/v1/jobs/{job.id}"
 
 
 def dataset_address(dataset: Dataset) -> str:
+    """Returns the path of the dataset's URL, with any prefix under which the API is served."""
     return f"{request.script_root}/v1/datasets/{dataset.id}"
 
 
@@ -54,7 +57,11 @@ def job_document(job: Job) -> dict[str, Any]:
 
 
 def result_document(succeeded: SucceededJob, *, with_labels: bool) -> dict[str, Any]:
-    """Returns a job's result, with the warnings of its input, and labels if they are wanted."""
+    """Returns a job's result, with all its warnings, those about its input included.
+
+    `with_labels` adds the labels and any ids, except for a source with more rows than
+    MOST_LABELS_OF_A_SOURCE.
+    """
     job = succeeded.job
     result = succeeded.result().to_record()
     document = {"columns": succeeded.columns(), **result, "warnings": job.warnings}
@@ -68,7 +75,10 @@ def result_document(succeeded: SucceededJob, *, with_labels: bool) -> dict[str, 
 
 
 def _with_nulls(clusters: np.ndarray) -> np.ndarray | list[int | None]:
-    """Returns the clusters with None for each dropped row. An array is quicker to write."""
+    """Returns the clusters as a list with None for each dropped row.
+
+    If no row was dropped it returns the array itself, which is quicker to write as JSON.
+    """
     dropped = clusters == DROPPED
     return np.where(dropped, np.array(None), clusters).tolist() if dropped.any() else clusters
 

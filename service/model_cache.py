@@ -1,4 +1,4 @@
-"""The models that were used last, since reading a large one takes far longer than a `predict`."""
+"""Caches recently used models, since reading a large one takes far longer than a `predict`."""
 
 import pickle
 import threading
@@ -13,9 +13,10 @@ OVERHEAD_BYTES, COLUMN_BYTES = 2048, 100
 
 
 class ModelCache:
-    """Keeps models in memory, within a budget. A job's never changes, so none goes stale.
+    """A cache of jobs' models, within a budget of memory. Threads may share it.
 
-    It is asked with a `Job`, which the store gives only to its owner, and only while it exists.
+    A job's model never changes, so no entry goes stale. Nor does the cache check access: a lookup
+    takes a `Job`, which the store gives only to the job's owner, and only while the job exists.
     """
 
     def __init__(self, store: Store, most_bytes: int) -> None:
@@ -25,6 +26,7 @@ class ModelCache:
         self._lock = threading.Lock()
 
     def model_of(self, job: Job) -> Model:
+        """Returns the model of a succeeded job, reading it from the store unless it is cached."""
         with self._lock:
             if job.id in self._models:
                 self._models.move_to_end(job.id)
@@ -35,7 +37,10 @@ class ModelCache:
         return model
 
     def _keep(self, job_id: str, model: Model, size: int) -> None:
-        """Adds the model, dropping the least recently used ones to make room."""
+        """Adds the model, dropping the least recently used ones to make room.
+
+        A model that is larger than the whole budget is not kept.
+        """
         with self._lock:
             if size > self._most_bytes or job_id in self._models:
                 return

@@ -1,4 +1,4 @@
-"""The jobs whose rows a worker holds in memory."""
+"""Keeps the rows of running jobs in a worker's memory, and accounts for that memory."""
 
 import logging
 import time
@@ -32,7 +32,10 @@ class LoadedJob:
 
 
 class JobCache:
-    """Keeps jobs in memory between their parts, within a budget, so that each is loaded once."""
+    """A cache that keeps jobs in memory between their parts, so that each is loaded only once.
+
+    It drops jobs as needed to stay within `memory_bytes`.
+    """
 
     def __init__(self, parts: Parts, memory_bytes: int) -> None:
         self.parts = parts
@@ -41,18 +44,26 @@ class JobCache:
         self._reserved: dict[str, int] = {}
 
     def get(self, attempt: Attempt, control: Control) -> LoadedJob:
+        """Returns the attempt's job, loading it if need be, or raises DoesNotFit."""
         if attempt.job.id not in self._jobs:
             self._jobs[attempt.job.id] = self._load(attempt, control)
         return self._jobs[attempt.job.id]
 
     def spare_bytes(self, job_id: str) -> int:
-        """The bytes left over, which are unknown, and so none, until that job is loaded."""
+        """Returns the memory that is free for backfill while the job `job_id` runs.
+
+        Until that job has been loaded or has reserved room, its needs are unknown, so this returns
+        0.
+        """
         known = job_id in self._jobs or job_id in self._reserved
         return self.memory_bytes - self._held() if known else 0
 
     @contextmanager
     def reserved(self, job_id: str, needed: int) -> Iterator[None]:
-        """Room for a job that holds its own rows."""
+        """Sets `needed` bytes aside during the `with` block, or raises DoesNotFit.
+
+        This is for a job with a source, which holds its rows outside the cache.
+        """
         self._make_room(needed)
         self._reserved[job_id] = needed
         try:
@@ -64,11 +75,13 @@ class JobCache:
         self._jobs.pop(job_id, None)
 
     def drop_ended(self) -> None:
+        """Drops the jobs that the store says are no longer running."""
         for job_id in list(self._jobs):
             if not self.parts.is_running(job_id):
                 self.drop(job_id)
 
     def _load(self, attempt: Attempt, control: Control) -> LoadedJob:
+        """Makes room for the attempt's job, reads its matrix, and prepares that for the engine."""
         start = time.perf_counter()
         stored_options, parts = self.parts.plan(attempt)
         options = Options.from_dict(stored_options)
@@ -84,6 +97,7 @@ class JobCache:
         return LoadedJob(prepared, parts, options.time_budget_seconds, needed, seconds)
 
     def _make_room(self, needed: int) -> None:
+        """Drops jobs until `needed` more bytes fit. Raises DoesNotFit if they never could."""
         if needed > self.memory_bytes:
             raise DoesNotFit(
                 f"The job needs an estimated {readable_size(needed)} of memory, and the worker has "
@@ -92,10 +106,11 @@ class JobCache:
             )
         self.drop_ended()
         while len(self._jobs) >= MOST_JOBS or self._held() + needed > self.memory_bytes:
-            # Jobs take turns, so the one loaded last is the one that is needed latest.
+            # Drop the job that was loaded last. Jobs take turns, so its next turn is furthest off.
             self._jobs.popitem()
 
     def _held(self) -> int:
-        # A copy, since the backfill thread asks too.
+        """Returns the bytes that the loaded jobs and the reservations take."""
+        # The dicts are copied, since the backfill thread calls this while they may be changing.
         loaded = sum(job.memory_bytes for job in self._jobs.copy().values())
         return loaded + sum(self._reserved.copy().values())

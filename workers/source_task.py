@@ -1,7 +1,7 @@
 """Executes a job whose rows are still in its source.
 
-If it is to run in memory, the rows are read and the job becomes like any other. If not, it runs
-on shards, as one part.
+If the job is to run in memory, its rows are read and it becomes like an uploaded one. If not, it
+runs on shards, as one part.
 """
 
 import logging
@@ -40,14 +40,15 @@ from workers.retry import retry
 
 logger = logging.getLogger(__name__)
 
-# With fewer cells than this, a job ends about as soon as a cluster has been put to work.
+# With fewer cells than this, a job ends here in about the time it takes to put Dask to work.
 CELLS_WORTH_DASK = 1 << 24
-# The rest is for the search on the sample, and for small jobs that are backfilled.
+# The share of the worker's memory that shards may take. The rest is for the search on the sample,
+# and for small jobs that are backfilled.
 SHARE_FOR_SHARDS = 0.6
 
 
 class SourceTask:
-    """One attempt at such a job, with its shards read by this worker or by Dask's."""
+    """One attempt at a job with a source. This worker reads its shards, or Dask's workers do."""
 
     def __init__(self, lease: Lease, cache: JobCache, dask_url: str | None) -> None:
         self._lease, self._cache, self._dask_url = lease, cache, dask_url
@@ -61,7 +62,11 @@ class SourceTask:
         self.load_seconds = 0.0
 
     def execute(self) -> Outcome | None:
-        """Runs the job on shards; or puts it back in the queue with its matrix, and gives None."""
+        """Runs the job on shards, and returns its outcome.
+
+        If the job is to run in memory instead, this stores its matrix, puts it back in the queue
+        and returns None. Raises DoesNotFit if it can run neither way.
+        """
         plan, memory = self._job.plan, self._cache.memory_bytes
         reserved = partial(self._cache.reserved, self._lease.attempt.job.id)
         try:
@@ -82,7 +87,10 @@ class SourceTask:
 
     @contextmanager
     def _dispatch(self, memory_bytes: int) -> Iterator[Dispatch]:
-        """Gives the way to put shards to work: here, keeping so many bytes of them, or on Dask."""
+        """Yields the function that hands shards to this worker's threads, or to Dask's workers.
+
+        `memory_bytes` is the memory that this worker's threads may use for shards. Dask ignores it.
+        """
         if self._engine == "local":
             yield lambda shards: LocalShards(shards, memory_bytes, self._control)
         else:
@@ -92,7 +100,7 @@ class SourceTask:
                 yield partial(DaskShards, cluster)
 
     def _load(self, dispatch: Dispatch) -> None:
-        """Reads all the rows, and plans the job again as if they had been uploaded."""
+        """Reads all the rows, plans the job again as if they had been uploaded, and requeues it."""
         job, attempt = self._job, self._lease.attempt
         pieces = job.source.shards(self._control.check)
         tables = whole_tables(dispatch(under_recipe(pieces, job.recipe)), self._control)
@@ -104,7 +112,7 @@ class SourceTask:
         self._retry(self._lease.parts.replan, attempt, new)
 
     def _cluster(self, dispatch: Dispatch) -> Outcome:
-        """Runs the job on shards, and stores every row's label as it comes."""
+        """Runs the job on shards, storing the labels as they come, and returns the outcome."""
         started, job, lease, control = time.perf_counter(), self._job, self._lease, self._control
         if (budget := job.plan.options.time_budget_seconds) is not None:
             control.deadline = lease.attempt.job_started_at + budget
@@ -116,13 +124,17 @@ class SourceTask:
         ended = fit_shards(job.plan, shards, control, StoredJournal(lease), labels.add)
         self.load_seconds = ended.loaded_at - started
         labels.flush()
-        # A shard that was kept in memory has not looked at its file since the first pass.
+        # A shard that was kept in memory has not read its file since the first pass, so it would
+        # not have noticed a change.
         job.source.check_unchanged(control.check)
         self._amend(recipe, ended, labels)
         return ended.outcome
 
     def _amend(self, recipe: Recipe, ended: ShardedOutcome, labels: LabelWriter) -> None:
-        """Stores what all the rows have shown, and the sample from which the profile is made."""
+        """Updates the stored job with the counts, recipe and warnings that all its rows have given.
+
+        It also stores the sample from which the profile and the plots are made.
+        """
         job, statistics, sample = self._lease.attempt.job, ended.statistics, ended.sample
         counts = {"rows": int(statistics.input_rows.sum()), "rows_clustered": statistics.rows}
         shards = {"shards": len(statistics.input_rows)}
@@ -147,9 +159,10 @@ class SourceTask:
         self._retry(self._lease.parts.amend, self._lease.attempt, described, arrays, labels.bytes)
 
     def _how_read(self) -> dict[str, Any]:
-        """Returns what the job's `input` gains once its rows have been read."""
+        """Returns the facts that are added to the job's `input` once its rows have been read."""
         files = len(self._job.source.files)
         return {"files": files, "rows_estimated": False, "engine": self._engine}
 
     def _retry(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Calls a function of the store, waiting out any outage unless the lease is lost."""
         return retry(partial(function, *arguments), self._lease.lost)

@@ -21,9 +21,11 @@ logger = logging.getLogger(__name__)
 
 
 def execute_part(lease: Lease, cache: JobCache, dask_url: str | None = None) -> None:
-    """Raises Stopped if the lease is lost, and NewerFormat if a later release stored another part.
+    """Executes the leased part, and stores what comes of it.
 
-    Any other fault ends the job, never the worker.
+    Raises Stopped if the lease is lost, and NewerFormat if a later release stored another of the
+    job's parts. Any other error fails the job, never the worker; except that a backfilled job that
+    runs out of memory is preempted.
     """
     try:
         with panics_as_errors():
@@ -47,6 +49,7 @@ def execute_part(lease: Lease, cache: JobCache, dask_url: str | None = None) -> 
 
 
 def diagnose(error: Exception) -> tuple[str, str]:
+    """Returns the code and the message with which an exception fails a job."""
     match error:
         case DoesNotFit():
             return "out_of_memory", str(error)
@@ -67,9 +70,11 @@ def diagnose(error: Exception) -> tuple[str, str]:
 
 
 def work_on_source(lease: Lease, cache: JobCache, dask_url: str | None) -> None:
+    """Executes a job whose rows are still in its source. A backfilled one is preempted instead."""
     from workers.source_task import SourceTask  # pyarrow is slow to load, and large.
 
-    if lease.backfilled:  # Its record is small, and says nothing of its rows.
+    # The job passed for small because it stores little, but that says nothing of its rows.
+    if lease.backfilled:
         retry(lease.preempt, lease.lost)
         return
     task = SourceTask(lease, cache, dask_url)
@@ -79,6 +84,7 @@ def work_on_source(lease: Lease, cache: JobCache, dask_url: str | None) -> None:
 
 
 def work_on_part(lease: Lease, cache: JobCache) -> None:
+    """Makes the part's runs, and submits them or, if it is the last part, finishes the job."""
     attempt, store = lease.attempt, lease.parts
     job = retry(partial(cache.get, attempt, lease.control), lease.lost)
     if job.time_budget_seconds is not None:
@@ -101,12 +107,13 @@ def work_on_part(lease: Lease, cache: JobCache) -> None:
 
 
 def finish_job(lease: Lease, job: LoadedJob, parts: list[PartResult]) -> None:
+    """Makes the job's outcome from all its parts, and stores it."""
     outcome = finish(job.prepared, parts, lease.control)
     store_outcome(lease, outcome, sum(len(part.runs) for part in parts), job.load_seconds)
 
 
 def store_outcome(lease: Lease, outcome: Outcome, runs_done: int, load_seconds: float) -> None:
-    """Adds the queue's and the worker's times to the result, and ends the job with it."""
+    """Adds the time spent queued, loading and in all to the result, and ends the job with it."""
     attempt, result = lease.attempt, outcome.result
     assert attempt.job.started_at is not None
     queue_seconds = max(attempt.job.started_at - attempt.job.created_at, 0.0)

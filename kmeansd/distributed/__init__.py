@@ -1,6 +1,6 @@
-"""Shards on the workers of dask.distributed. No other code imports Dask.
+"""Works on shards with Dask. No other package imports Dask.
 
-This file needs no Dask itself, so that a process without it can say what is missing.
+This file does not import it either, so that a process without Dask can say what is missing.
 """
 
 from contextlib import AbstractContextManager
@@ -13,9 +13,10 @@ if TYPE_CHECKING:
 
 
 def connect(url: str | None) -> AbstractContextManager["Connection"]:
-    """Connects to the scheduler for the length of a block.
+    """Returns a context manager that is connected to the scheduler during its `with` block.
 
-    On leaving the block, or if this process dies, the scheduler drops all that it was given.
+    When the block ends, or if this process dies, the scheduler drops all the work that it was
+    given. Raises ClusterUnavailable if there is no URL, or Dask is not installed.
     """
     if not url:
         raise ClusterUnavailable(

@@ -1,4 +1,4 @@
-"""A Dask array, whose chunks of rows are the shards."""
+"""Lets `kmeansd.fit` and `predict` work on a Dask array, with each chunk of rows as a shard."""
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -20,12 +20,16 @@ from kmeansd.engine import CellNames, Codebook, Control
 from kmeansd.engine.sharded import LocalShards, ShardRows, Shards
 from kmeansd.pipeline.model import Prediction
 
-# Of this process's memory, for shards that are kept between passes where there is no cluster.
+# With no cluster, this share of the available memory is for shards, to keep them between passes.
 LOCAL_SHARE = 0.25
 
 
 class ArrayShard:
-    """Its chunks are computed when it is read, unless a cluster has done that."""
+    """One chunk of a Dask array's rows, with any weights, as a shard.
+
+    Without a cluster it holds delayed chunks, and computes them whenever it is read. On a cluster,
+    it is built from chunks that have been computed already.
+    """
 
     def __init__(self, points: Any, weights: Any, first_row: int) -> None:
         self._points, self._weights, self._first_row = points, weights, first_row
@@ -40,6 +44,7 @@ class ArrayShard:
         return None
 
     def naming_faults(self) -> AbstractContextManager[None]:
+        """Rewords any error about a row from the `with` block, to count from the array's start."""
         return _counting_from(self._first_row)
 
     def __sizeof__(self) -> int:
@@ -64,9 +69,10 @@ def lazy_labels(codebook: Codebook, matrix: Any) -> tuple[Any, Any]:
 
 
 def predict_chunks(predict: Callable[[Any], Prediction], matrix: Any, lazy: bool) -> Any:
-    """Labels each chunk on its own, so that the rows are never in memory together.
+    """Labels each chunk on its own, so that the rows are never all in memory at once.
 
-    It returns each chunk's first row with its prediction or, if `lazy`, a Dask array of labels.
+    Returns a list with each chunk's first row number and its prediction or, if `lazy`, a Dask array
+    of the labels.
     """
     sizes = matrix.chunks[0]
     starts = np.cumsum([0, *sizes[:-1]]).tolist()
@@ -87,6 +93,10 @@ def _predict_chunk(predict: Callable[[Any], Prediction], chunk: Any, first_row: 
 
 
 def as_matrix(array: Any) -> Any:
+    """Returns the array as rows of float32 or float64, in chunks that each span all the columns.
+
+    A 1-D array is one column. If the chunks' sizes are unknown, they are computed.
+    """
     if np.isnan(array.shape).any():
         array = array.copy().compute_chunk_sizes()
     single = array.dtype.kind == "f" and array.itemsize <= 4
@@ -96,7 +106,11 @@ def as_matrix(array: Any) -> Any:
 
 @contextmanager
 def shards_of(matrix: Any, weights: Any, control: Control) -> Iterator[Shards]:
-    """On the cluster of the current client, if there is one."""
+    """Yields the matrix's non-empty chunks as shards, for use during the `with` block.
+
+    They are worked on by the cluster of Dask's current client if there is one, and otherwise by
+    this process's threads. Raises Invalid if `weights` is given but is not a number for each row.
+    """
     sizes = matrix.chunks[0]
     weight_chunks = [None] * len(sizes)
     if weights is not None:

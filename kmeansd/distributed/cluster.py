@@ -1,4 +1,4 @@
-"""A connection to a Dask scheduler, with waits that can be stopped and errors that explain."""
+"""Talks to a Dask scheduler, with waits that can be stopped and errors that say what to do."""
 
 import asyncio
 import operator
@@ -19,7 +19,7 @@ from kmeansd.engine import Control
 CONNECT_SECONDS = 10
 NO_WORKERS_SECONDS = 60
 POLL_SECONDS = 0.2
-WORKERS_KNOWN_SECONDS = 1  # before the scheduler is asked for them again
+WORKERS_KNOWN_SECONDS = 1  # how long a list of workers is used before the scheduler is asked again
 _LOST = "The Dask scheduler was lost. Submit the job again once it is back."
 _DIED = (
     "Several Dask workers died on the same rows, perhaps for lack of memory. Give each of their "
@@ -29,6 +29,7 @@ _DIED = (
 
 @contextmanager
 def connected(url: str) -> Iterator["Connection"]:
+    """Yields a connection, and closes it afterwards. Raises ClusterUnavailable if none is made."""
     try:
         client = Client(url, timeout=CONNECT_SECONDS, set_as_default=False, name="kmeansd")
     except (OSError, ValueError, TypeError, RuntimeError) as error:
@@ -44,13 +45,21 @@ def connected(url: str) -> Iterator["Connection"]:
 
 
 class Connection:
+    """A wrapper of a Dask client. Its waits poll, so that a stopped job or a lost cluster ends
+    them.
+    """
+
     def __init__(self, client: Client) -> None:
         self.client = client
         self._threads: dict[str, int] = {}
         self._asked_at = 0.0
 
     def workers(self, control: Control) -> dict[str, int]:
-        """The threads of each, by address. It waits for there to be one."""
+        """Returns each Dask worker's number of threads, by its address.
+
+        The answer may be up to WORKERS_KNOWN_SECONDS old. If there are no workers, it waits for
+        one, and raises ClusterUnavailable after NO_WORKERS_SECONDS.
+        """
         deadline = time.monotonic() + NO_WORKERS_SECONDS
         while True:
             control.check()
@@ -66,9 +75,11 @@ class Connection:
             time.sleep(POLL_SECONDS)
 
     def submit(self, function: Callable[..., Any], calls: Sequence[tuple]) -> list[Future]:
-        """Each call is a worker's address and the arguments. Another runs it if that one is gone.
+        """Submits a task of `function` for each of the `calls`, and returns their futures.
 
-        They go as one message, since Dask holds back any that closely follows another.
+        A call is a worker's address followed by the arguments. If that worker is gone, another runs
+        the task. All the tasks are sent in one message, since Dask delays any message that closely
+        follows another.
         """
         name = f"kmeansd_{function.__name__.lower()}"
         homes = {f"{name}-{secrets.token_hex(16)}": home for home, *_ in calls}
@@ -78,8 +89,9 @@ class Connection:
             return self.client.map(operator.call, functions, *arguments, key=list(homes))
 
     def result(self, future: Future, control: Control, worker: str | None = None) -> Any:
-        """Raises WorkerLost if `worker` leaves first."""
-        # `future.result` could not be stopped, and would wait for ever for an answer that is lost.
+        """Waits for a future's result. Raises WorkerLost if `worker` leaves before it comes."""
+        # This polls instead of calling `future.result`, which cannot be stopped, and would wait for
+        # ever for an answer that has been lost.
         client: Any = self.client
         gathering = client.gather(future, asynchronous=True)
         fetching = asyncio.run_coroutine_threadsafe(gathering, client.loop.asyncio_loop)
@@ -92,6 +104,7 @@ class Connection:
             return fetching.result()
 
     def holders(self, futures: dict[int, Future], control: Control) -> dict[int, list[str]]:
+        """Waits for the futures, and returns the addresses of the workers that hold each result."""
         for future in futures.values():
             self._wait_for(future, control)
         with _explained():
@@ -99,12 +112,14 @@ class Connection:
         return {number: held.get(future.key, []) for number, future in futures.items()}
 
     def _ask_for_workers(self) -> dict[str, int]:
+        """Asks the scheduler for its workers' threads. Raises ClusterUnavailable if it is lost."""
         with suppress(OSError):
             if self.client.status == "running":
                 return dict(sorted(self.client.nthreads().items()))
         raise ClusterUnavailable(_LOST)
 
     def _wait_for(self, future: Future, control: Control) -> None:
+        """Waits until the future is done, checking meanwhile on the job and on the cluster."""
         while not future.done():
             try:
                 with _explained():
@@ -115,6 +130,7 @@ class Connection:
 
 @contextmanager
 def _explained() -> Iterator[None]:
+    """Turns Dask's errors for dead workers and a lost scheduler into ClusterUnavailable."""
     try:
         yield
     except KilledWorker:

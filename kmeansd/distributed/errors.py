@@ -1,4 +1,4 @@
-"""The ways in which a Dask cluster can fail a job."""
+"""Defines the errors by which a Dask cluster can fail a job."""
 
 
 class ClusterUnavailable(RuntimeError):
@@ -6,4 +6,7 @@ class ClusterUnavailable(RuntimeError):
 
 
 class WorkerLost(ClusterUnavailable):
-    """A Dask worker left with work undone. A caller is told only if that keeps happening."""
+    """A Dask worker left with work undone.
+
+    The work is tried again, so the job fails with this only if it keeps happening.
+    """

@@ -1,7 +1,8 @@
-"""Passes over shards as Dask tasks. If a worker dies, the rest of the pass is dealt afresh.
+"""Runs passes over shards as Dask tasks.
 
-A task costs Dask more than a kept shard's step takes. So each thread gets one task for all its
-shards, and another only for those that the first has left.
+Dask's overhead for a task is more than the work on one cached shard. So each thread gets a single
+task for all its shards, and another only if that one stops before the last of them. If a worker
+dies, the rest of the pass is divided afresh among the workers that remain.
 """
 
 import pickle
@@ -20,22 +21,29 @@ from kmeansd.engine import Control
 from kmeansd.engine.runtime.threads import Result
 from kmeansd.engine.sharded import HeldShard, Shard
 
-TASK_SECONDS = 1.0  # Dask cannot stop a task, so a cancel takes this long to free a thread.
-ANSWER_BYTES = 64 << 20  # of all threads' tasks together
-SHARDS_SENT_A_TASK = 10  # Dask holds all of a task's chunks in memory at once.
-ATTEMPTS_A_SHARD = 3  # It may be what ends the workers.
+# A task takes no new shard after this long. Dask cannot stop a task, so this is about how long a
+# cancel takes to free a thread.
+TASK_SECONDS = 1.0
+# The limit on the size of the answers, which the tasks of all threads share.
+ANSWER_BYTES = 64 << 20
+# The most shards sent with one task, since Dask holds all of a task's chunks in memory at once.
+SHARDS_SENT_A_TASK = 10
+# A pass resumes at one shard only this often, since that shard may be what kills the workers.
+ATTEMPTS_A_SHARD = 3
 
 
 class _Batch(NamedTuple):
-    """Shards for one thread."""
+    """The numbers of the shards that one thread of a Dask worker is to work on."""
 
     home: str  # its worker's address
     numbers: list[int]
 
 
 class DaskShards:
-    """A shard goes to one worker in every pass, which keeps what it has room for. A shard that is
-    a future goes to the worker that holds it.
+    """A job's shards, worked on by a Dask cluster.
+
+    A shard goes to the same worker in every pass, and the worker caches as many of its shards as it
+    has room for. A shard that is a future goes to the worker that already holds it.
     """
 
     def __init__(self, connection: Connection, shards: Sequence[Shard | Future]) -> None:
@@ -43,11 +51,17 @@ class DaskShards:
         self._workers: dict[str, int] = {}
         self._caches: dict[str, Future] = {}
         self._batches: list[_Batch] = []
-        self._kept: set[int] = set()
-        # Freeing them sends a message, which would hold up the next pass's tasks if it went first.
+        self._kept: set[int] = set()  # the numbers of the shards that their workers have cached
+        # Finished tasks, which are held until the next pass's have been sent. Freeing them sends a
+        # message, and Dask would delay the new tasks if they closely followed it.
         self._spent: list[Future] = []
 
     def map(self, function: Callable[[HeldShard], Result], control: Control) -> Iterator[Result]:
+        """Makes one pass: applies `function` to every shard, and yields the answers in order.
+
+        If a worker is lost, the pass resumes at the first shard that has not been answered. It
+        raises WorkerLost once ATTEMPTS_A_SHARD tries from the same shard have got no further.
+        """
         pickled, done, attempts = pickle.dumps(function), 0, Counter[int]()
         while done < len(self._shards):
             attempts[done] += 1
@@ -58,18 +72,22 @@ class DaskShards:
                     control.check()
                     control.advance(done / len(self._shards))
             except WorkerLost:
-                # Dask gives a lost worker's tasks to those that run just then, but to no later one.
+                # The retry is ours, since Dask gives a lost worker's tasks only to the workers that
+                # are running at that moment, and never to one that joins later.
                 if attempts[done] >= ATTEMPTS_A_SHARD:
                     raise
 
     def release(self) -> None:
-        """Frees all that the cluster holds of them, though the client lives on."""
+        """Frees the shards and caches on the cluster, for when the client stays open afterwards."""
         futures = [each for each in self._shards if isinstance(each, Future)]
         with suppress(OSError, RuntimeError):  # The scheduler is lost, or the client closed.
             self._connection.client.cancel([*futures, *self._caches.values()])
 
     def _answers(self, function: bytes, first: int, control: Control) -> Iterator[bytes]:
-        """Those of the shards from `first` on, in order."""
+        """Yields the pickled answers of the shards from number `first` on, in order.
+
+        The shards are dealt out first if the workers have changed. Raises WorkerLost if one leaves.
+        """
         if (workers := self._connection.workers(control)) != self._workers:
             self._deal(workers, control)
         batches = [_Batch(home, [n for n in own if n >= first]) for home, own in self._batches]
@@ -92,8 +110,10 @@ class DaskShards:
             yield answers.pop(number)
 
     def _deal(self, workers: dict[str, int], control: Control) -> None:
-        """Afresh, so what the old caches hold is in the wrong place. Threads take shards in turn,
-        which is the order that their answers are wanted in.
+        """Divides the shards among the workers' threads, and gives each worker an empty cache.
+
+        The old caches are dropped, since their shards may now belong to other workers. The threads
+        take shards in turn, so that the answers come in about the order in which they are needed.
         """
         self._workers, self._kept = workers, set()
         caches = self._connection.submit(WorkerCache, [(address,) for address in workers])
@@ -111,7 +131,7 @@ class DaskShards:
         ]
 
     def _start(self, function: bytes, batches: list[_Batch]) -> dict[int, tuple[_Batch, Future]]:
-        """A task for each, by the number of its first shard."""
+        """Submits a task for each batch, and returns both, keyed by the batch's first shard."""
         limits, calls = (TASK_SECONDS, ANSWER_BYTES // len(self._batches)), []
         for home, numbers in batches:
             request = pickle.dumps(Request(function, numbers, *limits))
@@ -120,7 +140,11 @@ class DaskShards:
         return {batch.numbers[0]: (batch, task) for batch, task in tasks}
 
     def _to_send(self, numbers: list[int]) -> object:
-        """The first of those that their worker does not keep."""
+        """Returns the shards to send with a task: the first few that its worker has not cached.
+
+        They are keyed by number, and pickled unless they are futures, which Dask must see to
+        resolve.
+        """
         missing = islice((n for n in numbers if n not in self._kept), SHARDS_SENT_A_TASK)
         shards = {number: self._shards[number] for number in missing}
         return shards if isinstance(self._shards[0], Future) else pickle.dumps(shards)

@@ -1,7 +1,8 @@
-"""Arrays in, arrays out. The engine knows nothing of HTTP, Redis or files.
+"""The clustering engine, which takes arrays and returns arrays.
 
-A job is: `resolve_options`, `split_into_parts`, `run_part` for each on `PreparedData`, and
-`finish`. Start reading at `job/run.py`.
+It knows nothing of HTTP, Redis or files. To run a job, check its options with `resolve_options`,
+divide its runs with `split_into_parts`, call `run_part` for each part on the `PreparedData`, and
+pass the parts' results to `finish`. Start reading at `job/run.py`.
 """
 
 from kmeansd.engine.codebook import Codebook

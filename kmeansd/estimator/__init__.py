@@ -1,4 +1,7 @@
-"""`fit` behind scikit-learn's estimator protocol. Only this package imports scikit-learn."""
+"""Provides `kmeansd.KMeans`, a scikit-learn estimator that is built on `kmeansd.fit`.
+
+Only this package imports scikit-learn.
+"""
 
 import inspect
 import warnings
@@ -34,7 +37,8 @@ from kmeansd.fitting.inputs import TABLE_OPTIONS, new_rows
 from kmeansd.pipeline.model import Model
 from kmeansd.pipeline.rows import Rows, for_every_row
 
-# The result's other warnings are advice, which would drown a grid search.
+# The result's warnings that `fit` issues as Python warnings. The others are only advice, and would
+# flood the output of a `GridSearchCV`.
 _RAISED = {
     "fewer_distinct_points": ConvergenceWarning,
     "empty_clusters": ConvergenceWarning,
@@ -45,9 +49,10 @@ _RAISED = {
 class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):
     """k-means clustering, with the arguments, methods and attributes of scikit-learn's `KMeans`.
 
-    The default `init` is kmeansd's search. `n_clusters` may also be a list or "auto", and `init`
-    and `algorithm` any of kmeansd's. Every other option of `kmeansd.fit` is an argument too, with
-    None for its default. After a fit, `result_` is the whole `Fit`.
+    The default `init` is "auto", which is kmeansd's search for a lower SSE. `n_clusters` may also
+    be a list or "auto", and `init` and `algorithm` may be any of kmeansd's. Every other option of
+    `kmeansd.fit` is an argument too, and None stands for its default. After a fit, `result_` is the
+    whole `Fit`.
     """
 
     def __init__(
@@ -73,6 +78,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
             raise TypeError(f"KMeans got an unexpected keyword argument {min(options)!r}.")
 
     def fit(self, X: Any, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Clusters the rows of `X`, and returns the estimator. `y` is ignored."""
         X = self._checked(X, reset=True)
         weights = None if sample_weight is None else weights_for(sample_weight, X)
         arguments, best = self.get_params(deep=False), None
@@ -89,14 +95,15 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
 
         self.result_ = best
         self._dtype = np.dtype(best._model.codebook.dtype)
-        # With too few distinct rows the result has fewer centers, but a pipeline counts on k.
+        # With too few distinct rows the result has fewer than k centers. But the next step of a
+        # scikit-learn pipeline still counts on k columns from `transform`.
         self._n_features_out = max(best.k, min(job.plan.options.ks))
         self.cluster_centers_ = self._padded(best.centers).astype(self._dtype)
         self.labels_, self.inertia_, self.n_iter_ = best.labels, best.sse, best.iterations
         return self
 
     def predict(self, X: Any) -> Ints:
-        """Returns the nearest center of each row."""
+        """Returns the number of each row's nearest center."""
         rows = self._new_rows(X)
         return Model(self._codebook()).label(rows, self._control()).labels.clusters
 
@@ -104,7 +111,8 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         """Returns the distance from each row to each center, under the fit's scaling and metric."""
         rows, codebook = self._new_rows(X), self._codebook()
         distances = distances_to_all(self._encoded(rows, codebook), codebook)
-        # The term is a square, so it has no place in a sum of absolute differences.
+        # A category's value that the fit never saw adds to the squared distance. That term is a
+        # square, so it does not belong in a sum of absolute differences.
         if (
             codebook.metric != "manhattan"
             and (unseen := codebook.unseen_squares(rows.points)).any()
@@ -125,7 +133,11 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         return -float(squared.sum())
 
     def _checked(self, X: Any, *, reset: bool) -> Any:
-        """Checks `X` as scikit-learn does, unless an option about columns makes it a table."""
+        """Checks and converts `X` as scikit-learn does, and returns it.
+
+        If an option about columns is set, `X` is a table that need not be all numbers, and is
+        returned as it is. `reset` records the number and names of its columns, as a fit must.
+        """
         if any(getattr(self, name) is not None for name in TABLE_OPTIONS):
             return validate_data(self, X, skip_check_array=True) if reset else X
         return validate_data(
@@ -133,7 +145,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         )
 
     def _new_rows(self, X: Any) -> Rows:
-        """Turns `X` into rows like the fitted ones, and raises any warnings about them."""
+        """Turns `X` into rows like the fitted ones, and issues any warnings about them."""
         check_is_fitted(self, "result_")
         rows = new_rows(self._checked(X, reset=False), self.result_._model)
         for notice in rows.warnings:
@@ -141,20 +153,24 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         return rows
 
     def _codebook(self) -> engine.Codebook:
-        """Returns the fit's codebook with `cluster_centers_`, which users reorder or replace."""
+        """Returns the fit's codebook, with the centers that `cluster_centers_` now holds.
+
+        Users may reorder or replace that attribute after a fit, and expect `predict` to follow.
+        """
         codebook, given = self.result_._model.codebook, np.asarray(self.cluster_centers_)
         if np.array_equal(given, self._padded(self.result_.centers).astype(self._dtype)):
             return replace(codebook, centers=self._padded(codebook.centers))
         return replace(codebook, centers=np.ascontiguousarray(codebook.transform(given)))
 
     def _padded(self, centers: Floats) -> Floats:
-        """Repeats the last center until there are as many as `transform` must give columns."""
+        """Repeats the last center until there is one for each column that `transform` must give."""
         return centers[np.minimum(np.arange(self._n_features_out), len(centers) - 1)]
 
     def _control(self) -> engine.Control:
         return engine.Control(threads_for(vars(self)))
 
     def _encoded(self, rows: Rows, codebook: engine.Codebook) -> PointSet:
+        """Checks the rows, and returns them in the space in which the fit clustered."""
         codebook.check_columns(rows.points)
         return codebook.encode(rows.points, rows.cell_names, self._control())
 
@@ -165,12 +181,15 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         return tags
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """An option that a pickle is too old for has its default."""
+        """Restores a pickle. Any option that is newer than the pickle gets its default."""
         super().__setstate__(dict.fromkeys(OUR_ARGUMENTS) | state)
 
 
 def _spell_out_options(constructor: Any) -> None:
-    """scikit-learn finds an estimator's arguments in its signature, and overlooks `**options`."""
+    """Replaces `**options` in the constructor's signature with a keyword for each option.
+
+    scikit-learn finds an estimator's arguments in that signature, and would overlook `**options`.
+    """
     *named, _ = inspect.signature(constructor).parameters.values()
     ours = [inspect.Parameter(name, named[-1].kind, default=None) for name in OUR_ARGUMENTS]
     constructor.__signature__ = inspect.Signature([*named, *ours])

@@ -1,4 +1,4 @@
-"""scikit-learn's arguments, as the options that mean the same here."""
+"""Translates scikit-learn's arguments into the options of kmeansd that mean the same."""
 
 import numbers
 import os
@@ -37,6 +37,8 @@ _STARTS_FROM_A_CALLABLE = 10
 
 @dataclass(frozen=True, kw_only=True)
 class _OptionsWithTol(engine.Options):
+    """The engine's options, with Lloyd's loop stopped by scikit-learn's `tol`."""
+
     tol: float
 
     @property
@@ -45,7 +47,11 @@ class _OptionsWithTol(engine.Options):
 
 
 def jobs_for(arguments: Mapping[str, Any], data: Any, weights: Floats | None) -> Iterator[LocalJob]:
-    """One, or one for each start that a callable `init` gives. The best of them is the result."""
+    """Yields the jobs that the estimator's arguments call for. The best of them gives the result.
+
+    There is one job, unless `init` is a callable. Then there is one for each set of centers that it
+    returns.
+    """
     k, tol = arguments["n_clusters"], read_value("tol", Number(), arguments["tol"])
     random_state = check_random_state(arguments["random_state"])
     fields = {name: arguments[name] for name in OUR_ARGUMENTS if name in OPTIONS} | {
@@ -56,7 +62,7 @@ def jobs_for(arguments: Mapping[str, Any], data: Any, weights: Floats | None) ->
     if isinstance(k, numbers.Integral) and hasattr(data, "shape") and k > data.shape[0]:
         raise Invalid(f"n_clusters={k} is more than n_samples={data.shape[0]}.")
     starts = _starts(arguments, data, random_state)
-    # The same number gives the result of a job with that seed.
+    # An integer `random_state` is used as the seed, so it gives the result of a job with that seed.
     seed = arguments["random_state"]
     fields["seed"] = seed if isinstance(seed, numbers.Integral) else random_state.randint(2**31 - 1)
     for start in starts:
@@ -72,6 +78,7 @@ def jobs_for(arguments: Mapping[str, Any], data: Any, weights: Floats | None) ->
 
 
 def threads_for(arguments: Mapping[str, Any]) -> int:
+    """Returns `threads` if it is set, or else the available threads, up to OMP_NUM_THREADS."""
     if arguments["threads"] is not None:
         return arguments["threads"]
     # joblib shares the CPUs among its processes through this variable.
@@ -80,7 +87,7 @@ def threads_for(arguments: Mapping[str, Any]) -> int:
 
 
 def weights_for(sample_weight: Any, data: Any) -> Floats:
-    """A single number is the weight of every row."""
+    """Checks `sample_weight`, and returns a weight for each row. One number applies to all rows."""
     rows = data.shape[0] if hasattr(data, "shape") else len(data)
     if isinstance(sample_weight, numbers.Real):
         sample_weight = np.full(rows, sample_weight)
@@ -95,6 +102,7 @@ def weights_for(sample_weight: Any, data: Any) -> Floats:
 def _starts(
     arguments: Mapping[str, Any], data: Any, random_state: np.random.RandomState
 ) -> list[dict[str, Any]]:
+    """Translates `init` and `n_init`. Returns, for each job, the fields that say how it starts."""
     init, n_init = arguments["init"], arguments["n_init"]
     repeats = None if n_init == "auto" else _read("repeats", n_init)
     if callable(init):
@@ -113,22 +121,26 @@ def _starts(
 
 
 def _start_from(centers: Any) -> dict[str, Any]:
+    """Returns the field that starts a job from these centers, made dense if they are sparse."""
     if centers is None:
         raise Invalid("init must be a name, an array of centers, or a callable that returns one.")
     return {"initial_centers": centers.toarray() if hasattr(centers, "toarray") else centers}
 
 
 def _our_method(method: Any) -> Any:
+    """Returns kmeansd's name for an init or an algorithm, or for each in a list of them."""
     if isinstance(method, list | tuple):
         return list(map(_our_method, method))
     return _SAME_METHOD.get(method, method) if isinstance(method, str) else method
 
 
 def _read(option: str, value: Any) -> Any:
+    """Checks a value of one of kmeansd's options. An error uses scikit-learn's name for it."""
     return read_value(THEIR_NAMES[option], OPTIONS[option].kind, value)
 
 
 def _note_their_name(error: Invalid) -> None:
+    """Adds a note with scikit-learn's name for the option at fault, if that name differs."""
     option = (error.pointer or "/").split("/")[1]
     if THEIR_NAMES.get(option, option) != option:
         error.add_note(f"In KMeans, {option} is set by {THEIR_NAMES[option]}.")

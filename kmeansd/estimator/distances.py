@@ -1,4 +1,7 @@
-"""The distance from every row to every center. The engine itself needs only the nearest."""
+"""Computes the distance from every row to every center, for `KMeans.transform`.
+
+The engine itself needs only the distance to the nearest.
+"""
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -8,12 +11,16 @@ from kmeansd.engine.points.point_set import BLOCK_CELLS, PointSet
 from kmeansd.engine.points.sparse import SparsePoints
 from kmeansd.engine.runtime.arrays import Floats
 
-# A squared distance under this share of the row's squared length has lost too many digits.
+# A squared distance under this share of the row's squared length has lost too many digits to
+# cancellation, and is computed again directly.
 _INEXACT = 1e-6
 
 
 def distances_to_all(points: PointSet, codebook: engine.Codebook) -> Floats:
-    """(rows, k), in the rows' precision. A row's least is its entry in a result's `distances`."""
+    """Returns the (rows, k) distances from encoded rows to the centers, in the rows' precision.
+
+    They are in the codebook's metric, so a row's smallest is its entry in a result's `distances`.
+    """
     distances = np.empty((points.rows, len(codebook.centers)), points.dtype)
     if codebook.metric == "manhattan":
         for span, block in points.blocks():

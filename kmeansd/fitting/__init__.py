@@ -1,4 +1,7 @@
-"""The pipeline in the caller's own process. A pickled `Fit` names this module."""
+"""Provides `kmeansd.fit` and `kmeansd.load`, which run the pipeline in the caller's own process.
+
+A pickled `Fit` names this module, so the class must stay importable from here.
+"""
 
 import copy
 import os
@@ -28,11 +31,14 @@ released.alias_moved_modules()
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fit(Result):
-    """A job's result, with arrays for lists, and the model that labels new rows."""
+    """The result of `kmeansd.fit`, with the model that labels new rows.
+
+    It has the fields of a job's result, with NumPy arrays for the centers, labels and the like.
+    """
 
     labels: Ints  # -1 for a row that was dropped
     distances: Floats
-    options: dict[str, Any] | None = None  # of a table, with every choice that was made
+    options: dict[str, Any] | None = None  # for a table: every choice that was made
     ids: list[str] | None = None  # with `id_column`
     _model: Model
     _select_by: str | None = None  # None if it comes from release 1.0
@@ -62,7 +68,12 @@ class Fit(Result):
         return clusters
 
     def profile(self, data: Any = None) -> dict[str, Any]:
-        """Says what sets each cluster apart, as a job's profile. `data` is what was clustered."""
+        """Returns what sets each cluster apart, in the form of a job's profile.
+
+        `data` is the data that was clustered. Give it if this result no longer has its rows, as
+        after pickling, or if it kept only a sample and all rows are to be used. A fit of a Dask
+        array that was never held whole uses its own sample, and takes no `data`.
+        """
         return _FinishedFit(self, data).profile()
 
     def plot(
@@ -74,22 +85,28 @@ class Fit(Result):
         size: str = "regular",
         data: Any = None,
     ) -> bytes:
-        """Draws a job's plot, and writes it to any `target`, in the format that its name ends in.
+        """Draws one of a job's plots, and returns the image's bytes, which a notebook shows.
 
-        `kind` is clusters, candidates or profile, `format` svg or png, `size` regular or compact.
+        If `target` is given, the image is also written to that file. `kind` is "clusters",
+        "candidates" or "profile", and `size` is "regular" or "compact". `format` is "svg" or "png";
+        by default it follows the suffix of `target`, or is "svg" if there is no target. `data` is
+        as for `profile`.
         """
         return pictures.plot(_FinishedFit(self, data), target, kind, format, size)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes a file for `kmeansd.load`. It holds the profile, but none of the rows."""
+        """Writes the result to a file for `kmeansd.load`, with the profile but none of the rows."""
         state = {name: value for name, value in self.__getstate__().items() if name != "_rows"}
-        state |= {name: np.asarray(state[name]) for name in ("labels", "distances")}  # if Dask's
-        with suppress(Invalid):  # The rows are gone, and the rest is still worth saving.
+        # These two may be Dask arrays, which must be computed.
+        state |= {name: np.asarray(state[name]) for name in ("labels", "distances")}
+        with suppress(Invalid):  # If the rows are gone, the rest is still worth saving.
             state["_saved_profile"] = self.profile()
         files.write(path, state)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Returns the fields with the model as a record, so that no pickle names its classes."""
+        """Returns the fields to pickle. The model goes as a record, so that no pickle depends on
+        the names of its classes.
+        """
         return {"format": released.FORMAT, **vars(self), "_model": self._model.to_record()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -103,7 +120,10 @@ class Fit(Result):
 
 @dataclass(frozen=True)
 class _FinishedFit(Finished):
-    """A `Fit` as the profile and the plots take it. `data` has its rows, if given again."""
+    """A `Fit` behind the interface that the profile and the plots use.
+
+    `data` is the clustered data if the caller has given it again, and otherwise None.
+    """
 
     fit: Fit
     data: Any
@@ -123,6 +143,7 @@ class _FinishedFit(Finished):
         return self.fit._select_by
 
     def profile(self) -> dict[str, Any]:
+        """Returns the saved profile if there is one and no `data`, and else works it out."""
         if self.data is None and self.fit._saved_profile:
             return copy.deepcopy(self.fit._saved_profile)
         return super().profile()
@@ -132,7 +153,10 @@ class _FinishedFit(Finished):
         return self._rows().labelled(Labels(fit.labels, fit.distances), fit._weights, fit.sizes)
 
     def _rows(self) -> ClusteredRows:
-        """Returns the rows that the fit kept, or those in `data` if they are the same."""
+        """Returns the clustered rows: those in `data` if it was given, or else those the fit kept.
+
+        Raises Invalid if there are none, or if they differ from the rows that were clustered.
+        """
         fit = self.fit
         if fit._select_by is None:
             raise _too_old()
@@ -150,6 +174,7 @@ class _FinishedFit(Finished):
 
 
 def _too_old() -> Invalid:
+    """Returns the error for asking a result of release 1.0 for a profile or a plot."""
     return Invalid(
         "This result comes from kmeansd 1.0, which kept too little for a profile or a plot. It can "
         "still predict and be saved. For more, call kmeansd.fit again."
@@ -190,7 +215,11 @@ def fit(
 
 
 def run_job(job: LocalJob, threads: int | None, progress: bool, keep_rows: bool = True) -> Fit:
-    """Clusters rows that are in memory. With `keep_rows`, the result holds them or a sample."""
+    """Clusters rows that are in memory, and returns the `Fit`.
+
+    With `keep_rows` the result holds on to the rows, or a sample of them, for its profile and
+    plots.
+    """
     plan, rows, recipe, shown_options = job
     with controlled(plan.options, threads, progress) as control:
         result, clusters, distances, codebook = fit_rows(plan, rows, control)
@@ -218,13 +247,16 @@ def load(path: str | os.PathLike[str]) -> Fit:
 
 
 def _restored(state: dict[str, Any]) -> Fit:
-    """Makes a `Fit` of the state that any release pickled or saved."""
+    """Builds a `Fit` from the state that this release or an earlier one pickled or saved."""
     fields = released.upgraded(state)
     return Fit(_model=Model.from_record(fields.pop("_model")), **fields)
 
 
 def _checked(fit: Fit) -> Fit:
-    """Refuses a `Fit` whose arrays disagree, since the kernels would read past their ends."""
+    """Returns the fit, or raises ValueError if its arrays disagree with each other.
+
+    A damaged file could otherwise make the kernels read past the end of an array.
+    """
     codebook, clustered = fit._model.codebook, np.count_nonzero(fit.labels >= 0)
     weights = np.ones(clustered) if fit._weights is None else fit._weights
     agree = (

@@ -1,4 +1,4 @@
-"""What a caller passes as an array, as the arrays that the engine takes."""
+"""Converts the array-like arguments of `fit` and `predict` to the arrays that the engine takes."""
 
 import sys
 from typing import Any
@@ -18,14 +18,14 @@ def is_frame(data: object) -> bool:
 
 
 def is_dask_matrix(data: Any) -> bool:
-    """Says whether this is a Dask array of numbers that could be rows, without importing Dask."""
+    """Says whether this is a 1-D or 2-D Dask array of real numbers, without importing Dask."""
     library = sys.modules.get("dask.array")
     is_array = library is not None and isinstance(data, library.Array)
     return is_array and data.ndim in (1, 2) and data.dtype.kind in "biuf"
 
 
 def as_matrix(points: ArrayLike) -> Floats:
-    """Returns rows of float32 or float64, dense or sparse. A flat array is one column."""
+    """Returns dense or sparse rows of float32 or float64. A 1-D array becomes one column."""
     if is_sparse(points):
         return checked_rows(points)
     matrix = _numbers(points, "data")
@@ -38,20 +38,21 @@ def as_matrix(points: ArrayLike) -> Floats:
 
 
 def as_weights(weights: ArrayLike | None, rows: int) -> Floats | None:
+    """Returns the weights as float64. Raises Invalid unless there is one number for each row."""
     if weights is None:
         return None
     return _numbers(_per_row("weights", weights, rows), "weights").astype(np.float64)
 
 
 def as_classes(classes: ArrayLike | None, rows: int) -> Ints | None:
-    """Numbers each row's known class from 0, whatever the type of their names."""
+    """Returns each row's known class as a number from 0, whatever the type of the classes given."""
     if classes is None:
         return None
     return np.unique_inverse(_per_row("classes", classes, rows))[1].astype(np.int32)
 
 
 def _numbers(given: ArrayLike, name: str) -> np.ndarray:
-    """Returns an array of real numbers, or refuses the argument of this name."""
+    """Returns `given` as an array of real numbers, or raises Invalid for the argument `name`."""
     if np.ma.is_masked(given):
         raise Invalid(
             f"The {name} has masked cells: fill them or leave their rows out.", f"/{name}"
@@ -69,6 +70,7 @@ def _numbers(given: ArrayLike, name: str) -> np.ndarray:
 
 
 def _per_row(name: str, given: ArrayLike, rows: int) -> np.ndarray:
+    """Returns `given` as an array, or raises Invalid unless it has one value for each row."""
     array = np.asarray(given)
     if array.shape != (rows,):
         raise Invalid(f"{name} must hold one value for each of the {rows} rows.", f"/{name}")

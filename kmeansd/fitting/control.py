@@ -1,4 +1,4 @@
-"""The threads, the time budget and the progress bar of a fit in the caller's own process."""
+"""Sets up the threads, time budget and progress bar of a fit in the caller's own process."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -17,7 +17,7 @@ default_threads = cache(available_threads)
 def controlled(
     options: engine.Options, threads: int | None, progress: bool
 ) -> Iterator[engine.Control]:
-    """Gives the control for one fit, and shows its progress for the length of the block."""
+    """Yields the `Control` for one fit. With `progress`, a bar is shown during the `with` block."""
     budget = options.time_budget_seconds
     control = engine.Control(
         default_threads() if threads is None else read_value("threads", Integer(1, 1024), threads),
@@ -29,7 +29,10 @@ def controlled(
 
 @contextmanager
 def _progress_bar(runs: int, shown: bool) -> Iterator[Callable[[float, float | None], None] | None]:
-    """Shows a bar on standard error, and gives the function that moves it."""
+    """Shows a bar on standard error, and yields the function that moves it.
+
+    Unless `shown`, it only yields None.
+    """
     if not shown:
         yield None
         return

@@ -1,4 +1,7 @@
-"""A saved result: an uncompressed .npz file, with all that is not an array as JSON in `record`."""
+"""Writes and reads the file in which a `Fit` is saved.
+
+It is an uncompressed .npz file. Everything that is not an array is JSON, in its member `record`.
+"""
 
 import json
 import os
@@ -21,7 +24,7 @@ _DAMAGE = (
 
 
 def write(path: str | os.PathLike[str], state: Mapping[str, Any]) -> None:
-    """Writes a `Fit`'s state. A file that is there already is replaced only by a whole one."""
+    """Writes a `Fit`'s state. An existing file is replaced only once the new one is complete."""
     model_record = dict(state["_model"])
     centers = np.array(model_record.pop("centers"))
     state = {**state, "_model": model_record, "_model_centers": centers}
@@ -39,7 +42,11 @@ def write(path: str | os.PathLike[str], state: Mapping[str, Any]) -> None:
 
 
 def read(path: str | os.PathLike[str], restore: Callable[[dict[str, Any]], Saved]) -> Saved:
-    """Reads a state and returns what `restore` makes of it. Its errors count as damage too."""
+    """Reads a `Fit`'s state, and returns what `restore` makes of it.
+
+    Raises Unreadable if the file is damaged, which it is also taken to be if `restore` fails.
+    Raises Unsupported if it is in a newer format.
+    """
     with Path(path).open("rb") as file:
         try:
             arrays = _arrays_in(file)
@@ -55,7 +62,10 @@ def read(path: str | os.PathLike[str], restore: Callable[[dict[str, Any]], Saved
 
 
 def _arrays_in(file: IO[bytes]) -> dict[str, np.ndarray]:
-    """Reads every array in the file, refusing one that would unpack to more than its own size."""
+    """Reads every array in the file.
+
+    Raises ValueError if together they would unpack to more than the size of the file.
+    """
     with zipfile.ZipFile(file) as archive:
         members = archive.infolist()
         if sum(member.file_size for member in members) > os.fstat(file.fileno()).st_size:

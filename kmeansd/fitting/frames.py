@@ -1,4 +1,4 @@
-"""A DataFrame or a matrix as the table that a job would read, and its way through the pipeline."""
+"""Converts a DataFrame or a matrix to the table that a job would read, to fit or to label it."""
 
 import os
 from collections.abc import Mapping
@@ -40,8 +40,8 @@ def plan_frame(
 ) -> PlannedTable:
     """Plans a fit of a DataFrame, or of a matrix that comes with options about its columns.
 
-    A `bare` frame comes with no such option. If it holds only numbers, it has the result of its
-    array.
+    `bare` says that there are no such options. A bare frame that holds only finite numbers is taken
+    whole, so that it gives the same result as its array.
     """
     of_numbers = as_table_of_numbers(data) if bare else None
     table = of_numbers or as_table(data)
@@ -52,7 +52,8 @@ def plan_frame(
     added |= _add_column(table, "classes", classes, "label_column", fields)
     planned = plan_table(table, {**fields, **added})
 
-    # The added columns were never the caller's, so neither new rows nor the options have them.
+    # The added columns were not in the caller's frame, and will not be in new rows. So they are
+    # taken out of the recipe and of the options that are shown.
     recipe = planned.recipe
     recipe = replace(
         recipe,
@@ -68,7 +69,11 @@ def plan_frame(
 def _add_column(
     table: Table, name: str, values: np.ndarray | None, role: str, fields: Mapping[str, Any]
 ) -> dict[str, str]:
-    """Adds any values to the table as a column, and returns the field that gives it its role."""
+    """Adds `values` to the table as a column, and returns the request field that gives it `role`.
+
+    If `values` is None, nothing is added and there is no field. Raises Invalid if the caller has
+    already given another column that role.
+    """
     if values is None:
         return {}
     if role in fields:
@@ -81,7 +86,11 @@ def _add_column(
 
 
 def rows_by_recipe(data: Any, recipe: Recipe) -> Rows:
-    """Turns a DataFrame or a matrix into new rows for a fit that had this recipe."""
+    """Turns a DataFrame or a matrix into rows to label, by a fit's recipe.
+
+    If the fit was of a bare frame of numbers, and a new frame of numbers has none of its names, the
+    columns are matched by position, with a warning.
+    """
     of_numbers = recipe.of_numbers and is_frame(data) and as_table_of_numbers(data)
     table = of_numbers or as_table(data)
     names = {column.name for column in table.columns}
@@ -110,7 +119,10 @@ def as_table(data: Any) -> Table:
 
 
 def as_table_of_numbers(frame: Any) -> Table | None:
-    """Returns the frame's array as a table with its names, if all cells are finite numbers."""
+    """Returns the frame's array as a table with the frame's column names.
+
+    Returns None unless every cell is a finite number.
+    """
     with suppress(*_NO_CONVERSION):
         as_matrix(frame.head(1))  # Text fails here, before all of it is made into objects.
         block = as_matrix(frame)
@@ -124,12 +136,19 @@ def as_table_of_numbers(frame: Any) -> Table | None:
 
 @cache
 def _first_to_use_polars() -> int:
-    """Returns the id of the process that first asked, which a fork of it inherits."""
+    """Returns the id of the first process that called this.
+
+    A fork inherits the cached answer, so it can tell that its parent has used polars.
+    """
     return os.getpid()
 
 
 def _from_pandas(frame: Any) -> Table:
-    """Converts all but the index. A column of several types is read as it would be from JSON."""
+    """Converts a pandas DataFrame to a table, leaving out its index.
+
+    A column that polars cannot convert, such as one of mixed types, is read as it would be from
+    JSON.
+    """
     series: list[Any] = []
     names, mixed = distinct_names(map(str, frame.columns)), {}
     for name, (_, values) in zip(names, frame.items(), strict=True):
@@ -146,5 +165,6 @@ def _from_pandas(frame: Any) -> Table:
 
 
 def _as_json(cell: object) -> object:
+    """Returns a cell as a bool, an int or a float if it is one, and otherwise as text."""
     cell = cell.item() if isinstance(cell, np.generic) else cell
     return cell if type(cell) in (bool, int, float) else str(cell)

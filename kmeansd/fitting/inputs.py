@@ -1,4 +1,4 @@
-"""Whether a caller's data is taken as an array or as a table.
+"""Decides whether a caller's data is taken as an array or as a table, and plans its fit.
 
 The code for tables is slow to import, so a program that has only arrays never loads it.
 """
@@ -19,7 +19,7 @@ from kmeansd.pipeline.rows import Rows
 if TYPE_CHECKING:
     from kmeansd.pipeline.recipe import Recipe
 
-# Of the options for reading, only one means anything without a file.
+# The options that make the data a table. Of those for reading, only one applies without a file.
 TABLE_OPTIONS = declared(ColumnOptions) | {"empty_values": declared(ReadingOptions)["empty_values"]}
 OPTIONS = declared(ClusteringOptions) | TABLE_OPTIONS
 
@@ -37,7 +37,10 @@ class LocalJob(NamedTuple):
 def plan_input(
     data: Any, fields: Mapping[str, Any], weights: ArrayLike | None, classes: ArrayLike | None
 ) -> LocalJob:
-    """Checks the arguments of `fit` against its data. A field of None counts as left out."""
+    """Checks the arguments of `fit` against its data, and returns the job to run.
+
+    A field whose value is None counts as left out.
+    """
     given = given_fields(fields)
     for_table = {
         name: read_value(name, option.kind, _listed(given[name]))
@@ -60,7 +63,7 @@ def plan_input(
 
 
 def given_fields(fields: Mapping[str, Any]) -> dict[str, Any]:
-    """Returns the fields that are not None, and refuses any that is no option of `fit`."""
+    """Returns the fields that are not None. Raises Invalid if any is not an option of `fit`."""
     check_names(fields, OPTIONS)
     return {name: value for name, value in fields.items() if value is not None}
 
@@ -76,5 +79,5 @@ def new_rows(data: Any, model: Model) -> Rows:
 
 
 def _listed(value: Any) -> Any:
-    """Makes a list of a slice of a frame's `columns`, which is how names often come."""
+    """Converts a pandas Index or the like to a list, since names often come from `df.columns`."""
     return value.to_list() if hasattr(value, "to_list") else value

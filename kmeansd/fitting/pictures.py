@@ -1,4 +1,4 @@
-"""A result's plots, as the service draws them for a job."""
+"""Draws a `Fit`'s plots, which are the same as those that the service draws for a job."""
 
 import os
 from pathlib import Path
@@ -11,7 +11,7 @@ from kmeansd.pipeline.finished import Finished
 
 
 class Picture(bytes):
-    """An image file's bytes, which a notebook shows."""
+    """The bytes of an image file. A notebook shows them as the image."""
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, bytes | str]:
         is_svg = self.startswith(b"<")

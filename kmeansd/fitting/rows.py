@@ -1,4 +1,4 @@
-"""The clustered rows, which a `Fit` needs again for its profile and its plots."""
+"""Keeps or recovers the clustered rows, which a `Fit` needs again for its profile and its plots."""
 
 import zlib
 from typing import Any
@@ -12,14 +12,18 @@ from kmeansd.pipeline.finished import LabelledRows
 from kmeansd.pipeline.labels import Labels
 from kmeansd.pipeline.rows import Rows
 
-# A result keeps rows alive up to this size. Of larger ones it keeps a sample.
+# A `Fit` keeps all its rows in memory up to this size. Past it, it keeps a sample.
 MOST_BYTES = 32 << 20
 KEPT_SAMPLE_BYTES, KEPT_SAMPLE_ROWS = 8 << 20, 20_000
 _FINGERPRINT_ROWS, _FINGERPRINT_CELLS = 64, 4096
 
 
 class ClusteredRows:
-    """All the clustered rows, or those at the positions in `sample`. No pickle carries them."""
+    """The rows that a fit clustered, or a sample of them.
+
+    `sample` has the sampled rows' positions among the clustered rows, or is None if all are here.
+    The object is pickled as None, so that no pickle carries the rows.
+    """
 
     def __init__(self, points: Floats, sample: Ints | None = None) -> None:
         self.points, self.sample = points, sample
@@ -30,7 +34,9 @@ class ClusteredRows:
 
     @classmethod
     def to_keep(cls, points: Floats, labels: Ints, sizes: Ints) -> "ClusteredRows":
-        """Keeps all the rows if they are small, and else a sample that misses no cluster."""
+        """Returns the rows for a `Fit` to keep: all of them if they take at most `MOST_BYTES`, and
+        otherwise a sample that has a row of every non-empty cluster.
+        """
         size = sum(array.nbytes for array in _stored_arrays(points))
         if size <= MOST_BYTES:
             return cls(points)
@@ -45,7 +51,10 @@ class ClusteredRows:
 
     @classmethod
     def found_in(cls, rows: Rows, labels: Ints, expected: int) -> "ClusteredRows":
-        """Takes the clustered rows out of data that is given again, if it has their fingerprint."""
+        """Picks the clustered rows out of `rows`, which the caller has given again.
+
+        Raises Invalid unless they have the `expected` fingerprint.
+        """
         if rows.input_rows == len(labels):
             clustered = (labels if rows.kept is None else labels[rows.kept]) >= 0
             points = rows.points if clustered.all() else rows.points[clustered]
@@ -55,11 +64,16 @@ class ClusteredRows:
         raise Invalid("These are not the rows that were clustered, in their order.", "/data")
 
     def check_unchanged(self) -> None:
+        """Raises Invalid if the fingerprint has changed. The array may be the caller's own."""
         if fingerprint(self.points) != self.fingerprint:
             raise Invalid("The rows have been changed since the fit. Give the originals, as data=.")
 
     def labelled(self, labels: Labels, weights: Floats | None, sizes: Ints) -> LabelledRows:
-        """Joins these rows to the fit's labels. `weights` are those of all clustered rows."""
+        """Returns these rows with their labels, picked from the `labels` of all input rows.
+
+        `weights` are those of all clustered rows, and `sizes` those of the clusters. A sampled
+        row's weight is multiplied by the number of its cluster's rows that it stands for.
+        """
         numbers = np.flatnonzero(labels.clusters >= 0)
         if self.sample is not None:
             numbers = numbers[self.sample]
@@ -71,7 +85,7 @@ class ClusteredRows:
 
 
 class SampleOfShards(ClusteredRows):
-    """The sample that a fit of a Dask array drew, which has its labels and weights already."""
+    """The sample that a fit of a Dask array drew, which already has its labels and weights."""
 
     def __init__(self, rows: LabelledRows) -> None:
         super().__init__(rows.points)
@@ -82,7 +96,10 @@ class SampleOfShards(ClusteredRows):
 
 
 def fingerprint(points: Floats) -> int:
-    """Returns a checksum of the shape and a sample: enough to tell other data, or rescaled data."""
+    """Returns a checksum of the rows' shape and of a sample of their cells.
+
+    That is enough to tell these rows from other data, or from the same data rescaled.
+    """
     checksum = zlib.crc32(repr(points.shape).encode())
     for array in _stored_arrays(points):
         step = max(1, len(array) // _FINGERPRINT_ROWS, array.size // _FINGERPRINT_CELLS)

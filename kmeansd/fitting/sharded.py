@@ -40,7 +40,10 @@ def plan_on_shards(
 def fit_array(
     array: Any, plan: Plan, weights: Any, threads: int | None, progress: bool
 ) -> tuple[Outcome, SampleOfShards]:
-    """Clusters the array's chunks. The outcome's labels and distances are computed on demand."""
+    """Clusters the array's chunks as shards, and returns the outcome and a sample of the rows.
+
+    The outcome's labels and distances are Dask arrays, which are computed on demand.
+    """
     matrix = as_matrix(array)
     with (
         controlled(plan.options, threads, progress) as control,
@@ -55,9 +58,9 @@ def fit_array(
 
 
 def predict_array(array: Any, model: Model, lazy: bool) -> tuple[Any, list[Notice]]:
-    """Labels the array chunk by chunk, and returns the first warning of each kind.
+    """Labels the array chunk by chunk. Returns the labels, and the first warning with each code.
 
-    Lazy labels are a Dask array, and come with no warnings.
+    With `lazy` the labels are a Dask array, and there are no warnings.
     """
     found = predict_chunks(partial(_predict, model), as_matrix(array), lazy)
     if lazy:

@@ -1,4 +1,5 @@
-"""The service's jobs: the pipeline's values on their way into the store, and out of it again.
+"""Writes the pipeline's values to the store as the service's jobs, and reads them back.
 
-Only here do the pipeline, the settings and the store meet. The API and the workers both use it.
+This is the one package that joins the pipeline to the settings and the store. The API and the
+workers both use it.
 """

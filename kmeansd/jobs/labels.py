@@ -1,4 +1,4 @@
-"""The labels of a job on shards, which are stored and served a batch at a time."""
+"""Stores the labels of a job on shards, and reads them back, a batch at a time."""
 
 from collections.abc import Callable, Iterator
 
@@ -10,14 +10,19 @@ from kmeansd.pipeline.labels import Labels
 from kmeansd.store.jobs import Jobs
 from kmeansd.store.records import Arrays, Job, from_json
 
-BATCH_ROWS = 1 << 18  # the least, so that small files do not each make a blob
+# Every batch but the last has at least this many rows, so that small files do not each make a blob.
+BATCH_ROWS = 1 << 18
 
 
 class LabelWriter:
-    """Takes each shard's labels in turn, and stores them in batches."""
+    """A buffer that takes each shard's labels in turn, and stores them in batches.
+
+    `batches` and `bytes` count what it has stored. `sample_ids` collects the ids of the rows that
+    are in the job's sample.
+    """
 
     def __init__(self, store: Callable[[str, Arrays], int]) -> None:
-        """Starts with no rows. `store` saves a named bundle of arrays, and returns its size."""
+        """`store` must save a bundle of arrays under a name, and return its size in bytes."""
         self._store = store
         self._pending: list[ShardLabels] = []
         self._rows = 0
@@ -35,7 +40,7 @@ class LabelWriter:
             self.flush()
 
     def flush(self) -> None:
-        """Stores the labels that are pending, however few."""
+        """Stores the pending labels as a batch, however few they are."""
         if not (shards := self._pending):
             return
         arrays: dict[str, np.ndarray | bytes] = {
@@ -58,7 +63,7 @@ def _is_kept(shard: ShardLabels) -> np.ndarray:
 
 
 def stored_batches(jobs: Jobs, job: Job) -> Iterator[Labels]:
-    """Reads back what a `LabelWriter` stored, with a label for every row of the input."""
+    """Yields the batches that a `LabelWriter` stored, with labels for the dropped rows too."""
     for number in range(job.details["label_batches"]):
         arrays = jobs.attached(job, f"labels:{number}")
         labels, is_kept = Labels.from_arrays(arrays), arrays.get("is_kept")

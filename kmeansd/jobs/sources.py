@@ -1,4 +1,4 @@
-"""A job whose rows are still in its source, as the API stores it and a worker reads it."""
+"""Plans a job whose rows are still in its source, and defines what is stored for its worker."""
 
 import math
 from collections.abc import Mapping
@@ -24,16 +24,16 @@ from kmeansd.tables import ReadOptions
 
 @dataclass(frozen=True)
 class SourceJob:
-    """What such a job stores in place of a matrix."""
+    """What a job with a `source` stores instead of a matrix."""
 
     fields: Mapping[str, Any]  # of the request, as it was sent
     settings: Settings  # with the limits and the default lifetimes of the API that accepted it
     source: Source
-    recipe: Recipe  # as far as the first rows could tell
+    recipe: Recipe  # learned from the first rows only
     plan: Plan
 
     def to_record(self) -> dict[str, Any]:
-        """Returns it as JSON values, less the engine's options, which every job stores."""
+        """Returns it as JSON values, without the engine's options, which every job stores apart."""
         settings, size = self.settings, self.plan.size
         lifetimes = ("default_timeout_seconds", "max_timeout_seconds", "default_ttl_seconds")
         return {
@@ -49,6 +49,7 @@ class SourceJob:
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any], options: Options) -> "SourceJob":
+        """Rebuilds it from what `to_record` returned, and the engine's options."""
         fields, rows, schema = record["fields"], record["rows"], Schema.from_dict(record["schema"])
         recipe = Recipe.from_record(with_reading(record["recipe"], fields, schema.reading))
         cells = None if record["dense"] else schema.reading["stored_cells"]
@@ -65,13 +66,17 @@ class SourceJob:
 
 
 def job_for_source(fields: Mapping[str, Any], caller: str, settings: Settings) -> NewJob:
-    """Plans a job from the first rows of its source. Its figures stand until a worker has all."""
+    """Plans a job from the first rows of its source, and returns it for the store.
+
+    Its figures, such as the count of rows, are provisional until a worker has read all the rows.
+    """
     url, limits = fields["source"], settings.limits
     reading = ReadOptions(**given_for(ReadingOptions, fields))
     source, head = open_source(url, settings.sources, caller, reading, limits.for_tables())
     count = source.count_rows(head)
     planned = plan_source(head, count, fields, limits)
-    # This refuses a job that can run neither way. The worker chooses, by the memory that it has.
+    # This is called only to refuse a job that can run neither in memory nor on shards. The worker
+    # chooses between the two, by the memory that it has.
     planned.plan.runs_on_shards(settings.worker_memory_bytes or math.inf, limits)
 
     counts = {"rows": count.rows, "files": len(source.files), "rows_estimated": not count.exact}

@@ -1,4 +1,4 @@
-"""From a request and its table to a job for the store."""
+"""Turns a request and its table into a job that is ready to be stored."""
 
 from collections.abc import Container, Mapping
 from typing import Any
@@ -16,7 +16,7 @@ from kmeansd.tables import Table
 
 
 def check_before_reading(fields: Mapping[str, Any], settings: Settings) -> None:
-    """Refuses what is wrong with a request whatever its table holds."""
+    """Raises Invalid for those faults of a request that do not depend on its table."""
     for field, setting in [
         ("k_max", "max_k"),
         ("repeats", "max_repeats"),
@@ -33,13 +33,19 @@ def check_before_reading(fields: Mapping[str, Any], settings: Settings) -> None:
 def job_for_table(
     fields: Mapping[str, Any], table: Table, name: str | None, settings: Settings
 ) -> NewJob:
-    """Plans a job on a table that the caller knows as `name`. The job has no owner yet."""
+    """Plans a job on a table, and returns it for the store, as yet without an owner.
+
+    `name` is what the caller calls the table, such as its file's name.
+    """
     planned = plan_table(table, fields, settings.limits)
     return new_job(planned, {"name": name, **table.reading}, settings)
 
 
 def new_job(planned: PlannedTable, about_input: Mapping[str, Any], settings: Settings) -> NewJob:
-    """Lays a planned table out as the store holds it. `about_input` goes into the job's `input`."""
+    """Returns a planned table as the job that the store takes, as yet without an owner.
+
+    `about_input` is added to the job's description of its input, which the API shows as `input`.
+    """
     fields, rows, recipe = planned.fields, planned.rows, planned.recipe.to_record()
     lifetimes = {
         "timeout_seconds": fields.get("timeout_seconds", settings.default_timeout_seconds),
@@ -48,7 +54,8 @@ def new_job(planned: PlannedTable, about_input: Mapping[str, Any], settings: Set
     arrays: dict[str, Any] = rows.arrays()
     if rows.ids is not None:
         arrays["ids"] = orjson.dumps(rows.ids)
-    # A job's record must stay cheap to poll, so very wide rows keep their long lists beside them.
+    # A job's record must stay cheap to poll. So for very wide rows, the recipe's lists that have an
+    # entry for each column are stored with the matrix instead.
     apart = BY_COLUMN if len(planned.recipe.columns) > settings.max_columns else ()
     if apart:
         arrays["recipe"] = orjson.dumps({key: recipe[key] for key in apart})

@@ -1,4 +1,4 @@
-"""A job that has succeeded, read back from the store as the pipeline's values."""
+"""Reads a job that has succeeded back from the store, as the pipeline's values."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
@@ -18,7 +18,10 @@ from kmeansd.store.records import from_json
 
 
 class SucceededJob(Finished):
-    """A job of this release or an earlier one. `model_of` may give its model from a cache."""
+    """A succeeded job in the store, written by this release or an earlier one.
+
+    `model_of` returns a job's model. It is passed in so that it can use a cache.
+    """
 
     def __init__(self, jobs: Jobs, job: Job, model_of: Callable[[Job], Model]) -> None:
         self.job, self._jobs, self._model_of = job, jobs, model_of
@@ -37,7 +40,7 @@ class SucceededJob(Finished):
         return self.job.options.get("columns") or _recipe_record(self._jobs, self.job)["columns"]
 
     def labels(self) -> LabelStream:
-        """Returns a label for every row of the input, the dropped ones too."""
+        """Returns a label for every row of the input, the dropped ones included."""
         rows = self.job.details["input"]["rows"]
         if "label_batches" in self.job.details:
             return LabelStream(rows, partial(stored_batches, self._jobs, self.job))
@@ -57,26 +60,27 @@ class SucceededJob(Finished):
         return from_json(facts["ids"]) if "ids" in facts else None
 
     def _own_labels(self) -> Labels:
-        """Returns the labels of the stored rows. After a job on shards, those are a sample."""
+        """Returns the labels of the rows in the stored matrix. On shards, those are a sample."""
         keys = (column.key for column in COLUMNS.values())
         return Labels.from_arrays(self._jobs.output(self.job, *keys))
 
     @cached_property
     def _row_facts(self) -> dict[str, np.ndarray]:
-        """The stored arrays that say which input rows were kept, and what they are called."""
+        """The stored arrays, if any, that say which input rows were kept and what their ids are."""
         if not self.job.details["has_row_facts"]:
             return {}
         return self._jobs.input(self.job, "kept", "ids", "sample_ids")
 
 
 def stored_model(jobs: Jobs, job: Job) -> Model:
-    """Puts a job's model together: the recipe from its record, and the codebook from its result."""
+    """Reads a job's model: the recipe from the job's record, and the codebook from its result."""
     codebook = from_json(jobs.output(job, "model")["model"])
     return Model.from_record(codebook | {"recipe": _recipe_record(jobs, job)})
 
 
 def _recipe_record(jobs: Jobs, job: Job) -> dict[str, Any]:
+    """Returns the whole record of a job's recipe, including whatever is stored apart from it."""
     record = job.details["recipe"]
-    if "columns" not in record:  # A very wide job keeps its long lists beside its rows.
+    if "columns" not in record:  # A very wide job stores its long lists with its matrix.
         record = record | from_json(jobs.input(job, "recipe")["recipe"])
     return with_reading(record, job.options, job.details["input"])

@@ -1,4 +1,6 @@
-"""A finished fit, wherever it is kept, as its profile and its plots need it."""
+"""Defines the interface through which the profile and the plots read a finished fit, wherever it is
+kept.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -13,14 +15,17 @@ class LabelledRows(NamedTuple):
     """The rows that were clustered, or a weighted sample of them, with their labels."""
 
     points: Floats  # in the data's units
-    weights: Floats | None  # in a sample, of all the rows that each stands for
+    weights: Floats | None  # in a sample, each is the weight of all the rows that it stands for
     labels: Ints
     distances: Floats
     row_numbers: Ints | None  # in the input; None if these are all of its rows
 
 
 class Finished(ABC):
-    """A stored job or a `Fit`. Each part is fetched only when it is asked for."""
+    """A finished fit: either a stored job or a `Fit`.
+
+    Each method fetches its value only when it is called, so a caller pays only for what it uses.
+    """
 
     @abstractmethod
     def model(self) -> Model: ...
@@ -30,17 +35,20 @@ class Finished(ABC):
 
     @abstractmethod
     def select_by(self) -> str:
-        """Returns the option that picked the winning run."""
+        """Returns the value of `select_by`, which names the score that picked the winning run."""
 
     @abstractmethod
     def labelled_rows(self) -> LabelledRows: ...
 
     @abstractmethod
     def ids(self) -> Sequence[str] | Mapping[int, str] | None:
-        """Returns the ids of at least the labelled rows, by row number."""
+        """Returns the rows' ids, indexed by row number, or None if the rows have no ids.
+
+        At least the rows that `labelled_rows` returns are covered.
+        """
 
     def profile(self) -> dict[str, Any]:
-        """Works out what sets each cluster apart, in the form that the API gives."""
+        """Works out what sets each cluster apart, and returns it in the form that the API gives."""
         rows, result, model = self.labelled_rows(), self.result(), self.model()
         points = engine.Data(rows.points, rows.weights).point_set(engine.Control())
         clustering = points, rows.labels, rows.distances, result.sizes.tolist()

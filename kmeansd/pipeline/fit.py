@@ -18,21 +18,24 @@ from kmeansd.pipeline.rows import Rows
 
 
 def checked_data(plan: Plan, rows: Rows, control: engine.Control) -> engine.PreparedData:
-    """Makes the rows ready for the plan's runs, and refuses any that a run could not take."""
+    """Returns the rows prepared for the plan's runs, or raises Invalid if a run would."""
     prepared = engine.PreparedData(rows.data, plan.options, control, rows.cell_names)
     prepared.check()
     return prepared
 
 
 def fit_rows(plan: Plan, rows: Rows, control: engine.Control) -> engine.Outcome:
-    """Makes all of the plan's runs in this process. Workers make the same runs, in parts."""
+    """Makes all of the plan's runs in this process, and returns the outcome.
+
+    Workers make the same runs, but divided into parts.
+    """
     prepared = checked_data(plan, rows, control)
     part = engine.run_part(prepared, range(plan.options.runs_total), control)
     return engine.finish(prepared, [part], control)
 
 
 class ShardedOutcome(NamedTuple):
-    """What a job on shards leaves, which is never all of its rows."""
+    """The outcome of a job on shards. It has a sample of the rows, and never all of them."""
 
     outcome: engine.Outcome  # whose labels and distances are those of the sample
     sample: WeightedSample  # for the profile and the plots
@@ -47,7 +50,11 @@ def fit_shards(
     journal: Journal | None = None,
     keep: Callable[[ShardLabels], None] | None = None,
 ) -> ShardedOutcome:
-    """Clusters the shards, going on from what `journal` holds. `keep` gets each one's labels."""
+    """Clusters the shards, resuming from any progress that `journal` holds.
+
+    The labels of all rows are not returned. Instead `keep`, if given, is called with each shard's
+    labels in turn.
+    """
     job = ShardedJob(shards, plan.options, journal or Journal(), control)
     statistics = job.gather_statistics(plan.size.shape)
     loaded_at = time.perf_counter()

@@ -1,4 +1,6 @@
-"""What becomes of empty cells: in a fit, on shards and in a prediction alike."""
+"""Fills empty cells ("gaps") or drops their rows, in the same way for a fit, a shard and a
+prediction.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -17,11 +19,11 @@ DROPPED, FILLED = "rows_dropped", "cells_filled"
 
 
 class Gaps(NamedTuple):
-    """The rows whose empty cells met one fate."""
+    """A tally of the rows that had empty cells and were all treated alike: dropped, or filled."""
 
-    fate: str  # the code of its warning
+    fate: str  # DROPPED or FILLED, which is also the code of its warning
     rows: int
-    first_row: int
+    first_row: int  # the row number of the first of them, from 0
     columns: list[str]  # those that had the empty cells
 
     @classmethod
@@ -31,11 +33,12 @@ class Gaps(NamedTuple):
         return cls(fate, int(np.count_nonzero(mask)), int(mask.argmax()), names)
 
     def merge(self, later: "Gaps") -> "Gaps":
-        """Adds the gaps of later rows, which met the same fate."""
+        """Returns a tally of these rows and the `later` ones, which were treated alike."""
         columns = list(dict.fromkeys(self.columns + later.columns))
         return self._replace(rows=self.rows + later.rows, columns=columns)
 
     def warning(self, input_rows: int, has_categories: bool) -> Notice:
+        """Returns the warning that tells the caller which rows were dropped or filled."""
         found = (
             f"{self.rows:,} of {input_rows:,} rows had an empty cell in {quote_all(self.columns)} "
             f"(first in row {self.first_row + 1})."
@@ -54,10 +57,11 @@ def settle_gaps(
     fill: Sequence[float] | None,
     weight_position: int | None = None,
 ) -> tuple[Rows, list[Gaps]]:
-    """Returns the rows with no empty cell left, and what was done to those that had one.
+    """Returns the rows with no empty cell left, and tallies of those that were filled or dropped.
 
-    `points` holds the table's columns at `positions`. An empty cell gets its column's `fill`, or
-    with no `fill` its row is dropped. A row with an empty weight is always dropped.
+    `points` holds the table's columns at `positions`. An empty cell gets its column's value in
+    `fill`. If `fill` is None, its row is dropped instead. A row with an empty weight is always
+    dropped. If `missing` is "error", any empty cell raises Invalid.
     """
     steps, gaps = steps_for(table), []
     rows = Rows(points, table.rows, [table.columns[position].name for position in positions])

@@ -12,14 +12,16 @@ from kmeansd.base.notices import Notice
 from kmeansd.pipeline.labels import LabelColumn, Labels, LabelStream
 
 _ROWS_PER_CHUNK = 65_536
+# The start of a cell that a spreadsheet may run as a formula, full-width signs included.
 _FORMULA = r"^([\t\r\n]|\s*[=+\-@\x{ff1d}\x{ff0b}\x{ff0d}\x{ff20}])"
 _NEGATIVE_NUMBER = r"^-[0-9]+(\.[0-9]+)?$"
-# A spreadsheet that splits on another delimiter sees a new cell after it, quotes or not.
+# A formula inside a cell. A spreadsheet that splits on some other delimiter than the comma starts a
+# new cell after that delimiter, even within quotes.
 _INNER_FORMULA = r"([;\t\r\n][ \x22]*)([=+\-@])"
 
 
 def as_json(labels: LabelStream, warnings: list[Notice] | None = None) -> Iterator[bytes]:
-    """Yields an object that has a list for each column, and then any ids and warnings."""
+    """Yields the bytes of a JSON object with a list for each column, then any ids and warnings."""
     first = next(_chunks(labels))
     for number, column in enumerate(first.columns()):
         yield b'%b"%b":' % (b"," if number else b"{", column.key.encode())
@@ -31,14 +33,17 @@ def as_json(labels: LabelStream, warnings: list[Notice] | None = None) -> Iterat
 
 
 def as_csv(labels: LabelStream) -> Iterator[bytes]:
-    """Yields a header and a line for each row, in which no id can act as a formula."""
+    """Yields the bytes of a CSV file with a header and a line for each row.
+
+    Ids are escaped, so that a spreadsheet cannot run one as a formula.
+    """
     for number, frame in enumerate(_frames(labels)):
         defused = frame.with_columns(id=_defused(frame["id"])) if "id" in frame else frame
         yield defused.write_csv(include_header=not number).encode()
 
 
 def as_parquet(labels: LabelStream) -> Iterator[bytes]:
-    """Yields a Parquet file with a row group for each chunk."""
+    """Yields the bytes of a Parquet file that has a row group for each chunk."""
     import pyarrow.parquet as pq
 
     written, writer = _Drain(), None
@@ -53,7 +58,7 @@ def as_parquet(labels: LabelStream) -> Iterator[bytes]:
 
 
 def as_npy(labels: LabelStream) -> Iterator[bytes]:
-    """Yields a .npy file of the clusters alone."""
+    """Yields the bytes of a .npy file with only each row's cluster, or -1 for a dropped row."""
     head = io.BytesIO()
     header = {"descr": "<i4", "fortran_order": False, "shape": (labels.rows,)}
     np.lib.format.write_array_header_1_0(head, header)
@@ -70,14 +75,20 @@ FILE_WRITERS: dict[str, Callable[[LabelStream], Iterator[bytes]]] = {
 
 
 def _chunks(labels: LabelStream) -> Iterator[Labels]:
-    """Yields the rows in short runs. With no rows there is one empty run, to name the columns."""
+    """Yields the labels in chunks of at most `_ROWS_PER_CHUNK` rows.
+
+    If there are no rows it yields one empty chunk, from which a writer can still name the columns.
+    """
     for batch in labels.batches():
         for start in range(0, len(batch) if labels.rows else 1, _ROWS_PER_CHUNK):
             yield batch[start : start + _ROWS_PER_CHUNK]
 
 
 def _frames(labels: LabelStream) -> Iterator[pl.DataFrame]:
-    """Yields each chunk with its rows' ids, or else their numbers, and null for a dropped row."""
+    """Yields each chunk as a DataFrame, in which a dropped row has nulls.
+
+    The first column holds the rows' ids or, if they have none, their row numbers.
+    """
     start = 0
     for chunk in _chunks(labels):
         if chunk.ids is None:
@@ -95,12 +106,13 @@ def _frames(labels: LabelStream) -> Iterator[pl.DataFrame]:
 def _json(column: LabelColumn, values: np.ndarray) -> bytes:
     """Returns the values as a JSON list, with null for a dropped row."""
     text = orjson.dumps(np.array(values), option=orjson.OPT_SERIALIZE_NUMPY)
-    # orjson writes NaN as null already. No other integer in a column is negative.
+    # orjson writes NaN as null already. Among integers only the dropped rows' value is negative, so
+    # replacing its text cannot touch any other.
     return text.replace(b"%d" % column.if_dropped, b"null") if values.dtype.kind == "i" else text
 
 
 def _json_list(lists: Iterable[bytes]) -> Iterator[bytes]:
-    """Yields one JSON list that holds the items of all these."""
+    """Yields the bytes of one JSON list that holds the items of all the given JSON lists."""
     for number, each in enumerate(lists):
         yield (b"," if number else b"[") + each[1:-1]
     yield b"]"
@@ -113,7 +125,7 @@ def _defused(text: pl.Series) -> pl.Series:
 
 
 class _Drain(io.RawIOBase):
-    """A file whose bytes are taken away as they are written."""
+    """A file in memory whose bytes can be taken out while it is still being written."""
 
     def __init__(self) -> None:
         self._pieces: list[bytes] = []

@@ -1,4 +1,4 @@
-"""What a fit or a prediction says of each row, as named columns."""
+"""Defines what a fit or a prediction says of each row, as named columns."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -13,7 +13,7 @@ DROPPED = -1
 
 
 class LabelColumn(NamedTuple):
-    """How one of the columns is named and written."""
+    """How one column of `Labels` is named and written."""
 
     heading: str  # in CSV and Parquet
     key: str  # in JSON, and in the store
@@ -22,13 +22,16 @@ class LabelColumn(NamedTuple):
 
 
 def written_as(*facts: Any) -> Any:
-    """Declares a field of `Labels` as a column, with the arguments of `LabelColumn`."""
+    """Declares a field of `Labels` to be a column. It takes the arguments of `LabelColumn`."""
     return field(metadata={"column": LabelColumn(*facts)})
 
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """Each row's answers. A column that is declared here is written in every format."""
+    """Each row's cluster, its distance to that cluster's center, and its id if it has one.
+
+    A field that is declared with `written_as` is a column. JSON, CSV and Parquet get every column.
+    """
 
     clusters: Ints = written_as("cluster", "labels", "<i4", DROPPED)
     distances: Floats = written_as("distance", "distances", "<f8", np.nan)
@@ -36,7 +39,7 @@ class Labels:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Labels":
-        """Makes labels of stored arrays, each of which is named by its column's key."""
+        """Builds labels from stored arrays, each of which is named by its column's `key`."""
         columns: dict[str, Any] = {
             name: np.asarray(arrays[column.key], column.dtype) for name, column in COLUMNS.items()
         }
@@ -62,7 +65,10 @@ class Labels:
         return {column: vars(self)[name] for name, column in COLUMNS.items()}
 
     def in_input(self, kept: Ints | None, input_rows: int, ids: Sequence[str] | None) -> "Labels":
-        """Returns labels for every row of the input, where these are of the `kept` rows alone."""
+        """Returns a label for every row of the input, given that these are of the `kept` rows only.
+
+        A dropped row gets each column's `if_dropped`. `ids` are those of all the input's rows.
+        """
         columns = {
             name: for_every_row(vars(self)[name], kept, input_rows, column.if_dropped)
             for name, column in COLUMNS.items()
@@ -70,6 +76,7 @@ class Labels:
         return Labels(**columns, ids=ids)
 
     def stream(self) -> "LabelStream":
+        """Returns these labels as a stream of one batch."""
         return LabelStream(len(self), lambda: [self])
 
 
@@ -79,10 +86,11 @@ COLUMNS: dict[str, LabelColumn] = {
 
 
 class LabelStream(NamedTuple):
-    """Labels that need not be in memory together."""
+    """Labels that are read a batch at a time, so that they need not all be in memory at once."""
 
     rows: int
     batches: Callable[[], Iterable[Labels]]  # each call starts again from the first row
 
     def whole(self) -> Labels:
+        """Reads all the batches, and returns them joined."""
         return Labels.joined(list(self.batches()))

@@ -14,18 +14,19 @@ from kmeansd.tables.table import quote_all
 
 @dataclass(frozen=True)
 class Layout:
-    """The clustered columns, and where they stood in the table that was fitted."""
+    """The names of the clustered columns, and their positions in the table that was fitted."""
 
     columns: list[str]
     positions: list[int]
-    width: int  # that table's columns, less any nested fields
+    width: int  # the number of that table's columns, not counting nested fields
     named: bool  # whether it named its columns
-    # Of a LIBSVM file: how many columns came before the indexed ones, and its lowest index.
+    # For a LIBSVM file: how many columns came before the indexed ones, and its lowest index.
     label_columns: int = 0
     first_index: int | None = None
 
     @classmethod
     def of(cls, table: Table, positions: list[int]) -> "Layout":
+        """Returns the layout of a table whose columns at `positions` are the clustered ones."""
         names = [table.columns[position].name for position in positions]
         width = sum(column.parent is None for column in table.columns)
         if table.sparse is None or table.reading["format"] != "libsvm":
@@ -34,9 +35,10 @@ class Layout:
         return cls(names, positions, width, table.named, len(sparse.others), sparse.first_index)
 
     def find(self, table: Table, finder: ColumnFinder, all_numbers: bool) -> list[int]:
-        """Returns the position in `table` of each of the columns, or refuses the table.
+        """Returns the position in a new `table` of each clustered column.
 
-        `all_numbers` says that no column is a category or a coordinate.
+        `all_numbers` says that no clustered column is a category or a coordinate. Raises Invalid if
+        the columns cannot be matched.
         """
         if table.named and (positions := self._by_name(table, finder)):
             return positions
@@ -45,12 +47,19 @@ class Layout:
         return self._by_position(table, all_numbers)
 
     def is_in(self, table: Table) -> bool:
-        """Says whether the table has all the columns, under their exact names."""
+        """Says whether the table has all the clustered columns, under their exact names.
+
+        It must also agree with the fitted table on whether it names its columns at all.
+        """
         names = {column.name for column in table.columns}
         return table.named == self.named and names >= set(self.columns)
 
     def _by_name(self, table: Table, finder: ColumnFinder) -> list[int] | None:
-        """Matches the names. If some are lacking and the fitted table had none, returns None."""
+        """Finds the columns by their names.
+
+        If some are not found, it raises Invalid. But if the fitted table did not name its columns,
+        it returns None, so that they can be matched by position.
+        """
         found = {name: finder.by_name(name, "/data") for name in self.columns}
         positions = [position for position in found.values() if position is not None]
         if len(set(positions)) == len(found):
@@ -65,9 +74,15 @@ class Layout:
         )
 
     def _by_position(self, table: Table, all_numbers: bool) -> list[int]:
-        """Matches rows that are laid out as the fitted ones were, or hold just what was used."""
+        """Finds the columns without using their names, or raises Invalid.
+
+        The table may be as wide as the fitted one, or hold only the clustered columns. With
+        `all_numbers` it may also have other columns, provided that its columns of numbers are as
+        many as the clustered ones.
+        """
         width, needed = len(table.columns), len(self.columns)
-        as_fitted = width == self.width > max(self.positions)  # Nested fields lie past the width.
+        # Nested fields have positions past the width, so they cannot be found this way.
+        as_fitted = width == self.width > max(self.positions)
         if as_fitted and not (self.named and width == needed):
             return list(self.positions)
         if width == needed:
@@ -87,15 +102,16 @@ class Layout:
         )
 
     def _by_index(self, table: Table) -> list[int]:
-        """Matches unnamed sparse rows, with -1 for a column that they never mention.
+        """Finds the columns among unnamed sparse ones, with -1 for any that the rows never mention.
 
-        A LIBSVM file does not say how wide it is. Cells past the fitted columns are left out, and
-        the table gets a warning about them.
+        A LIBSVM file does not say how wide it is, so its width cannot be checked. Its cells outside
+        the fitted columns are left out, and a warning about them is added to the table.
         """
         assert table.sparse is not None
         first, count = len(table.sparse.others), table.sparse.matrix.shape[1]
         needed, stated = len(self.columns), table.reading["format"] != "libsvm"
-        # The fitted file, less its label, had this many columns, and these were clustered.
+        # Leaving its label columns aside, the fitted file had `width` columns, of which those at
+        # `wanted` were clustered.
         others = self.label_columns
         width, wanted = self.width - others, np.array(self.positions) - others
         if self.named or (stated and count == needed != width):

@@ -1,4 +1,4 @@
-"""Learns a recipe from a table and a request, and gives the table's own rows under it."""
+"""Learns a recipe from a table and a request, and turns that table into rows by the recipe."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -30,7 +30,7 @@ from kmeansd.tables.table import LARGEST_EXACT_INTEGER, Column, Table, quote, qu
 
 
 def learn_recipe(table: Table, fields: Mapping[str, Any]) -> tuple[Recipe, Rows]:
-    """Returns the recipe that a request's `fields` call for, and the table's rows under it."""
+    """Returns the recipe that a request's `fields` call for, and the rows it makes of the table."""
     options = ColumnOptions(**given_for(ColumnOptions, fields))
     table = with_sparse_columns(table)
     finder, warnings = ColumnFinder(table), list(table.warnings)
@@ -80,7 +80,10 @@ def learn_recipe(table: Table, fields: Mapping[str, Any]) -> tuple[Recipe, Rows]
 
 
 def _role_positions(table: Table, finder: ColumnFinder, options: ColumnOptions) -> dict[str, int]:
-    """Finds the columns that have a role, such as the weights, and loads any that are sparse."""
+    """Returns the position of each column that has a role, by its option, such as `weight_column`.
+
+    If such a column is sparse, its cells are loaded too.
+    """
     roles = {
         role: finder.find(wanted, f"/{role}")
         for role in ROLES
@@ -98,9 +101,10 @@ def _number_positions(
     special: Sequence[int],
     warnings: list[Notice],
 ) -> list[int]:
-    """Chooses the columns to cluster as plain numbers, and adds to `warnings` those left out.
+    """Returns the positions of the columns to cluster as plain numbers.
 
-    The `special` ones are clustered too, as categories or coordinates.
+    A warning about any columns that are left out is added to `warnings`. The columns at `special`
+    are clustered too, but as categories or coordinates, so they are not returned.
     """
     if options.columns is None:
         reserved = {*roles.values(), *label_positions(table)}
@@ -111,7 +115,10 @@ def _number_positions(
 
 
 def _add_classes(rows: Rows, column: Column) -> None:
-    """Gives the rows their known classes, numbered from 0. Empty cells count as one more."""
+    """Sets `rows.classes` to the known classes in `column`, numbered from 0.
+
+    Empty cells count as one more class, and add a warning.
+    """
     labels = column.numbers
     if labels is None or (abs(labels) >= LARGEST_EXACT_INTEGER).any():
         labels = column.spelled().rank("dense").cast(pl.Float64).to_numpy()

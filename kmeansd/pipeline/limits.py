@@ -1,4 +1,4 @@
-"""The bounds that an operator puts on a job."""
+"""Defines the limits that an operator puts on a job."""
 
 import sys
 from dataclasses import dataclass
@@ -12,9 +12,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Limits:
-    """The largest job that is accepted. A field is named as its setting, and unbounded by default.
+    """The limits on the size of a job. Each is named after its setting, and unbounded by default.
 
-    A job with a `source` stores them, so that the worker applies those of the API that took it.
+    A job with a `source` stores them, so that the worker applies the limits of the API that
+    accepted the job.
     """
 
     max_k: int = sys.maxsize
@@ -27,7 +28,7 @@ class Limits:
     max_expanded_bytes: int = sys.maxsize
 
     def for_tables(self) -> "TableLimits":
-        """Returns those that the readers apply to a file."""
+        """Returns the limits that apply to reading a table."""
         from kmeansd.tables import TableLimits
 
         return TableLimits(
@@ -39,9 +40,9 @@ NO_LIMITS = Limits()
 
 
 def check_limit(field: str, what: str, value: float, name: str, limit: float) -> None:
-    """Refuses the request's `field` if `value` is past the limit whose setting is `name`.
+    """Raises Invalid for the request's `field` if `value` is over `limit`.
 
-    `what` begins the message, as in "`k` is".
+    `name` is the limit's setting, such as "max_k". `what` begins the message, as in "`k` is".
     """
     if value > limit:
         detail = f"{what} {value:,.10g}, past this service's limit of {limit:,.10g}"

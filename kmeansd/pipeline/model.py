@@ -1,4 +1,4 @@
-"""What a fit learned: all that it takes to label a new table."""
+"""Defines the model that a fit learns, which is all that it takes to label a new table."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Prediction(NamedTuple):
-    """A label for each new row, and what was guessed or left out in reading them."""
+    """A label for each new row, and warnings of what was guessed or left out in reading them."""
 
     labels: Labels
     warnings: list[Notice]
@@ -24,9 +24,9 @@ class Prediction(NamedTuple):
 
 @dataclass(frozen=True)
 class Model:
-    """A recipe, which takes a table to rows, and a codebook, which takes rows to labels.
+    """A recipe, which turns a table into rows, and a codebook, which gives rows their labels.
 
-    It holds no rows and needs no job.
+    It holds none of the fitted rows, and works without the job that made it.
     """
 
     codebook: Codebook
@@ -40,20 +40,22 @@ class Model:
         return [f"x{number}" for number in range(1, self.codebook.centers.shape[1] + 1)]
 
     def predict(self, table: "Table", empty_values: Sequence[str] | None = None) -> Prediction:
-        """Labels a table. `empty_values` replace those that the fit was given."""
+        """Labels a table's rows. `empty_values`, if given, replace those that the fit had."""
         return self.label(self._table_recipe().rows_of(table, empty_values))
 
     def predict_file(self, path: Path, options: "ReadOptions", limits: "TableLimits") -> Prediction:
-        """Labels a file of any format, which is read as the fitted one was wherever that fits."""
+        """Labels the rows in a file of any format, reading it like the fitted file if possible."""
         return self.label(self._table_recipe().rows_in_file(path, options, limits))
 
     def label(self, rows: Rows, control: Control | None = None) -> Prediction:
-        """Gives each of these rows, which are numbers already, its nearest center."""
+        """Labels rows that are already numbers, each with its nearest center."""
         labels = Labels(*self.codebook.predict(rows.points, rows.cell_names, control))
         return Prediction(labels.in_input(rows.kept, rows.input_rows, rows.ids), rows.warnings)
 
     def _table_recipe(self) -> "Recipe":
-        """Returns the recipe, or for a bare array one that takes a table's columns in order."""
+        """Returns the recipe. A model of a bare array has none, so for it this makes one that takes
+        a table's columns in order.
+        """
         from kmeansd.pipeline.layout import Layout
         from kmeansd.pipeline.recipe import Recipe
 
@@ -63,7 +65,7 @@ class Model:
         return Recipe(Layout(self.columns, list(range(width)), width, named=False), "error", None)
 
     def to_record(self) -> dict[str, Any]:
-        """Returns the model as JSON values, in which a large list may be an array."""
+        """Returns the model as JSON values, except that a large list may be a NumPy array."""
         recipe = self.recipe and self.recipe.to_record()
         return {**self.codebook.to_dict(), "recipe": recipe}
 

@@ -1,4 +1,4 @@
-"""What a request comes to once it has been checked against its rows and the limits."""
+"""Checks a request against the shape of its rows and the limits, and makes a `Plan` of it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -15,19 +15,19 @@ from kmeansd.options import ClusteringOptions, ColumnOptions, given_for
 from kmeansd.pipeline.limits import NO_LIMITS, Limits, check_limit
 from kmeansd.pipeline.rows import Rows
 
-# Loading a source holds its shards' tables, the one that joins them, and the matrix.
+# While a source is loaded, memory holds its shards' tables, the joined table and the matrix.
 _COPIES_OF_A_TABLE = 3
 
 
 class Size(NamedTuple):
-    """How large a job's rows are. It is known without holding them."""
+    """The dimensions of a job's rows, which can be known without loading them."""
 
-    rows: int  # of a source, perhaps an estimate
+    rows: int  # for a source, this may be an estimate
     columns: int
     itemsize: int
     weighted: bool
     stored_cells: int | None = None  # None for dense rows
-    table_bytes: int = 0  # of all a source's columns, which are yet to be read
+    table_bytes: int = 0  # for a source that is yet to be read: the size of all its columns
 
     @classmethod
     def of(cls, rows: Rows) -> "Size":
@@ -53,7 +53,7 @@ class Plan:
         return engine.split_into_parts(self.options, *self.size.shape, self.size.stored_cells)
 
     def memory_bytes(self) -> int:
-        """Estimates the memory that the job takes at its peak, if it holds all its rows."""
+        """Estimates the job's peak memory, supposing that it holds all its rows at once."""
         rows, columns, itemsize, weighted, cells, table_bytes = self.size
         clustering = engine.estimate_memory(self.options, rows, columns, itemsize, weighted, cells)
         return max(clustering, _COPIES_OF_A_TABLE * table_bytes)
@@ -61,15 +61,16 @@ class Plan:
     def runs_on_shards(
         self, memory_bytes: float, limits: Limits = NO_LIMITS, refusal: Invalid | None = None
     ) -> bool:
-        """Says whether rows that are not yet in memory are clustered on shards, or loaded whole.
+        """Says whether rows that are not yet in memory are clustered on shards, not loaded whole.
 
-        If neither is possible, it raises the reason why shards cannot run the job. A caller that
-        knows such a reason itself gives it as `refusal`.
+        Shards are used if the job's options allow them, and the rows are very many or do not fit
+        within `memory_bytes` and the limits on an upload. If neither way is possible, this raises
+        the reason why shards cannot run the job. A caller that already has such a reason passes it
+        as `refusal`.
         """
         if self.size.stored_cells is not None:
-            return (
-                False  # A sparse source is one small file. Its memory is checked once it is read.
-            )
+            # A sparse source is one small file. Its memory is checked once it has been read.
+            return False
         refusal = refusal or refusal_on_shards(self.options, self.column_options, sparse=False)
         if not refusal and self.size.rows > MOST_UNSHARDED_ROWS:
             return True
@@ -79,6 +80,7 @@ class Plan:
         return not fits
 
     def _could_be_uploaded(self, limits: Limits) -> bool:
+        """Says whether a table of this size would be within the limits on an upload."""
         size = self.size
         return size.rows <= limits.max_rows and size.table_bytes <= limits.max_expanded_bytes
 
@@ -90,15 +92,17 @@ def plan_rows(
     attributes: Attributes | None = None,
     all_rows: int | None = None,
 ) -> Plan:
-    """Checks a request's fields against the shape of the rows, and fills in the defaults.
+    """Checks a request's fields against the shape of the rows, and returns the plan, with defaults
+    filled in.
 
-    With `all_rows`, these rows are only the first of so many.
+    If `rows` are only the first rows of a source, `all_rows` is the number of rows to plan for.
     """
     data, size = rows.data, Size.of(rows)
     if all_rows is not None:
         size = size._replace(rows=all_rows)
         data = replace(data, points=np.broadcast_to(0.0, size.shape))
-    # Dense rows outweigh their centers, and are limited already.
+    # `max_center_cells` is only for sparse rows. Dense rows take more memory than their centers,
+    # and have limits of their own.
     width = 0 if size.stored_cells is None else size.columns
     most_k = min(limits.max_k, limits.max_center_cells // width) if width else limits.max_k
     ceilings = {"repeats": limits.max_repeats, "k_max": max(2, most_k)}
@@ -108,13 +112,17 @@ def plan_rows(
 
 
 def _within_limits(options: engine.Options, sparse_columns: int, limits: Limits) -> engine.Options:
-    """Refuses options that are past a limit, and keeps `k=auto` from trying too many k."""
+    """Raises Invalid if the options are over a limit, and otherwise returns them.
+
+    If the job chooses its own k, `k_max` is lowered as far as it takes to stay within `max_runs`.
+    `sparse_columns` is 0 for dense rows.
+    """
     k, runs = max(options.ks), options.runs_total
     check_limit("k", "`k` is", k, "max_k", limits.max_k)
     what, cells = "k times the sparse columns is", k * sparse_columns
     check_limit("k", what, cells, "max_center_cells", limits.max_center_cells)
     what = "The runs over all candidates come to"
     check_limit("repeats", what, runs, "max_runs", limits.max_runs)
-    if options.chooses_k:  # Each other k that it tries is a run too.
+    if options.chooses_k:  # Each further k that it tries counts as a run too.
         return replace(options, k_max=min(options.k_max, options.k_min + limits.max_runs - runs))
     return options

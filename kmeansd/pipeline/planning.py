@@ -1,4 +1,7 @@
-"""From a table and a request to a job that is ready to run. What can be refused now, is."""
+"""Turns a table and a request into a job that is ready to run.
+
+Whatever can be found wrong before the runs begin is refused here.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -30,14 +33,18 @@ class PlannedTable:
     fields: Mapping[str, Any]  # the request's, with those that `prepare=auto` filled in
 
     def shown_options(self) -> dict[str, Any]:
-        """Returns every choice that was made, as a request that would make them again."""
+        """Returns every choice that was made, as the fields of a request that would repeat them."""
         shown = self._shown_clustering()
         for group in GROUPS.values():
             shown |= {} if group is ClusteringOptions else given_for(group, self.fields)
         return shown | {"columns": list(self.recipe.columns), "missing": self.recipe.missing}
 
     def _shown_clustering(self) -> dict[str, Any]:
-        """Returns the engine's options, defaults filled in, in the shapes that the caller used."""
+        """Returns the clustering options, with their defaults filled in.
+
+        A single `k`, `init` or `algorithm` is shown as a list only if the caller sent a list.
+        Options that do not apply are left out, and so are large matrices.
+        """
         options = self.plan.options
         shown = given_for(ClusteringOptions, options.to_dict())
         for name in ("k", "init", "algorithm"):
@@ -58,9 +65,10 @@ class PlannedTable:
 def plan_table(
     table: Table, fields: Mapping[str, Any], limits: Limits = NO_LIMITS, all_rows: int | None = None
 ) -> PlannedTable:
-    """Learns the table's recipe, and checks the request and the rows as a run would.
+    """Learns the table's recipe and plans the job, checking the request and rows as a run would.
 
-    With `all_rows`, the table is only the start of so many rows, and its cells are not checked.
+    If the table is only the first rows of a source, `all_rows` is the number of rows to plan for.
+    The engine's checks of the cells are then skipped.
     """
     fields, recipe, rows = prepared_rows(table, fields)
 
@@ -83,7 +91,10 @@ def plan_table(
 def prepared_rows(
     table: Table, fields: Mapping[str, Any]
 ) -> tuple[Mapping[str, Any], Recipe, Rows]:
-    """Returns the fields with the choices of `prepare=auto` filled in, the recipe and the rows."""
+    """Returns the request's fields, the recipe and the rows.
+
+    Under `prepare=auto`, the fields gain the choices that it made. Those of the caller win.
+    """
     if fields.get("prepare") != "auto":
         return fields, *learn_recipe(table, fields)
     chosen = prepare(table, fields)
@@ -94,9 +105,10 @@ def prepared_rows(
 
 
 def _is_dense_too(table: Table, limits: Limits) -> bool:
-    """Says whether sparse rows may be made dense for a method that needs that, at any size.
+    """Says whether a sparse table may be made dense, for a method that needs dense rows.
 
-    Release 1.0 gave every method the sparse ARFF files that fit the limits of a dense table.
+    Only an ARFF file within the limits of a dense table may. Release 1.0 let every method take such
+    a file, and that must keep working.
     """
     columns = table.reading["sparse_columns"]
     size = table.rows * columns * BYTES_PER_CELL

@@ -1,7 +1,8 @@
-"""The ways in which to read a file of new rows, given how the fitted file was read.
+"""Decides how to read a file of new rows, given how the fitted file was read.
 
-A few new rows may not show what a whole file did, such as its decimal mark, so the fitted file's
-way comes first. But they may as well come from another program, so it yields where it does not fit.
+A few new rows may not reveal what a whole file did, such as its decimal mark, so the fitted file's
+reading options are tried first. But the new rows may just as well come from another program, so
+those options are given up where they do not work.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,7 +17,8 @@ from kmeansd.tables.table import quote
 from kmeansd.tables.text.spelling import is_number
 
 _HEADER = ("header", "header_rows")
-# What is left to detection when the fitted file's way fails, in the order of trying.
+# The groups of options that are left to the reader to detect, in the order in which they are tried
+# if the fitted file's options fail.
 _DIALECTS = [(), ("delimiter", "decimal", "sheet"), ("delimiter", "sheet")]
 _LAYOUTS = [(), ("skip_rows",), _HEADER, ("skip_rows", *_HEADER)]
 
@@ -24,11 +26,15 @@ _LAYOUTS = [(), ("skip_rows",), _HEADER, ("skip_rows", *_HEADER)]
 def reading_of(
     given: Mapping[str, Any], detected: Mapping[str, Any], named: bool
 ) -> ReadingOptions:
-    """Returns how a file was read, from a request's fields and what the reader detected."""
+    """Returns the options with which a file was read, for its recipe to keep.
+
+    `given` is the request's fields, `detected` is what the reader found, and `named` says whether
+    the table names its columns. A decimal mark that was only assumed is not kept.
+    """
     known = {**given, **detected}
     if known.get("header"):
         known.setdefault("header_rows", 1)
-    elif named:  # by JSON's keys, say, which a new file's header may repeat
+    elif named:  # The names came from JSON's keys, say. A new file may have them in a header.
         known["header"] = True
     if known.get("decimal_assumed"):
         del known["decimal"]
@@ -38,16 +44,20 @@ def reading_of(
 def with_reading(
     record: Mapping[str, Any], given: Mapping[str, Any], detected: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """Completes a recipe's record from before format 3, whose job kept the reading elsewhere."""
+    """Returns a recipe's record with its "reading", adding one if it has none.
+
+    Before format 3 a job kept those facts outside its recipe, in its options (`given`) and in the
+    description of its input (`detected`).
+    """
     if "reading" in record:
         return dict(record)
     return {**record, "reading": vars(reading_of(given, detected, record["named"]))}
 
 
 def ways_to_read(fitted: ReadingOptions, given: ReadOptions) -> Iterator[ReadOptions]:
-    """Yields defaults for the reader: the fitted file's, and then ever fewer of them.
+    """Yields the defaults to try the reader with: all the fitted file's options, then fewer.
 
-    Those that would contradict the caller's own options, `given`, are left out from the start.
+    Options that would contradict the caller's own, `given`, are left out from the start.
     """
     overruled: set[str] = set()
     if given.header is not None:
@@ -65,9 +75,10 @@ def ways_to_read(fitted: ReadingOptions, given: ReadOptions) -> Iterator[ReadOpt
 
 
 def differences(fitted: ReadingOptions, table: Table, columns: Sequence[str]) -> Iterator[Notice]:
-    """Warns where the table was read otherwise than the fitted file, with its `columns`, was.
+    """Yields a warning for each way in which `table` was read differently from the fitted file.
 
-    Only those differences count that could change a number or a row without any other sign.
+    A difference counts only if it could change a number or a row without any other sign. `columns`
+    are the names of the clustered columns.
     """
     doubtful = {
         "decimal": table.reading.get("delimiter") == fitted.delimiter,
@@ -85,4 +96,5 @@ def differences(fitted: ReadingOptions, table: Table, columns: Sequence[str]) ->
 
 
 def _shown(value: str | bool) -> str:
+    """Returns an option's value as a message shows it."""
     return str(value).lower() if isinstance(value, bool) else quote(value)

@@ -1,4 +1,4 @@
-"""How a table's columns become numbers."""
+"""Defines the recipe, which says how a table's columns become numbers."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -29,10 +29,10 @@ _SKIPPED = "The first lines were skipped, as the job's were. If they are rows, s
 
 @dataclass(frozen=True)
 class Recipe:
-    """What a fit decided about its table, by which any other table becomes rows like its own.
+    """The decisions that a fit made about its table, which turn any other table into like rows.
 
-    The rows that it gives are in the data's units, with a code for each category. Scaling comes
-    after it, and belongs to the engine's `Codebook`.
+    The rows that it makes are in the data's units, with a code for each category. Scaling comes
+    later, and belongs to the engine's `Codebook`.
     """
 
     layout: Layout
@@ -40,7 +40,7 @@ class Recipe:
     fill: list[float] | None  # what an empty cell in each column gets, under `missing=mean`
     converted: Sequence[str] = ()  # columns whose booleans or strings are read as numbers
     attributes: Attributes | None = None
-    roles: Mapping[str, str] = field(default_factory=dict)  # a column's name, by its option's
+    roles: Mapping[str, str] = field(default_factory=dict)  # as in {"id_column": "name"}
     reading: ReadingOptions = field(default_factory=ReadingOptions)
     of_numbers: bool = False  # whether a DataFrame of numbers alone was taken as its array
 
@@ -49,16 +49,17 @@ class Recipe:
         return self.layout.columns
 
     def rows_of(self, table: Table, empty_values: Sequence[str] | None = None) -> Rows:
-        """Turns a new table into rows to label. `empty_values` replace those of the fit."""
+        """Turns a new table into rows to label. `empty_values`, if given, replace the fit's."""
         apply_empty_values(
             table, self.reading.empty_values if empty_values is None else empty_values
         )
         return self._new_rows(table)
 
     def rows_in_file(self, path: Path, options: ReadOptions, limits: TableLimits) -> Rows:
-        """Reads a file of new rows as the fitted file was read, wherever that fits it.
+        """Reads a file of new rows, and turns it into rows to label.
 
-        What the caller sets in `options` wins.
+        It is read as the fitted file was or, if that fails, in each of the other `ways_to_read`.
+        Whatever the caller sets in `options` wins. Raises Invalid if no way works.
         """
         refusals = []
         for defaults in ways_to_read(self.reading, options):
@@ -75,15 +76,16 @@ class Recipe:
                 if options.skip_rows is None and table.reading.get("skip_rows") and not table.named:
                     rows.warnings.append(warning("lines_skipped", _SKIPPED))
                 return rows
-        # The attempt that found the right columns knows best what is wrong.
+        # A way of reading that found the right columns gives the most useful error.
         raise next((refusal for fits, refusal in refusals if fits), refusals[-1][1])
 
     def rows_at(
         self, table: Table, positions: Sequence[int], weight_position: int | None = None
     ) -> tuple[Rows, list[Gaps]]:
-        """Turns the table's columns at `positions`, which are this recipe's, into rows.
+        """Turns a table into rows, given the `positions` of the clustered columns in it.
 
-        The gaps come apart from the warnings, so that those of several shards can be merged.
+        The tallies of empty cells are returned separately and not yet as warnings, so that those of
+        several shards can be merged.
         """
         table, unseen = self._as_numbers(table, positions)
         points = steps_for(table).gather(table, positions)
@@ -92,22 +94,26 @@ class Recipe:
         return rows, gaps
 
     def points_at(self, table: Table, positions: Sequence[int]) -> Any:
-        """Returns the same columns as a matrix, with NaN still in its empty cells."""
+        """Returns the clustered columns, at `positions`, as a matrix with NaN for empty cells."""
         return steps_for(table).gather(self._as_numbers(table, positions)[0], positions)
 
     def gap_warnings(self, gaps: Sequence[Gaps], input_rows: int) -> list[Notice]:
+        """Returns a warning for each tally of empty cells."""
         has_categories = bool(self.attributes and self.attributes.categories)
         return [each.warning(input_rows, has_categories) for each in gaps]
 
     def _as_numbers(self, table: Table, positions: Sequence[int]) -> tuple[Table, list[Notice]]:
-        """Converts and codes the columns, and warns of any category's unknown values."""
+        """Returns the table with the `converted` columns as numbers and the categories as codes.
+
+        It also returns a warning for each category that has values which the fit never saw.
+        """
         if self.converted:
             position_of = dict(zip(self.columns, positions, strict=True))
             table = with_converted(table, [position_of[name] for name in self.converted])
         return coded_as_before(table, positions, self.attributes)
 
     def _new_rows(self, table: Table) -> Rows:
-        """Finds the columns in a table that has been read, and gives its rows with their ids."""
+        """Finds the clustered columns in a new table, and returns its rows with any ids."""
         table = with_sparse_columns(table)
         finder = ColumnFinder(table)
         rows, gaps = self.rows_at(table, self.layout.find(table, finder, not self.attributes))
@@ -121,7 +127,7 @@ class Recipe:
         return rows
 
     def to_record(self) -> dict[str, Any]:
-        """Returns the recipe as JSON values, which every later release must read."""
+        """Returns the recipe as JSON values. Every later release must be able to read them."""
         return {
             "version": FORMAT,
             **vars(self.layout),
@@ -136,12 +142,12 @@ class Recipe:
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Recipe":
-        """Reads a record of this format or an earlier one."""
+        """Reads a record of this format or an earlier one. A later format raises ValueError."""
         if record["version"] > FORMAT:
             raise ValueError("The job was stored by a newer kmeansd. Upgrade kmeansd.")
         layout = Layout(**{f.name: record[f.name] for f in fields(Layout) if f.name in record})
         of_numbers = record.get("of_numbers", False)
-        # Before format 3, only a `Fit` kept anything of its reading here.
+        # Before format 3 there was no "reading", though a `Fit` kept its `empty_values` here.
         reading = record.get("reading", {"empty_values": record.get("empty_values")})
         return cls(
             layout,

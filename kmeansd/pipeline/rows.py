@@ -1,4 +1,4 @@
-"""A table's rows once they are numbers."""
+"""Defines a table's rows as they are once they have been turned into numbers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,7 +13,10 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 
 @dataclass
 class Rows:
-    """The rows to cluster or to label, with what each carries. Some may have been dropped."""
+    """The rows to cluster or to label, with any weights, classes and ids.
+
+    Some of the input's rows may have been dropped. `kept` then says which remain.
+    """
 
     points: Floats  # (kept rows, columns), dense or sparse
     input_rows: int
@@ -31,11 +34,11 @@ class Rows:
 
     @property
     def cell_names(self) -> CellNames:
-        """What an error calls these rows and their columns."""
+        """The row numbers and column names by which an error refers to these cells."""
         return CellNames(self.kept, self.columns)
 
     def arrays(self) -> dict[str, np.ndarray]:
-        """Returns every field that holds an array. A job stores them under these names."""
+        """Returns every field that holds an array, by name. A job stores them under these names."""
         return {
             name: value
             for name, value in vars(self).items()
@@ -46,7 +49,10 @@ class Rows:
 def for_every_row(
     values: np.ndarray, kept: Ints | None, input_rows: int, if_dropped: float
 ) -> np.ndarray:
-    """Spreads the values of the kept rows over all rows of the input."""
+    """Returns a value for every row of the input, given the `values` of the `kept` rows.
+
+    Each of the other rows gets `if_dropped`.
+    """
     if kept is None:
         return values
     every = np.full((input_rows, *values.shape[1:]), if_dropped, values.dtype)

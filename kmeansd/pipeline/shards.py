@@ -1,4 +1,4 @@
-"""A source's shards as the engine takes them: each piece of a file, under the job's recipe."""
+"""Turns a source's shards into those that the engine takes, by pairing each with the recipe."""
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
@@ -23,16 +23,21 @@ Dispatch = Callable[[Sequence[Shard]], Shards]
 
 @dataclass(frozen=True)
 class RecipeShard:
-    """A piece of a file that any process can read as the job's rows."""
+    """A piece of a file and the job's recipe, with which any process can read the piece as rows."""
 
     piece: FileShard
     recipe: Recipe
 
     def naming_faults(self) -> AbstractContextManager[None]:
+        """Rewords any error from the `with` block, to name the file and the row's number there."""
         return self.piece.naming_faults()
 
     def read(self) -> ShardRows:
-        """Reads the rows. Their remarks are the reader's warnings and the gaps, as JSON."""
+        """Reads the piece as rows.
+
+        Their `remarks` hold the warnings from reading and the tallies of empty cells, as JSON
+        values, for `reading_warnings` to merge.
+        """
         columns, weight = self.recipe.columns, self.recipe.roles.get("weight_column")
         table, positions = self._columns(columns if weight is None else [*columns, weight])
         rows, gaps = self.recipe.rows_at(
@@ -49,13 +54,14 @@ class RecipeShard:
         return ShardRows(rows.points, rows.weights, rows.input_rows, rows.cell_names, remarks)
 
     def ids(self) -> bytes | None:
+        """Reads the rows' ids as a JSON list. Returns None if the job has no `id_column`."""
         if (name := self.recipe.roles.get("id_column")) is None:
             return None
         table, (position,) = self._columns([name])
         return orjson.dumps(ids_of(table, position))
 
     def column_totals(self) -> np.ndarray:
-        """Returns each column's sum and its count of the cells that are not empty, as two rows."""
+        """Returns two rows: each clustered column's sum, and its count of non-empty cells."""
         table, positions = self._columns(self.recipe.columns)
         points = self.recipe.points_at(table, positions)
         find_gaps(table, positions, points, "mean")  # It refuses cells that would spoil a sum.
@@ -63,20 +69,24 @@ class RecipeShard:
         return np.array([np.nansum(points, axis=0, dtype=np.float64), counts])
 
     def _columns(self, names: Sequence[str]) -> tuple[Table, list[int]]:
-        """Reads a table that has at least these columns, and returns their positions in it."""
+        """Reads at least the named columns, and returns the table and their positions in it."""
         table = self.piece.table(names)
         position_of = {column.name: position for position, column in enumerate(table.columns)}
         return table, [position_of[name] for name in names]
 
 
 def under_recipe(pieces: Sequence[FileShard], recipe: Recipe) -> list[RecipeShard]:
+    """Pairs each piece of a file with the recipe."""
     return [RecipeShard(piece, recipe) for piece in pieces]
 
 
 def completed_recipe(
     recipe: Recipe, pieces: Sequence[FileShard], dispatch: Dispatch, control: Control
 ) -> Recipe:
-    """Learns from all the shards what the first rows could not tell: the columns' means."""
+    """Returns the recipe with the columns' true means, if it fills empty cells with means.
+
+    The recipe was learned from the source's first rows only, so this takes a pass over all shards.
+    """
     if recipe.missing != "mean":
         return recipe
     shards = dispatch(under_recipe(pieces, recipe))
@@ -92,7 +102,11 @@ def whole_tables(shards: Shards, control: Control) -> list[Table]:
 def reading_warnings(
     recipe: Recipe, remarks: Sequence[Any], input_rows: np.ndarray
 ) -> list[Notice]:
-    """Merges the shards' remarks: the first warning of each kind, and all the gaps together."""
+    """Merges the shards' remarks into the job's warnings.
+
+    Of the warnings from reading, the first with each code is kept. The tallies of empty cells are
+    added up. `input_rows` has the number of rows in each shard.
+    """
     firsts = {each["code"]: each for own in reversed(remarks) for each in own["warnings"]}
     starts, merged = (np.cumsum(input_rows) - input_rows).tolist(), dict[str, Gaps]()
     for start, own in zip(starts, remarks, strict=True):
@@ -104,6 +118,7 @@ def reading_warnings(
 
 
 def _recipe_shard(held: HeldShard) -> RecipeShard:
+    """Returns the `RecipeShard` that the engine holds in `held`."""
     assert isinstance(held.shard, RecipeShard)
     return held.shard
 

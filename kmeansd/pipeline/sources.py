@@ -1,4 +1,4 @@
-"""Plans a job on a source, of which only the first rows have been read."""
+"""Plans a job on a source of which only the first rows, its head, have been read."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,14 +13,14 @@ from kmeansd.sources.schema import Head
 from kmeansd.sources.source import RowCount
 from kmeansd.tables import Table
 
-# The first rows say nothing of these warnings for the whole.
+# These warnings are dropped, since what they say of the first rows may not hold for all rows.
 _OF_ALL_ROWS = {"rows_dropped", "cells_filled", "empty_labels", "odd_row"}
 
 
 def plan_source(
     head: Head, count: RowCount, fields: Mapping[str, Any], limits: Limits
 ) -> PlannedTable:
-    """Returns the recipe and the rows of the source's head, with a plan for all of its rows."""
+    """Returns the recipe and rows of the source's head, with a plan for the whole source."""
     with head.file.naming_faults():
         if count.exact and count.rows == head.table.rows:
             planned = plan_table(head.table, fields, limits)
@@ -36,17 +36,22 @@ def plan_source(
 
 
 def for_all_rows(plan: Plan, rows: int, table_columns: int) -> Plan:
-    """Returns the plan with the size of a source that has so many rows and columns."""
+    """Returns the plan resized for a whole source, which has `rows` rows.
+
+    `table_columns` counts all the source's columns, clustered or not.
+    """
     dense = plan.size.stored_cells is None
     table_bytes = rows * table_columns * plan.size.itemsize if dense else 0
     return replace(plan, size=plan.size._replace(rows=rows, table_bytes=table_bytes))
 
 
 def _rows_to_check_against(count: RowCount, head: Table, fields: Mapping[str, Any]) -> int:
-    """Returns the number of rows by which to judge k and the size limits.
+    """Returns the number of rows against which to check k, `min_size` and `max_size`.
 
-    An estimate must not refuse what the real rows would allow, so it gives way to the request. A
-    worker checks the request again.
+    That is the source's count, if it is exact and no rows seem to be dropped. Otherwise the count
+    is only an estimate, and must not cause a refusal that the real rows would not. So it is moved
+    to the nearest number that suits the request, though never above an exact count. A worker checks
+    the request again.
     """
     if count.exact and not _drops_rows(head, fields):
         return count.rows
@@ -59,14 +64,16 @@ def _rows_to_check_against(count: RowCount, head: Table, fields: Mapping[str, An
 
 
 def _drops_rows(head: Table, fields: Mapping[str, Any]) -> bool:
+    """Says whether the head has empty cells, and the request drops rows that have one."""
     gaps = (np.isnan(column.numbers).any() for column in head.columns if column.numbers is not None)
     return fields.get("missing", "drop") == "drop" and any(gaps)
 
 
 def _without_gaps(head: Table, fields: Mapping[str, Any]) -> Table:
-    """Returns the head with zeros in its empty cells.
+    """Returns the head with zeros in the empty cells of its columns of numbers.
 
-    A column that is empty in the first rows may have values later, and must not be refused.
+    A column that is empty in the first rows may have values later, and must not be refused. A
+    wholly empty column is filled only if the request has `columns`.
     """
     columns = list(head.columns)
     for position, column in enumerate(columns):

@@ -1,4 +1,4 @@
-"""Pictures of a result: a finished fit in, SVG or PNG bytes out.
+"""Draws the plots of a finished fit, as the bytes of an SVG or PNG file.
 
 The same arguments give the same bytes, from any thread. matplotlib is slow to import, so it is
 loaded by the first plot and not with this package.
@@ -19,7 +19,7 @@ MEDIA_TYPES = {"svg": "image/svg+xml", "png": "image/png"}
 
 
 def plot(finished: Finished, kind: str, image_format: str, compact: bool) -> bytes:
-    """Draws one of the `KINDS`. `compact` asks for a figure that suits a phone."""
+    """Draws one of the `KINDS` of plot. `compact` asks for a size that suits a phone."""
     look: dict[str, Any] = {"image_format": image_format, "compact": compact}
     if kind == "profile":
         return plot_profile(finished.profile(), **look)
@@ -40,7 +40,8 @@ def plot_clusters(
 ) -> bytes:
     """Draws the rows, coloured by cluster, with the centers.
 
-    `points` are in the data's units, and may be a sample. Only a sample of them is read.
+    `points` are in the data's units, and may be a sample of the clustered rows. If they are many,
+    only a sample of them is read.
     """
     from kmeansd.plots.attributes import view_with_attributes
     from kmeansd.plots.canvas import render
@@ -67,7 +68,11 @@ def plot_clusters(
 def plot_candidates(
     result: Result, *, select_by: str, image_format: str = "svg", compact: bool = False
 ) -> bytes:
-    """Draws SSE and the score against k or, with one k, the spread of SSE for each method."""
+    """Draws how the job's candidates compare.
+
+    If `k=auto` chose k by its evidence, the plot shows that evidence. Otherwise, with several k, it
+    shows SSE and the score against k; and with one k, the spread of SSE for each method.
+    """
     from kmeansd.plots.by_evidence import draw_by_evidence
     from kmeansd.plots.by_k import draw_by_k
     from kmeansd.plots.by_method import draw_by_method

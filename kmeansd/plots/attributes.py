@@ -1,4 +1,4 @@
-"""The clusters plot's view of rows that have categories or coordinates."""
+"""Builds the `View` for the clusters plot when the rows have categories or coordinates."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,7 +13,10 @@ from kmeansd.plots.view import View, view_of
 
 @dataclass(frozen=True)
 class _ExpandedRows:
-    """Only the rows that are drawn are ever expanded."""
+    """A stand-in for the rows with each category expanded to a column for each of its values.
+
+    Rows are expanded when they are indexed, so only those that are drawn ever take that memory.
+    """
 
     points: np.ndarray
     attributes: Attributes
@@ -33,13 +36,18 @@ def view_with_attributes(
     attributes: Attributes,
     transform: Callable[[np.ndarray], np.ndarray] | None,
 ) -> View:
+    """Returns the view of the expanded rows. Rows that hold only a location are shown as a map."""
     rows: Any = _ExpandedRows(points, attributes)
     view = view_of(rows, labels, centers, attributes.columns, transform)
     return _as_map(view) if attributes.names == attributes.geo else view
 
 
 def _as_map(view: View) -> View:
-    """East is to the right, and the longitudes go on past 180° where the places do."""
+    """Turns a view of latitudes and longitudes into a map, with east to the right.
+
+    If the locations straddle 180°, the longitudes continue past it, so that neighbours stay
+    together.
+    """
     middle = globe.middle_longitude(view.points[:, 1])
     points, centers = (
         np.column_stack([globe.wrapped(locations[:, 1], middle), locations[:, 0]])

@@ -1,4 +1,4 @@
-"""Why `k=auto` chose its k."""
+"""Draws the candidates plot that shows why `k=auto` chose its k."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -16,6 +16,10 @@ _TICKS = (1, 2, 3, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000)
 
 
 def draw_by_evidence(figure: Figure, result: Result) -> None:
+    """Draws the evidence for each k that was tried, above a second panel.
+
+    That panel shows the SSE or, if the silhouette chose k, the silhouette.
+    """
     choice, k = result.k_choice, chosen_k(result)
     assert choice is not None
     best_last = sorted(that_ran(result), key=lambda each: (each["k"], -each["sse"]["min"]))
@@ -54,6 +58,7 @@ def draw_by_evidence(figure: Figure, result: Result) -> None:
 
 
 def _note(choice: Mapping[str, Any]) -> str:
+    """Returns the text under the title, which says how k was chosen."""
     scale = "Evidence is 0 where the clusters describe the rows no better than a single one does."
     if choice["by"] != "evidence":
         return f"No k has both evidence and gaps, so the silhouette chose among the least. {scale}"

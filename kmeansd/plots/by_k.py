@@ -1,4 +1,4 @@
-"""SSE and the selection score against k."""
+"""Draws the candidates plot for a job with several k: SSE and the selection score against k."""
 
 from typing import Any
 
@@ -28,6 +28,7 @@ _MAX_NAMED_LINES = 6
 
 
 def draw_by_k(figure: Figure, result: Result, select_by: str) -> None:
+    """Draws a line of SSE against k for each method, and the score below if that adds anything."""
     candidates = that_ran(result)
     lines = _lines(candidates, result)
     compact = is_compact(figure)
@@ -69,7 +70,10 @@ def draw_by_k(figure: Figure, result: Result, select_by: str) -> None:
 
 
 def _lines(candidates: list[Candidate], result: Result) -> list[tuple[str, list[Candidate]]]:
-    """Each method's candidates in order of k: the winner's first, then from the lowest SSE up."""
+    """Returns each method's name, with its candidates in order of k.
+
+    The winner's method comes first. The others follow by the mean of their best SSEs, lowest first.
+    """
     by_name: dict[str, list[Candidate]] = {}
     for name, candidate in zip(method_names(candidates), candidates, strict=True):
         by_name.setdefault(name, []).append(candidate)
@@ -86,6 +90,7 @@ def _lines(candidates: list[Candidate], result: Result) -> list[tuple[str, list[
 
 
 def _line_style(rank: int, name: str, length: int) -> dict[str, Any]:
+    """Returns the arguments of `plot` for a line of `length` points. Rank 0 is bold and on top."""
     return {
         "label": name,
         "color": PALETTE[rank],

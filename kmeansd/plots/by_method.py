@@ -1,4 +1,4 @@
-"""The spread of SSE for each method, when all candidates have the same k."""
+"""Draws the candidates plot for a job with one k: the spread of SSE for each method."""
 
 from collections.abc import Sequence
 
@@ -17,6 +17,7 @@ _BEST, _SPREAD, _WINNER = PALETTE[0], "#b5d9f0", PALETTE[5]
 
 
 def draw_by_method(figure: Figure, result: Result, select_by: str) -> None:
+    """Draws each method's SSE, best at the top, and its score beside it if that adds anything."""
     ranked = sorted(
         that_ran(result),
         key=lambda each: (each["sse"]["min"], not is_winner(each, result), each["sse"]["mean"]),
@@ -55,23 +56,28 @@ def draw_by_method(figure: Figure, result: Result, select_by: str) -> None:
 
 
 def _draw_spread(axes: Axes, candidates: Sequence[Candidate], colors: list[str]) -> None:
+    """Draws each candidate's best SSE, its mean, and a bar of one standard deviation each way."""
     best, mean, std = (
         np.array([candidate["sse"][statistic] for candidate in candidates], dtype=float)
         for statistic in ("min", "mean", "std")
     )
     rows = np.arange(len(candidates))
     axes.hlines(rows, best, mean, color=MUTED, linewidth=0.7)
-    # No run was better than the best, whatever the deviation suggests.
+    # The bar stops at the best SSE, since no run was lower, whatever the deviation suggests.
     axes.hlines(rows, np.maximum(mean - std, best), mean + std, color=_SPREAD, linewidth=7)
     axes.scatter(mean, rows, marker="|", color=INK, s=70, linewidths=1.3, zorder=3)
     axes.scatter(best, rows, c=colors, s=34, edgecolors="white", linewidths=0.6, zorder=4)
 
     low, high = best.min(), np.nanmax([mean + std, best])
-    if high - low <= low * 1e-6:  # All agree: do not magnify rounding error.
+    if high - low <= low * 1e-6:  # All runs agree, so do not magnify their rounding error.
         axes.set_xlim((low * 0.95, low * 1.05) if low else (-0.05, 1))
 
 
 def _label_values(axes: Axes, name: str, intervals: int, row_count: int) -> None:
+    """Labels the x axis, with its ticks at most `intervals` steps from first to last.
+
+    A tall plot repeats the ticks' labels at the top.
+    """
     axes.set_xlabel(name)
     axes.locator_params(axis="x", nbins=intervals)
     axes.tick_params(axis="x", labeltop=row_count > 25)

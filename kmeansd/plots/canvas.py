@@ -1,4 +1,4 @@
-"""The look that all plots share, and the way from a drawing to bytes."""
+"""Defines the look that all plots share, and renders a drawing as the bytes of an image."""
 
 import io
 import textwrap
@@ -23,7 +23,7 @@ RULE = "#c9cfda"
 _REGULAR_INCHES = (7.4, 5.0)
 _COMPACT_INCHES = (4.0, 4.4)
 _DOTS_PER_INCH = 200
-# From which value on ticks are written in a unit, the unit, and its letter.
+# The units for large ticks, as (the least value that uses it, the unit, its letter).
 _UNITS = [(1e12, 1e12, "T"), (1e9, 1e9, "B"), (1e6, 1e6, "M"), (1e5, 1e3, "k")]
 
 _STYLE: dict[str, Any] = {
@@ -41,7 +41,7 @@ _STYLE: dict[str, Any] = {
     "font.size": 9,
     "grid.color": "#edf0f5",
     "legend.frameon": False,
-    "svg.fonttype": "none",  # Text stays text: it can be searched, and shows in any script.
+    "svg.fonttype": "none",  # Text stays text: it can be selected, and shows in any script.
     "svg.hashsalt": "kmeansd",  # Otherwise the ids are random.
     "text.color": INK,
     "text.parse_math": False,  # A column may be called "cost in $ or US$".
@@ -55,11 +55,15 @@ _NO_METADATA: dict[str, dict[str, Any]] = {
     "png": {"Software": None},
 }
 
-# matplotlib's settings and font caches belong to the whole process.
+# Only one thread may draw, since matplotlib's settings and font caches belong to the whole process.
 _drawing = threading.Lock()
 
 
 def render(draw: Callable[[Figure], None], image_format: str, compact: bool) -> bytes:
+    """Calls `draw` on a new figure in the shared style, and returns the image's bytes.
+
+    Only one thread draws at a time.
+    """
     image = io.BytesIO()
     with _drawing, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
@@ -77,7 +81,7 @@ def is_compact(figure: Figure) -> bool:
 
 
 def add_heading(figure: Figure, title: str, note: str) -> None:
-    """Write the title and a note above the axes. Call it once the figure has its final height."""
+    """Writes the title and a note above the axes. Call it once the figure has its final height."""
     width, height = figure.get_size_inches()
     lines = textwrap.wrap(note, int((width - 0.2) * 15), break_on_hyphens=False)
     left = 0.1 / width
@@ -88,7 +92,10 @@ def add_heading(figure: Figure, title: str, note: str) -> None:
 
 
 def plain(text: str, limit: int = 48) -> str:
-    """A caller's text on one short line, without the characters that XML forbids."""
+    """Returns a caller's text as one line of at most `limit` characters.
+
+    Characters that XML forbids are replaced by spaces, since they would break an SVG.
+    """
     printable = "".join(
         " " if unicodedata.category(character) in {"Cc", "Cs", "Cn"} else character
         for character in text
@@ -98,15 +105,21 @@ def plain(text: str, limit: int = 48) -> str:
 
 
 def mark_chosen_k(axes: Axes, k: int) -> None:
+    """Draws a dashed vertical line at k."""
     axes.axvline(k, color=MUTED, linestyle=(0, (4, 3)), linewidth=1, zorder=1.8)
 
 
 def use_whole_tick_labels(axis: Axis) -> None:
-    """Give each tick its full value: matplotlib's offset in a corner is easily overlooked."""
+    """Labels each tick with its full value.
+
+    matplotlib would put a shared offset in a corner, where it is easily overlooked.
+    """
     axis.set_major_formatter(_WholeValues())
 
 
 class _WholeValues(Formatter):
+    """A tick formatter that uses no offset, and shortens large values with a letter, as in 2.5M."""
+
     def __call__(self, x: float, pos: int | None = None) -> str:
         return self.format_ticks([x])[0]
 

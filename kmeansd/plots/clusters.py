@@ -1,4 +1,4 @@
-"""The rows coloured by cluster, with the centers."""
+"""Draws the clusters plot: the rows, coloured by cluster, with the centers."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +10,7 @@ from kmeansd.plots.canvas import INK, add_heading, is_compact, plain, use_whole_
 from kmeansd.plots.colors import MARKERS, PALETTE, styles_for
 from kmeansd.plots.view import View
 
-# Past this many rows, an SVG holds them as one embedded picture: a shape each is megabytes.
+# Past this many rows, an SVG embeds them as one bitmap. A shape for each would take megabytes.
 _MAX_VECTOR_ROWS = 2_000
 _MAX_LANES = 20
 
@@ -45,7 +45,11 @@ def draw_clusters(figure: Figure, view: View) -> None:
 
 
 def _in_lanes(axes: Axes, view: View) -> tuple[np.ndarray, np.ndarray]:
-    """Give one column's rows a height: at random across a lane, so that their density shows."""
+    """Gives one-column rows and centers a y coordinate, returns both, and sets up the y axis.
+
+    Each cluster has a horizontal lane or, if there are too many, all share one. Rows are spread at
+    random across their lane, so that their density shows.
+    """
     k = len(view.centers)
     if k <= _MAX_LANES:
         lanes = center_heights = np.arange(k, dtype=float)
@@ -59,6 +63,7 @@ def _in_lanes(axes: Axes, view: View) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _draw_rows(axes: Axes, points: np.ndarray, styles: np.ndarray, compact: bool) -> None:
+    """Draws the rows, smaller as they are more. `styles` has each one's position in PALETTE."""
     count = len(points)
     size = float(np.clip(24 / count**0.27, 1.7, 6.5)) * (0.8 if compact else 1)
     opacity = 0.85 if count <= _MAX_VECTOR_ROWS else 0.65
@@ -78,6 +83,7 @@ def _draw_rows(axes: Axes, points: np.ndarray, styles: np.ndarray, compact: bool
 
 
 def _draw_centers(axes: Axes, centers: np.ndarray, styles: np.ndarray, numbered: bool) -> None:
+    """Draws each center as a disc with its number if `numbered`, or else as a dark dot."""
     k = len(centers)
     if not numbered:
         x, y = centers.T
@@ -104,6 +110,7 @@ def _draw_centers(axes: Axes, centers: np.ndarray, styles: np.ndarray, numbered:
 
 
 def _add_legend(axes: Axes, sizes: np.ndarray, compact: bool) -> None:
+    """Adds a legend with each cluster's size: beside the axes or, if `compact`, below them."""
     entries = [
         Line2D(
             [],
@@ -129,6 +136,7 @@ def _add_legend(axes: Axes, sizes: np.ndarray, compact: bool) -> None:
 
 
 def _note(view: View, numbered: bool) -> str:
+    """Returns the text under the title, which says how to read the plot."""
     sentences = [f"{'Numbers' if numbered else 'Dark dots'} mark the centers."]
     if view.column_count > 2:
         sentences.append(f"{view.column_count:,} columns on their first two principal components.")

@@ -1,4 +1,4 @@
-"""Colours that stay apart for colour-blind readers, and which cluster gets which."""
+"""Defines colours that colour-blind readers can tell apart, and assigns them to clusters."""
 
 import numpy as np
 
@@ -19,10 +19,10 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "p")
 
 
 def styles_for(centers: np.ndarray) -> np.ndarray:
-    """An index into PALETTE and MARKERS for each center, as it lies in the picture.
+    """Returns each cluster's style, which is a position in PALETTE and MARKERS.
 
-    With more clusters than colours, each takes the colour whose nearest other use is farthest
-    away, so that neighbours differ.
+    `centers` are in the plot's coordinates. With more clusters than colours, each cluster in turn
+    takes the colour whose nearest use so far is farthest away, so that neighbours differ.
     """
     styles = np.arange(len(centers))
     if len(centers) <= len(PALETTE):

@@ -1,4 +1,4 @@
-"""Each cluster's mean in the columns that the clusters explain best."""
+"""Draws the profile plot: each cluster's mean in the columns that the clusters explain best."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -15,11 +15,15 @@ from kmeansd.plots.colors import PALETTE
 
 _MOST_COLUMNS = 16
 _MOST_CLUSTERS = 40
-_FULL_COLOR = 2  # standard deviations
+_FULL_COLOR = 2  # the standard deviations from the mean at which the colour is strongest
 _COLORS = LinearSegmentedColormap.from_list("deviation", [PALETTE[0], "#f7f8fa", PALETTE[5]])
 
 
 def draw_profile(figure: Figure, profile: Mapping[str, Any]) -> None:
+    """Draws a heat map, with the table's columns down the side and the clusters along the bottom.
+
+    A cell's colour shows how many standard deviations the cluster's mean is from that of all rows.
+    """
     compact = is_compact(figure)
     sizes = np.array([cluster["size"] for cluster in profile["clusters"]])
     largest = np.argsort(-sizes, kind="stable")[: _MOST_CLUSTERS // (2 if compact else 1)]
@@ -38,7 +42,7 @@ def draw_profile(figure: Figure, profile: Mapping[str, Any]) -> None:
         f"{plain(short_name(c, 18 if compact else 36))} ({c['explained']:.0%})" for c in columns
     ]
     cells = [[_cell(mean, c) for mean in row] for row, c in zip(means, columns, strict=True)]
-    # Rough widths, in characters.
+    # The rough width of one cell, in characters. The means are written only if they all fit.
     room = (figure.get_figwidth() * 14 - max(map(len, names)) - 4) / len(clusters)
     if max(len(cell) for row in cells for cell in row) + 1 <= room:
         for (row, position), deviation in np.ndenumerate(deviations):
@@ -60,7 +64,10 @@ def draw_profile(figure: Figure, profile: Mapping[str, Any]) -> None:
 
 
 def _without_mirrors(columns: list[Mapping[str, Any]]) -> list[Mapping[str, Any]]:
-    """Of a category's two values, one says it all. The last is kept: yes, true or 1."""
+    """Returns the columns, keeping only one of the two for each category that has two values.
+
+    One value's share implies the other's. The one that sorts last is kept, such as yes, true or 1.
+    """
     values = defaultdict(list)
     for column in columns:
         if column["category"] is not None:
@@ -70,12 +77,14 @@ def _without_mirrors(columns: list[Mapping[str, Any]]) -> list[Mapping[str, Any]
 
 
 def _cell(mean: float, column: Mapping[str, Any]) -> str:
+    """Returns a cell's text: the rounded mean or, for a category's value, its share."""
     if np.isnan(mean):
         return ""
     return rounded(mean, column["std"]) if column["category"] is None else share(mean)
 
 
 def _note(profile: Mapping[str, Any], columns: int, clusters: int) -> str:
+    """Returns the text under the title, given how many columns and clusters are shown."""
     sentences = [
         "Orange is above the mean of all rows, and blue below.",
         "In brackets is the share of the column's variance that the clusters explain.",

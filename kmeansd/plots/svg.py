@@ -4,13 +4,13 @@ from xml.dom import minidom
 
 
 def without_inline_styles(svg: bytes) -> bytes:
-    """The same picture, with each style property as a presentation attribute."""
+    """Returns the same picture, with each style property rewritten as a presentation attribute."""
     root = minidom.parseString(svg).documentElement
     assert root is not None
     for sheet in root.getElementsByTagName("style"):
         assert sheet.parentNode is not None
         sheet.parentNode.removeChild(sheet)
-    root.setAttribute("stroke-linejoin", "round")  # All that the sheet changed.
+    root.setAttribute("stroke-linejoin", "round")  # This is all that the style sheet changed.
     for element in root.getElementsByTagName("*"):
         if element.hasAttribute("style"):
             for declaration in filter(str.strip, element.getAttribute("style").split(";")):

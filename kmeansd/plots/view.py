@@ -1,4 +1,4 @@
-"""What the clusters plot shows: a sample of the rows, in one or two dimensions."""
+"""Works out what the clusters plot shows: a sample of the rows, in one or two dimensions."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,12 +17,14 @@ _EXACT_PCA_COLUMNS = 256
 
 @dataclass(frozen=True)
 class View:
+    """The rows and centers to draw, in the plot's coordinates, with the names of its axes."""
+
     points: np.ndarray
     labels: np.ndarray
     centers: np.ndarray
     axis_names: tuple[str, ...]
-    sizes: np.ndarray  # Of the whole clusters, not of the sample.
-    column_count: int
+    sizes: np.ndarray  # of the whole clusters, not of the sample
+    column_count: int  # before any projection
 
 
 def view_of(
@@ -35,9 +37,14 @@ def view_of(
     directions: bool = False,
     transform_rows: Callable[[Any], Any] | None = None,
 ) -> View:
-    """`directions` says that the centers have no length, so the input's units cannot show them.
+    """Samples the rows, and returns them with the centers in one or two dimensions.
 
-    `transform_rows` is for rows that are sparse, or in other units than the centers.
+    One or two columns are shown in the data's units. More are taken by `transform` to the space in
+    which they were clustered, and projected on their first two principal components.
+
+    `directions` says that the centers are only directions, with no length. The data's units cannot
+    show those, so even one or two columns are transformed. `transform_rows`, if given, replaces
+    `transform` for the rows, which may be sparse, or in other units than the centers.
     """
     column_count = points.shape[1]
     sizes = np.bincount(labels, minlength=len(centers))
@@ -58,6 +65,10 @@ def view_of(
 
 
 def _sample_rows(labels: np.ndarray, sizes: np.ndarray, limit: int) -> np.ndarray:
+    """Returns the ascending positions of the rows to draw.
+
+    They are up to `limit` rows at random, and a few more from each cluster that those miss.
+    """
     if len(labels) <= limit:
         return np.arange(len(labels))
     rows = np.random.default_rng(0).choice(len(labels), limit, replace=False)
@@ -71,19 +82,28 @@ def _sample_rows(labels: np.ndarray, sizes: np.ndarray, limit: int) -> np.ndarra
 def _on_principal_components(
     points: np.ndarray, centers: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Projects the points and the centers on the points' first two principal components.
+
+    Returns both, and each component's share of the variance.
+    """
     mean = points.mean(axis=0, dtype=np.float64)
     centered = points - mean
     bounded = centered / (np.abs(centered).max() or 1.0)  # Its squares cannot overflow or vanish.
     axes = _leading_axes(bounded)
     shares = np.square(bounded @ axes).sum(axis=0) / (np.square(bounded).sum() or 1.0)
-    axes[:, shares < 1e-24] = 0  # Rounding noise would fill the height of the picture.
+    # An axis with no real variance is zeroed, or its rounding noise would fill the plot's height.
+    axes[:, shares < 1e-24] = 0
     return centered @ axes, (centers - mean) @ axes, shares
 
 
 def _sparse_on_principal_components(
     points: Any, centers: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The mean is taken off each product, since taking it off the rows would fill them."""
+    """Does what `_on_principal_components` does, for sparse points.
+
+    The mean is subtracted from each matrix product, since subtracting it from the rows would make
+    them dense.
+    """
     from scipy.sparse.linalg import aslinearoperator as operator
 
     unit = np.abs(points.data).max(initial=0) or 1.0
@@ -97,7 +117,10 @@ def _sparse_on_principal_components(
 
 
 def _leading_axes(centered: Any) -> np.ndarray:
-    """The first two principal axes, as columns, each with its largest entry positive."""
+    """Returns the first two principal axes of centered rows, as the columns of a matrix.
+
+    An axis's sign is arbitrary, so it is chosen to make the entry of largest magnitude positive.
+    """
     column_count = centered.shape[1]
     if column_count <= _EXACT_PCA_COLUMNS:
         basis = np.eye(column_count)

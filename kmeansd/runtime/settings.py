@@ -1,4 +1,8 @@
-"""Every setting and limit. Each is the variable KMEANSD_<NAME>; docs/settings.md lists them."""
+"""Declares every setting and limit, and reads them from the environment.
+
+Each is set by the variable KMEANSD_<NAME>. Running this module prints the table of them that is in
+docs/settings.md.
+"""
 
 # ruff: noqa: RUF009 (`setting` returns a dataclasses.field)
 import dataclasses
@@ -17,13 +21,20 @@ PREFIX = "KMEANSD_"
 
 
 def setting(default: str, parse: Callable[[str], Any], help: str, *, secret: bool = False) -> Any:
-    """A field whose default is written as its variable would be. The empty text means unset."""
+    """Declares a field of `Settings`.
+
+    `default` is text, written as it would be in the variable, and is empty for a setting that is
+    unset by default. `parse` turns such text into the value. A `secret` is left out of the repr and
+    of error messages.
+    """
     metadata = {"default": default, "parse": parse, "help": help}
     return dataclasses.field(default=parse(default), metadata=metadata, repr=not secret)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
+    """The settings of one process. Values that contradict each other raise SettingsError."""
+
     # Processes
     host: str = setting("127.0.0.1", str, "The address that the API listens on.")
     port: int = setting("8000", values.port, "The port that the API listens on.")
@@ -181,6 +192,10 @@ class Settings:
 
     @classmethod
     def from_env(cls, environ: Mapping[str, str] = os.environ) -> "Settings":
+        """Reads the settings from environment variables. An empty one counts as not set.
+
+        Raises SettingsError, naming the variable, if a value is invalid.
+        """
         given = {}
         for field in dataclasses.fields(cls):
             text = environ.get(variable(field.name), "").strip()
@@ -208,7 +223,10 @@ class Settings:
             )
 
     def all_api_keys(self) -> tuple[tuple[str, str], ...]:
-        """Every (name, secret), from the variable and from the file."""
+        """Returns every key as (name, secret), from KMEANSD_API_KEYS and from the file of keys.
+
+        The file is read on each call. Raises SettingsError if it is unreadable, invalid or empty.
+        """
         if self.api_keys_file is None:
             return self.api_keys
         try:
@@ -225,10 +243,14 @@ class Settings:
 
     @property
     def limits(self) -> Limits:
-        """Those settings that bound a job, as the pipeline takes them."""
+        """The settings that limit a job, in the form that the pipeline takes."""
         return Limits(**{f.name: getattr(self, f.name) for f in dataclasses.fields(Limits)})
 
     def check_exposure(self) -> None:
+        """Raises SettingsError if the API would listen beyond loopback without any keys.
+
+        `allow_unauthenticated` permits that.
+        """
         if not (self.all_api_keys() or values.is_loopback(self.host) or self.allow_unauthenticated):
             raise SettingsError(
                 f"Without keys, kmeansd listens on loopback only, not on {self.host}. Set "
@@ -238,16 +260,20 @@ class Settings:
 
 
 def variable(name: str) -> str:
+    """Returns the name of the environment variable for a setting."""
     return PREFIX + name.upper()
 
 
 def is_service_link(name: str, text: str) -> bool:
-    """Kubernetes sets such a variable for each Service, and one of them may be named kmeansd."""
+    """Says whether a variable is one that Kubernetes sets for a Service, and so is no setting.
+
+    For a Service named kmeansd it sets KMEANSD_PORT=tcp://..., which must not be read as the port.
+    """
     return name.endswith("_PORT") and text.startswith("tcp://")
 
 
 def describe_settings() -> list[tuple[str, str, str]]:
-    """(variable, default, help) of every setting."""
+    """Returns (variable, default, help) for every setting."""
     return [
         (variable(field.name), field.metadata["default"], field.metadata["help"])
         for field in dataclasses.fields(Settings)
@@ -255,7 +281,7 @@ def describe_settings() -> list[tuple[str, str, str]]:
 
 
 def misspelt_variables(environ: Mapping[str, str] = os.environ) -> dict[str, str]:
-    """Variables that are no setting but look much like one, each with the setting's name."""
+    """Maps each variable that looks like a misspelt setting to the variable it most resembles."""
     known = [name.removeprefix(PREFIX) for name, _, _ in describe_settings()]
     given = [
         name.removeprefix(PREFIX)
@@ -271,6 +297,7 @@ def misspelt_variables(environ: Mapping[str, str] = os.environ) -> dict[str, str
 
 
 def settings_table() -> str:
+    """Returns the Markdown table of all settings."""
     rows = [
         f"| `{name}` | {f'`{default}`' if default else ''} | {help} |"
         for name, default, help in describe_settings()

@@ -1,10 +1,10 @@
-"""What can go wrong with a source's files, apart from their content."""
+"""Defines the errors for a source's files that have nothing to do with their content."""
 
 from kmeansd.base.errors import InputError
 
 
 class SourceChanged(InputError):
-    """A file is not what it was when the job was accepted."""
+    """A file is no longer what it was when the job was accepted."""
 
 
 class SourceUnavailable(InputError):

@@ -1,4 +1,4 @@
-"""The tables of a source's shards as one, for a job that runs in memory."""
+"""Joins the tables of a source's shards into one, for a job that runs in memory."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -16,6 +16,10 @@ from kmeansd.tables.table import Column
 
 
 def joined(tables: Sequence[Table]) -> Table:
+    """Returns one table with the rows of all the tables, in order.
+
+    It has the columns that all of them share, and the first of their warnings with each code.
+    """
     first = tables[0]
     if len(tables) == 1:
         return first
@@ -28,6 +32,12 @@ def joined(tables: Sequence[Table]) -> Table:
 
 
 def _joined_column(segments: list[Column], starts: list[int]) -> Column:
+    """Joins the shards' segments of one column. `starts` has the row at which each begins.
+
+    Each shard was typed on its own, so the types may differ. Numbers together with anything else
+    make a mixed column, whose fault is in the first segment that is not numbers. Other types that
+    differ make text.
+    """
     kinds = {segment.type for segment in segments} - {"empty"}
     column = replace(segments[0], type=min(kinds, default="empty"), numbers=None, text=None)
     numeric = kinds <= {"number"}
@@ -48,7 +58,10 @@ def _joined_column(segments: list[Column], starts: list[int]) -> Column:
 
 @contextmanager
 def naming_files(shards: Sequence[FileShard], sizes: Sequence[int]) -> Iterator[None]:
-    """Rewords an error about a row of the joined table, to name its file and its row there."""
+    """Rewords an error about a row of the joined table, to name its file and its row number there.
+
+    `sizes` has the number of rows in each shard.
+    """
     try:
         yield
     except InputError as error:

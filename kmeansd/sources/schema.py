@@ -1,4 +1,4 @@
-"""The format of a source and the columns that each of its files must have."""
+"""Learns a source's format and columns from its first rows, and holds every file to them."""
 
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
@@ -22,31 +22,38 @@ _SIGNATURES = {b"PAR1\x15": "parquet", b"\x93NUMP": "npy"}
 
 @dataclass(frozen=True)
 class Schema:
-    """What the start of the first file showed."""
+    """A source's format and columns, as found at the start of its first file that has rows."""
 
     options: ReadOptions
     limits: TableLimits
-    reading: dict[str, Any]
-    fields: list[str]
-    columns: list[str]
+    reading: dict[str, Any]  # the format, and what the reader detected
+    fields: list[str]  # the file's own columns, in which a vector counts as one
+    columns: list[str]  # the table's columns, in which a vector has one for each element
 
     @property
     def format(self) -> Format:
+        """The reader for the files. `Text` takes all but uncompressed Parquet and .npy."""
         if "compression" not in self.reading and (kind := _BINARY.get(self.reading["format"])):
             return kind(self.options, self.limits)
         return Text(self.options, self.limits, self.reading, self.fields)
 
     def pieces(self, file: File) -> list[Piece]:
+        """Cuts a file into the pieces that become its shards."""
         with file.naming_faults(), file.open() as opened:
             return self.format.pieces(opened, file.size)
 
     def read(self, file: File, piece: Piece, wanted: Collection[str] | None = None) -> Table:
+        """Reads at least the `wanted` columns of a piece, or all of them if that is None.
+
+        Raises Invalid if the file's columns are not those of the first file, or if it is sparse and
+        the first file is not.
+        """
         with file.open() as opened:
             table, fields = self.format.read(opened, piece, wanted)
         if table.sparse is not None and "sparse_columns" not in self.reading:
             raise Invalid("It is sparse, and the first file is not.")
         _check_same(_without_index(self.fields), _without_index(fields))
-        # Vectors of another length give other columns.
+        # The same fields can still give other columns, if their vectors have another length.
         names, known = {column.name for column in table.columns}, set(self.columns)
         if wanted is None:
             _check_same(_without_index(known), _without_index(names))
@@ -55,6 +62,7 @@ class Schema:
         return table
 
     def rows_before(self, file: File, piece: Piece) -> int:
+        """Returns how many of the file's rows come before the piece."""
         with file.open() as opened:
             return self.format.rows_before(opened, piece)
 
@@ -72,15 +80,16 @@ class Schema:
 
 @dataclass(frozen=True)
 class Head:
-    """The first rows of a source."""
+    """The first rows of a source, with the file that they are from and the schema they show."""
 
     file: File
     table: Table
     schema: Schema
-    bytes_a_row: float  # of text
+    bytes_a_row: float  # for estimating the rows of text; 0 for Parquet and .npy
 
 
 def read_head(files: Sequence[File], options: ReadOptions, limits: TableLimits) -> Head:
+    """Reads the start of the first file that has rows. Raises Invalid if none has any."""
     for file in files:
         with file.naming_faults(), file.open() as opened:
             if kind := _SIGNATURES.get(opened.read(5)):
@@ -103,6 +112,10 @@ def read_head(files: Sequence[File], options: ReadOptions, limits: TableLimits) 
 def _read_text_head(
     file: BinaryIO, size: int, options: ReadOptions, limits: TableLimits
 ) -> tuple[Read, int]:
+    """Reads the start of a file that is not Parquet or .npy, and returns it with its size in bytes.
+
+    Plain CSV is read up to about HEAD_BYTES. Anything else is read whole, or raises TooLarge.
+    """
     text = Text(options, limits, {})
     if size > HEAD_BYTES:
         with suppress(InputError):  # Only plain CSV can be cut short.
@@ -114,11 +127,16 @@ def _read_text_head(
 
 
 def _without_index(names: Collection[str]) -> set[str]:
-    """pandas stores an index in just those files where it is not a plain range."""
+    """Returns the names, leaving out those of a pandas index.
+
+    pandas stores an index only where it is not a plain range, so some of a source's files may have
+    one and others not.
+    """
     return {name for name in names if not name.startswith(PANDAS_INDEX)}
 
 
 def _check_same(expected: set[str], found: set[str]) -> None:
+    """Raises Invalid if the two sets of column names differ, and says how."""
     if expected != found:
         differences = {"lacks": expected - found, "has": found - expected}
         told = [

@@ -1,4 +1,4 @@
-"""A source: its files, what they hold, and the shards that they are cut into."""
+"""Opens a source, counts its rows, and cuts its files into shards."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -33,11 +33,13 @@ class FileShard:
         return self.schema.read(self.file, self.piece, wanted)
 
     def naming_faults(self) -> AbstractContextManager[None]:
-        """Rewords an error about one of its rows, to name the file and the row's number there."""
+        """Rewords any error from the `with` block, to name the file and the row's number there."""
         return self.file.naming_faults(lambda: self.schema.rows_before(self.file, self.piece))
 
 
 class RowCount(NamedTuple):
+    """The number of rows in a source, counted or estimated."""
+
     rows: int
     exact: bool  # False for an estimate
 
@@ -50,7 +52,10 @@ class Source:
     schema: Schema
 
     def shards(self, check: Callable[[], None]) -> list[FileShard]:
-        """Cuts the files into shards. `check` is called before each is opened, and may raise."""
+        """Cuts the files into shards.
+
+        `check` is called before each file is opened, and may raise to stop the work.
+        """
         pieces = self._for_each_file(self.schema.pieces, check)
         return [
             FileShard(file, piece, self.schema)
@@ -59,18 +64,26 @@ class Source:
         ]
 
     def check_unchanged(self, check: Callable[[], None]) -> None:
-        """Raises SourceChanged if a file is no longer the version that was listed."""
+        """Raises SourceChanged if a file is no longer the version that was listed.
+
+        `check` is as for `shards`.
+        """
         self._for_each_file(File.check_unchanged, check)
 
     def count_rows(self, head: Head) -> RowCount:
-        """Counts the rows where that is cheap, and else estimates them from the files' sizes."""
+        """Counts the rows where that is cheap, and otherwise estimates them from the files' sizes.
+
+        Text is estimated from the bytes a row in `head`. Parquet and .npy state their rows, so
+        about FILES_COUNTED of the files are counted, and the rest are taken to be like them.
+        """
         size = sum(file.size for file in self.files)
         if head.bytes_a_row:
             rows = round(size / head.bytes_a_row)
             return RowCount(rows, len(self.files) == 1 and rows == head.table.rows)
 
         def count(file: File) -> tuple[int, int]:
-            with suppress(InputError):  # The worker names the file that is at fault.
+            """Returns the file's rows and bytes, or zeros if it cannot be read."""
+            with suppress(InputError):  # A bad file is left for the worker to report.
                 return sum(stop - start for start, stop in self.schema.pieces(file)), file.size
             return 0, 0
 
@@ -82,6 +95,8 @@ class Source:
     def _for_each_file(
         self, function: Callable[[File], Any], check: Callable[[], None]
     ) -> list[Any]:
+        """Calls `check` and then `function` for each file, on threads, and returns the results."""
+
         def call(file: File) -> Any:
             check()
             return function(file)
@@ -93,7 +108,10 @@ class Source:
 def open_source(
     url: str, allowed: Sequence[str], caller: str, options: ReadOptions, limits: TableLimits
 ) -> tuple[Source, Head]:
-    """Lists the files of a URL that lies under an `allowed` prefix, and reads their first rows."""
+    """Lists the files that a URL names, reads their first rows, and returns the source and head.
+
+    The URL must lie under one of the `allowed` prefixes, in which `{caller}` stands for `caller`.
+    """
     try:
         files = find_files(locate(url, allowed, caller))
     except LinkFound:

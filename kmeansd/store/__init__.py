@@ -1,4 +1,4 @@
-"""Everything that the service keeps, and how it is laid out in Redis and in blobs.
+"""Stores everything that the service keeps, in Redis and in blobs.
 
 Every change of state is one Lua script (see lua/), so it happens whole or not at all, and every
 script may safely be sent twice.
@@ -57,7 +57,11 @@ __all__ = [
 
 
 class Store:
-    """The way in to all that is stored. It connects on first use, and threads may share it."""
+    """The entry point to all that is stored. It connects on first use, and threads may share it.
+
+    `most_callers` limits the threads that may wait on Redis at once. `bucket_guard` is entered
+    around each call to a bucket of blobs.
+    """
 
     def __init__(
         self, settings: Settings, most_callers: int | None = None, bucket_guard: Guard = nullcontext

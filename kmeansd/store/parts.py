@@ -1,3 +1,5 @@
+"""Provides a worker's operations on stored jobs. The API's are in `jobs.py`."""
+
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -22,25 +24,29 @@ from kmeansd.store.records import (
 )
 from kmeansd.store.redis_errors import translated_errors
 
-BACKFILL_DEPTH = 200
+BACKFILL_DEPTH = 200  # how far down the queue a worker looks for a small job
 
 
 @dataclass(frozen=True)
 class Attempt:
-    """One try at one part of a job."""
+    """One try at one part of a job.
+
+    The properties that describe the job's matrix come from the input's reference, so they cost no
+    read. A job has no matrix while `has_source` is true.
+    """
 
     job: Job
     token: str
     part: int
     # When the job's first part began, by this machine's clock, which Redis's need not match.
     job_started_at: float
-    # By time.monotonic().
+    # When the job will have used up its `timeout_seconds`, by `time.monotonic`.
     times_out_at: float
     input: Reference
 
     @property
     def has_source(self) -> bool:
-        """Whether the job's rows are yet to be read."""
+        """Whether the job's rows are still in its source, and yet to be read."""
         return "source" in self.input.layout
 
     @property
@@ -50,7 +56,7 @@ class Attempt:
 
     @property
     def stored_cells(self) -> int | None:
-        """None for dense rows."""
+        """The number of cells that a sparse matrix stores, or None if the matrix is dense."""
         arrays = self.input.layout["points"].get("sparse")
         return arrays[0]["shape"][0] if arrays else None
 
@@ -60,14 +66,15 @@ class Attempt:
 
     @property
     def itemsize(self) -> int:
+        """The bytes in one cell of the matrix."""
         return np.dtype(self.input.layout["points"]["dtype"]).itemsize
 
 
 class Parts:
-    """Jobs as a worker sees them: one part at a time, under a lease.
+    """The stored jobs as a worker sees them: one part at a time, under a lease.
 
-    Each attempt has its own token. When its lease lapses or its job ends, the token dies, and
-    whatever its holder still sends is ignored.
+    Each attempt has its own token. When its lease lapses or its job ends, the token stops being
+    valid, and whatever its holder still sends is ignored.
     """
 
     def __init__(self, connection: Connection, bundles: Bundles, settings: Settings) -> None:
@@ -76,12 +83,21 @@ class Parts:
         self.lease_seconds = settings.lease_seconds
 
     def dequeue_backfill(self, foreground: Attempt, most_bytes: int) -> str | None:
-        """Dequeues, out of turn, a small job that may share a worker with `foreground`."""
+        """Dequeues, out of turn, a small job that may share a worker with `foreground`.
+
+        Small means that it stores at most `most_bytes`. Returns the job's id, or None if there is
+        no such job near the front of the queue.
+        """
         id = self._run("dequeue_backfill", foreground, most_bytes=most_bytes, batch=BACKFILL_DEPTH)
         return id.decode() if id else None
 
     def claim(self, job_id: str, token: str, foreground: Attempt | None = None) -> Attempt | None:
-        """Leases a part of a dequeued job. The same token gets the same part again."""
+        """Leases the next part of a dequeued job to `token`. A repeat gets the same part again.
+
+        For a backfilled job, `foreground` is the attempt that it shares the worker with. Returns
+        None if the job's entry has been withdrawn, as by a cancel. Raises NewerFormat, leaving the
+        job in the queue, if a later release stored it.
+        """
         other = foreground and f"{foreground.job.id}:{foreground.token}"
         reply = self.connection.run(
             "claim", id=job_id, token=token, lease=self.lease_seconds, foreground=other
@@ -97,51 +113,67 @@ class Parts:
         return Attempt(job, token, part, started_at, times_out_at, Reference(stored))
 
     def plan(self, attempt: Attempt) -> tuple[dict[str, Any], list[range]]:
-        """The engine's options, and the runs of each part."""
+        """Reads the job's options for the engine, and the run numbers of each of its parts."""
         plan = from_json(self.bundles.read(attempt.input, "plan")["plan"])
         return plan["options"], [range(*bounds) for bounds in plan["parts"]]
 
     def input(self, attempt: Attempt, *names: str) -> dict[str, np.ndarray]:
-        """Reads those of the named arrays that the job's input has."""
+        """Reads the named arrays of the job's input, leaving out any that it lacks."""
         return self.bundles.read(attempt.input, *names)
 
     def attach(self, attempt: Attempt, name: str, arrays: Arrays) -> int:
-        """Stores a bundle with the job, and returns its size. Only `labels:` outlasts the work."""
+        """Stores a bundle with the job, replacing any of that name, and returns its size in bytes.
+
+        A bundle with a name like `journal:...` is erased when the job ends. Only those named
+        `labels:...` are kept, and only if the job succeeds.
+        """
         packed = Packed(arrays)
         stored = self.bundles.stage(packed, near=attempt.input)
         self._run("attach", attempt, stored, name=name, size=packed.size)
         return packed.size
 
     def attached(self, attempt: Attempt, name: str) -> dict[str, np.ndarray] | None:
+        """Reads a bundle that `attach` stored, or returns None if there is none of that name."""
         with translated_errors():
             stored = self.connection.redis.hget(f"kmeansd:job:{attempt.job.id}:bundles", name)
         return None if stored is None else self.bundles.read(Reference(cast(bytes, stored)))
 
     def replan(self, attempt: Attempt, new: NewJob) -> None:
-        """Puts a job whose source has been read back in the queue, as if it had been uploaded."""
+        """Gives a job whose source has been read the input and parts of `new`, and requeues it.
+
+        The job then goes on as if its rows had been uploaded.
+        """
         totals = {"parts_total": len(new.parts), "runs_total": sum(map(len, new.parts))}
         self._amend(attempt, new.input, request=request_of(new), other_bytes=0, **totals)
 
     def amend(self, attempt: Attempt, job: Job, arrays: Arrays, label_bytes: int) -> None:
-        """Describes the job anew, and adds to its input."""
+        """Stores the details and warnings of `job` in its record, and adds `arrays` to its input.
+
+        `label_bytes` is the size of the attached labels, which count towards the owner's quota.
+        """
         arrays = {**self.bundles.read(attempt.input), **arrays}
         self._amend(attempt, arrays, request=request_of(job), other_bytes=label_bytes)
 
     def _amend(self, attempt: Attempt, arrays: Arrays, **arguments: Any) -> None:
+        """Replaces the job's input with `arrays`. The other arguments go to `amend.lua`."""
         packed = Packed(arrays)
         stored = self.bundles.stage(packed, near=attempt.input)
         self._run("amend", attempt, stored, size=packed.size, **arguments)
 
     def renew(self, attempt: Attempt, runs_done: float, best_objective: float | None) -> bool:
-        """Extends the lease and reports progress. False means that the work is not wanted."""
+        """Extends the lease and reports progress. Returns False if the lease has been lost.
+
+        That is how a worker learns of a cancel.
+        """
         progress = {"runs_done": runs_done, "best_objective": exact(best_objective)}
         return bool(self._run("renew", attempt, lease=self.lease_seconds, **progress))
 
     def submit(self, attempt: Attempt, part: Mapping[str, Any]) -> bool:
-        """Stores the part, unless all others are in: then True, and the caller finishes the job.
+        """Stores a finished part and ends its lease, unless it is the job's last to finish.
 
-        The last part keeps its lease until the result is stored, so a death in between is
-        recovered like any other.
+        Returns True for the last part, whose caller must then finish the job. That part keeps its
+        lease until the result is stored, so if its worker dies in between, it is recovered like any
+        other.
         """
         packed = Packed({"part": to_json(part)})
         stored = self.bundles.stage(packed, near=attempt.input)
@@ -149,6 +181,7 @@ class Parts:
         return self._run("submit_part", attempt, stored, size=packed.size, **progress) == b"last"
 
     def submitted(self, attempt: Attempt) -> list[dict[str, Any]]:
+        """Reads all the parts of the job that `submit` has stored, in no particular order."""
         with translated_errors():
             key = f"kmeansd:job:{attempt.job.id}:bundles"
             stored = dict(self.connection.redis.hscan_iter(key, match="part:*"))
@@ -163,7 +196,7 @@ class Parts:
         warnings: Sequence[Notice],
         output: Arrays,
     ) -> bool:
-        """Stores the job's output and ends it. Returns False if the work was no longer wanted."""
+        """Stores the job's output and ends it. Returns False if the lease had already ended."""
         packed = Packed(output)
         reply = self._run(
             "succeed",
@@ -177,10 +210,11 @@ class Parts:
         return reply == b"ok"
 
     def fail(self, attempt: Attempt, error: Notice) -> bool:
+        """Fails the whole job. Returns False, and does nothing, if the lease had already ended."""
         return bool(self._run("fail", attempt, error=to_json(error).decode()))
 
     def requeue(self, attempt: Attempt) -> None:
-        """Lets another worker take the part at once. It does not count against the job."""
+        """Gives the part back for any worker to take at once. No death is counted against it."""
         self._run("requeue", attempt)
 
     def preempt(self, attempt: Attempt) -> None:
@@ -192,6 +226,10 @@ class Parts:
             return self.connection.redis.hget(f"kmeansd:job:{job_id}", "status") == b"running"
 
     def _run(self, script: str, attempt: Attempt, *payload: bytes, **arguments: Any) -> Any:
+        """Runs a script with the attempt's job id and token, and returns its reply.
+
+        Raises Unavailable if the script found the payload's blob lapsed or incomplete.
+        """
         reply = self.connection.run(
             script, *payload, id=attempt.job.id, token=attempt.token, **arguments
         )
@@ -201,5 +239,5 @@ class Parts:
 
 
 def exact(objective: float | None) -> str | None:
-    """As text, which passes through Lua without rounding."""
+    """Returns an objective as text, which Lua does not round, or None unless it is finite."""
     return repr(float(objective)) if objective is not None and np.isfinite(objective) else None

@@ -1,4 +1,4 @@
-"""What goes into the store and what comes out of it."""
+"""Defines the jobs and datasets that go into the store and come out of it, and their encoding."""
 
 import secrets
 import time
@@ -21,11 +21,15 @@ Fields = dict[str, str]
 
 
 def new_id() -> str:
-    """Microseconds, then 72 random bits: ids sort by age, so an id serves as a cursor."""
+    """Returns a new id of 32 hex digits: the time in microseconds, then 72 random bits.
+
+    Ids therefore sort by age, so an id can serve as the cursor of a page.
+    """
     return f"{time.time_ns() // 1000:014x}{secrets.token_hex(9)}"
 
 
 def check_format(version: int | str, what: str) -> None:
+    """Raises NewerFormat if a record is too new to read. `what` is "job" or "dataset"."""
     if int(version) > FORMAT:
         raise NewerFormat(
             f"This {what} is stored in format {version}, and this version of kmeansd reads "
@@ -38,20 +42,24 @@ def to_json(value: Any) -> bytes:
 
 
 def from_json(array: np.ndarray) -> Any:
+    """Parses JSON that was stored in a bundle, which gives it back as an array of bytes."""
     return orjson.loads(array.data)
 
 
 def decode_fields(reply: Sequence[bytes]) -> Fields:
-    """A hash, from the flat list in which a script returns it."""
+    """Returns a Redis hash as a dict, from a script's flat list of names and values."""
     texts = [item.decode() for item in reply]
     return dict(zip(texts[::2], texts[1::2], strict=True))
 
 
 def number(fields: Fields, name: str) -> float | None:
+    """Returns the named field as a float, or None if the record lacks it."""
     return float(fields[name]) if name in fields else None
 
 
 class Idempotency(NamedTuple):
+    """A request's Idempotency-Key, with a digest that tells a repeat from a different request."""
+
     key: str
     fingerprint: str
 
@@ -75,6 +83,7 @@ class NewJob:
 
     @property
     def input(self) -> Arrays:
+        """The job's input bundle: its arrays, and "plan", the JSON of its options and parts."""
         plan = {"options": self.engine_options, "parts": [[p.start, p.stop] for p in self.parts]}
         return {**self.arrays, "plan": to_json(plan)}
 
@@ -105,6 +114,7 @@ class Job:
 
     @classmethod
     def from_fields(cls, fields: Fields) -> "Job":
+        """Builds a job from its Redis hash. Raises NewerFormat if that is too new to read."""
         check_format(fields["format"], "job")
         request = orjson.loads(fields["request"])
         return cls(
@@ -127,17 +137,19 @@ class Job:
 
 
 def request_of(job: NewJob | Job) -> str:
-    """What a job's record holds of its request."""
+    """Returns the JSON for the field "request" of a job's Redis hash."""
     names = "options", "details", "warnings", "timeout_seconds", "request_id"
     return to_json({name: getattr(job, name) for name in names}).decode()
 
 
 def progress_of(fields: Fields) -> dict[str, Any]:
+    """Returns a job's progress as the API shows it, counting the parts that are still running."""
     total = int(fields["runs_total"])
     under_way = sum(float(runs) for name, runs in fields.items() if name.startswith("progress:"))
     done = min(float(fields.get("runs_done", 0)) + under_way, total)
     return {
-        # Choosing the winner and labelling the rows come after the last run.
+        # It stays below 1 after the last run, since the winner is yet to be chosen and the rows
+        # labelled.
         "fraction": 1.0 if fields["status"] == "succeeded" else min(done / total, 0.99),
         "runs_done": int(done),
         "runs_total": total,
@@ -146,6 +158,7 @@ def progress_of(fields: Fields) -> dict[str, Any]:
 
 
 def callback_of(fields: Fields) -> dict[str, Any] | None:
+    """Returns the state of a job's webhook, or None if it has no `callback_url`."""
     if "callback_url" not in fields:
         return None
     return {
@@ -170,6 +183,7 @@ class Dataset:
 
     @classmethod
     def from_fields(cls, fields: Fields) -> "Dataset":
+        """Builds a dataset from its Redis hash. Raises NewerFormat if that is too new to read."""
         check_format(fields["format"], "dataset")
         return cls(
             id=fields["id"],

@@ -1,4 +1,4 @@
-"""A request that carries a table, in any of its forms: JSON, a raw file, or a multipart form."""
+"""Reads a request that carries a table, whether as JSON, a raw file or a multipart form."""
 
 import hashlib
 import re
@@ -31,12 +31,18 @@ FILE_NAME = re.compile(rb"[^,;\t]*\.[A-Za-z]{2,7}")
 
 @dataclass(frozen=True)
 class TableRequest:
+    """A request's validated fields and, if it came with one, its file."""
+
     fields: dict[str, Any]
     file: Body | None
     filename: str | None
 
     def table(self, max_rows: int | None = None) -> tuple[tables.Table, str | None]:
-        """The table, and the name that the caller gave it."""
+        """Reads the table from the file, from `data` or from the dataset that `dataset_id` names.
+
+        Returns it with the name that the caller gave it, if any. `max_rows` lowers the service's
+        limit on rows.
+        """
         store, limits = context().store, _limits(max_rows)
         if self.file is not None:
             return tables.read_table(self.file.path(), self._read_options(), limits), self.filename
@@ -52,7 +58,7 @@ class TableRequest:
         return tables.table_from_bytes(stored.data), dataset.details["name"]
 
     def predicted_by(self, model: Model) -> Prediction:
-        """Labels the request's table."""
+        """Labels the request's table with the model."""
         max_rows, options = context().settings.max_predict_rows, self._read_options()
         if self.file is None:
             return model.predict(self.table(max_rows)[0], options.empty_values)
@@ -62,7 +68,11 @@ class TableRequest:
         return tables.ReadOptions(**given_for(ReadingOptions, self.fields))
 
     def idempotency(self) -> Idempotency | None:
-        """Of the request's meaning, not its bytes: each retry has a new multipart boundary."""
+        """Returns the request's Idempotency-Key and fingerprint, or None if it has no key.
+
+        The fingerprint covers the fields and the file, and not the body's bytes, since each retry
+        of a multipart request has a new boundary.
+        """
         key = request.headers.get("Idempotency-Key")
         if key is None:
             return None
@@ -85,7 +95,10 @@ def _limits(max_rows: int | None) -> tables.TableLimits:
 
 @contextmanager
 def table_request(schema: Schema) -> Iterator[TableRequest]:
-    """Reads and validates the request. Its file and its slot among uploads last for the block."""
+    """Reads and validates the current request, and yields it.
+
+    Its file, and its slot among the concurrent uploads, are kept until the `with` block ends.
+    """
     uploads = context().uploads
     upload = g.upload = Upload(uploads, request.environ.get("gunicorn.socket"))
     with ExitStack() as cleanup:
@@ -99,6 +112,7 @@ def table_request(schema: Schema) -> Iterator[TableRequest]:
 
 
 def _read(upload: Upload, schema: Schema, cleanup: ExitStack) -> tuple[Form, dict[str, Any]]:
+    """Reads the body. Returns a form with any text fields and file, and any fields sent as JSON."""
     settings = context().settings
     length = request.content_length
     if length is not None and length > settings.max_body_bytes:
@@ -116,7 +130,7 @@ def _read(upload: Upload, schema: Schema, cleanup: ExitStack) -> tuple[Form, dic
     body = Body(cleanup)
     for chunk in chunks:
         body.write(chunk)
-    # Content decides, since curl labels whatever it sends as a form.
+    # The content decides what the body is, since by default curl labels whatever it sends a form.
     if not body.size:
         return Form(), {}
     if (values := json_fields(body, schema.fields, declared=request.is_json)) is not None:
@@ -127,12 +141,16 @@ def _read(upload: Upload, schema: Schema, cleanup: ExitStack) -> tuple[Form, dic
 
 
 def _is_one_line(body: Body) -> bool:
-    """Text with no line break, JSON aside."""
+    """Says whether the body is text with no line break, and does not begin as JSON does."""
     return bool(ONE_LINE.fullmatch(body.view()))
 
 
 def _urlencoded_fields(body: Body, schema: Schema) -> MultiDict[str, str]:
-    """As `curl -d dataset_id=... -d k=3` sends."""
+    """Parses the fields of a URL-encoded form, such as `curl -d dataset_id=... -d k=3` sends.
+
+    If the body does not begin with a known field, it is no form, and this raises Invalid with
+    advice.
+    """
     name, equals, _ = body.head.partition(b"=")
     if not equals or name.decode(errors="replace") not in schema.fields:
         raise Invalid(_one_line_advice(body.head), "/data")
@@ -142,6 +160,7 @@ def _urlencoded_fields(body: Body, schema: Schema) -> MultiDict[str, str]:
 
 
 def _one_line_advice(line: bytes) -> str:
+    """Returns the message for a one-line body that is no form, naming the likely mistake."""
     if line.startswith(b"'{"):
         return (
             "The body begins with a single quote, which Windows' cmd does not treat as quoting. "
@@ -157,6 +176,11 @@ def _one_line_advice(line: bytes) -> str:
 
 
 def _check_one_table(received: TableRequest, schema: Schema) -> None:
+    """Raises Invalid unless the request gives exactly one table.
+
+    It also refuses options for reading a file if they come with a dataset or with `data`, except
+    that `data` may have `empty_values`.
+    """
     offered = [name for name in ("data", "dataset_id", "source") if name in schema.fields]
     named = [name for name in offered if name in received.fields]
     given = [f"`{name}`" for name in named] + ["a file"] * (received.file is not None)
@@ -174,6 +198,10 @@ def _check_one_table(received: TableRequest, schema: Schema) -> None:
 
 
 def _tidy(filename: str | None) -> str | None:
-    """Some clients send the whole path."""
+    """Returns a file's name with only its printable characters, at most 255, or None if it is
+    empty.
+
+    Any folders are removed, since some clients send the whole path.
+    """
     name = re.split(r"[/\\]", filename or "")[-1]
     return "".join(filter(str.isprintable, name))[:255] or None

@@ -1,4 +1,4 @@
-"""The result's table of candidates, each with the spread of its runs' figures."""
+"""Builds the result's table of candidates, which summarizes the figures of each one's runs."""
 
 import statistics
 from collections import defaultdict
@@ -14,6 +14,7 @@ TABULATED = ("sse", "initial_sse", "objective", "iterations", "seconds")
 def tabulate_candidates(
     options: Options, runs: list[RunStats], choice: KChoice | None
 ) -> list[dict[str, Any]]:
+    """Returns an entry for each candidate that ran, and for each other k that `choice` tried."""
     grouped: dict[Candidate, list[RunStats]] = defaultdict(list)
     for stats in runs:
         grouped[options.runs[stats.run].candidate].append(stats)
@@ -22,6 +23,11 @@ def tabulate_candidates(
 
 
 def _with_other_ks(entries: list[dict[str, Any]], choice: KChoice) -> list[dict[str, Any]]:
+    """Returns the job's own entries, which are at the chosen k, and one for each other k tried.
+
+    The figures of those others are estimates from a sample. In every entry, the score becomes the
+    evidence for its k, and `separated` says whether all its clusters have gaps between them.
+    """
     table = []
     for k, (candidate, verdict, stats) in choice.tried.items():
         for entry in entries if k == choice.k else [_entry(candidate, [stats], "objective")]:
@@ -30,6 +36,7 @@ def _with_other_ks(entries: list[dict[str, Any]], choice: KChoice) -> list[dict[
 
 
 def _entry(candidate: Candidate, runs: list[RunStats], select_by: str) -> dict[str, Any]:
+    """Summarizes one candidate's runs: the spread of each figure, and the best run's scores."""
     best = min(runs, key=lambda stats: stats.rank(select_by))
     entry = {
         **candidate._asdict(),
@@ -47,6 +54,10 @@ def _entry(candidate: Candidate, runs: list[RunStats], select_by: str) -> dict[s
 
 
 def _spread(values: list[float | None]) -> dict[str, float | None]:
+    """Returns the minimum, mean and standard deviation of the values that are not None.
+
+    If there are no such values, all three are None.
+    """
     known = [value for value in values if value is not None]
     if len(known) < 2:
         only = known[0] if known else None

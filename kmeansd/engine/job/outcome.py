@@ -1,4 +1,4 @@
-"""From a job's finished parts to its result."""
+"""Makes a job's result from its finished parts."""
 
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ from kmeansd.engine.runtime.control import Control
 
 
 class Outcome(NamedTuple):
-    """All that is kept of a job that has succeeded."""
+    """Everything that a successful job produces: its result, its rows' labels and its codebook."""
 
     result: Result
     labels: Ints  # (rows,)
@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
 
 
 class ClusterTotals(NamedTuple):
-    """Each cluster's rows, their weight and their SSE."""
+    """Each cluster's number of rows, total weight and SSE."""
 
     sizes: Ints  # (k,)
     weights: Floats  # (k,)
@@ -49,7 +49,7 @@ def best_run(options: Options, parts: list[PartResult]) -> tuple[RunStats, PartR
 
 
 def codebook_of(prepared: PreparedData, run: RunStats, centers: Floats) -> Codebook:
-    """Joins a run's encoded centers to the encoder and the metric that it used."""
+    """Returns the codebook of a run: its encoded centers, with the scaling and metric it used."""
     options = prepared.options
     objective = options.algorithm_of(options.runs[run.run].candidate).objective
     encoder = prepared.encoder(objective)
@@ -64,9 +64,10 @@ def finish(
     control: Control,
     all_rows: ClusterTotals | None = None,
 ) -> Outcome:
-    """Picks the winning run among the parts, labels the rows by it, and writes the result.
+    """Picks the winning run among the parts, labels the rows by it, and returns the outcome.
 
-    Where `prepared` holds only a sample, `all_rows` has the totals to report.
+    If `prepared` holds only a sample, as on shards, `all_rows` has the clusters' totals over all
+    rows, and those are reported.
     """
     choice = parts[0].k_choice
     prepared = prepared.at_k(choice.k) if choice else prepared
@@ -84,6 +85,7 @@ def finish(
     attributes, codebook = options.attributes, codebook_of(prepared, winner, clustering.centers)
     centers = encoder.decode_centers(codebook.centers)
     labels, distances = clustering.labels, clustering.distances()
+    # Rows of negligible weight took no part in the runs, so they are labelled and put back now.
     if len(rows := prepared.weightless):
         weightless = codebook.encode(
             prepared.data.points[rows], prepared.cell_names.of(rows), control
@@ -117,7 +119,8 @@ def finish(
         algorithm=candidate.algorithm,
         refine=options.refinement_of(candidate.init),
         seed=seed,
-        centers=centers.copy(),  # Unscaled, they are the codebook's, which no caller may change.
+        # Without scaling this is the codebook's own array, which no caller may change.
+        centers=centers.copy(),
         sse=winner.sse,
         initial_sse=winner.initial_sse,
         objective=winner.objective,

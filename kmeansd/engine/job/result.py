@@ -1,4 +1,4 @@
-"""What a job reports about its clusters."""
+"""Defines what a job reports about its clusters."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -12,9 +12,10 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """A job's result as the API gives it, less what is said of each row.
+    """A job's result as the API gives it, without the labels of its rows.
 
-    It is stored under these names. A field that is added needs a default, for earlier records.
+    It is stored under these fields' names. A new field needs a default, since earlier records lack
+    it.
     """
 
     k: int
@@ -37,11 +38,11 @@ class Result:
     timing: dict[str, float]
     outliers: list[int] | None = None  # their row numbers, with `outlier_fraction`
     columns: list[str] | None = None  # of the centers; the engine names them only with attributes
-    modes: list[dict[str, str]] | None = None  # with categories
+    modes: list[dict[str, str]] | None = None  # with categories: each cluster's commonest values
     k_choice: dict[str, Any] | None = None  # where k was chosen by its evidence
 
     def to_record(self) -> dict[str, Any]:
-        """Returns the fields that have a value, as orjson can write them."""
+        """Returns the fields that are not None, with arrays made contiguous, as orjson requires."""
         values = ((each.name, getattr(self, each.name)) for each in fields(Result))
         return {
             name: np.ascontiguousarray(value) if isinstance(value, np.ndarray) else value

@@ -1,4 +1,4 @@
-"""The columns that a job clusters as coordinates or as categories."""
+"""Finds the columns that a job clusters as coordinates or as categories, and codes the latter."""
 
 from collections.abc import Mapping, Sequence
 
@@ -20,7 +20,11 @@ _GEO_ADVICE = "geo_columns takes the latitude and then the longitude, in degrees
 
 
 class AttributeColumns:
-    """They follow the numbers in the matrix. With none, each step changes nothing."""
+    """The columns of a table that `geo_columns` and `category_columns` name.
+
+    `geo` and `categorical` are their positions in the table. In the matrix they come in that order,
+    after the plain numbers. If there are none, the methods change nothing.
+    """
 
     def __init__(
         self, table: Table, finder: ColumnFinder, options: ColumnOptions, roles: Mapping[str, int]
@@ -34,11 +38,16 @@ class AttributeColumns:
         self._values = categories.list_values(table, self.categorical)
 
     def coded(self, table: Table) -> Table:
+        """Checks the coordinates, and returns the table with codes for the categories' values."""
         _check_degrees(table, self.geo)
         return categories.with_codes(table, self.categorical, self._values)
 
     def fill_values(self, points: np.ndarray, means: list[float]) -> list[float]:
-        """For empty cells: the mean longitude goes the short way, and a category has a mode."""
+        """Returns the value that fills the empty cells of each column of `points`.
+
+        That is the column's entry in `means`, with two exceptions. Longitudes are averaged the
+        short way round the globe, and a category gets the code of its commonest value.
+        """
         first = len(means) - len(self.categorical)
         fill = means[:first]
         if self.geo and not np.isnan(fill[-1]):
@@ -50,9 +59,11 @@ class AttributeColumns:
     def settle(
         self, points: np.ndarray, names: list[str], fill: list[float] | None, weight: float
     ) -> tuple[Attributes | None, list[Notice]]:
-        """Settles each category's values once the rows are final, and warns of doubtful ones.
+        """Fixes each category's list of values, once it is known which rows are kept.
 
-        The codes in `points`, whose columns have these `names`, and in `fill` are renumbered.
+        Returns the `Attributes`, or None if there are no such columns, and warnings about values
+        that were pooled or look alike. The codes in `points` and in `fill` are renumbered in place.
+        `names` are those of the columns of `points`, and `weight` is `category_weight`.
         """
         if not self.positions:
             return None, []
@@ -71,7 +82,11 @@ class AttributeColumns:
 def coded_as_before(
     table: Table, positions: Sequence[int], attributes: Attributes | None
 ) -> tuple[Table, list[Notice]]:
-    """For `predict`. `positions` are those of all the job's columns."""
+    """Codes a new table's categories as the fit coded its own, and checks its coordinates.
+
+    `positions` are those of all the clustered columns. Returns the table, and warnings about values
+    that the fit never saw.
+    """
     if attributes is None:
         return table, []
     if table.sparse:
@@ -91,6 +106,11 @@ def _find(
     asked: Sequence[str | int] | None,
     taken: dict[int, str],
 ) -> list[int]:
+    """Returns the positions of the columns that the option `field` names, and adds them to `taken`.
+
+    `taken` says, by position, why a column cannot be named. Raises Invalid for such a column, for
+    one that has no values, and for any column of a sparse table.
+    """
     if asked and table.sparse:
         raise Invalid(
             f"Sparse rows are all numbers. Leave out {field}, or send CSV or Parquet.", f"/{field}"
@@ -109,6 +129,7 @@ def _find(
 
 
 def _check_degrees(table: Table, positions: Sequence[int]) -> None:
+    """Raises Invalid if a cell is out of range in the latitude and longitude at `positions`."""
     for position, (kind, limit) in zip(positions, _DEGREES.items(), strict=False):
         degrees = numbers_of(table, position)
         for row in np.flatnonzero(np.abs(degrees) > limit)[:1].tolist():

@@ -1,4 +1,4 @@
-"""Which of a table's columns are clustered, and what to tell a caller about the others."""
+"""Chooses which of a table's columns are clustered, and tells the caller about the others."""
 
 from collections.abc import Mapping, Sequence
 
@@ -22,22 +22,26 @@ _AS_CATEGORIES = " To cluster words, name them in category_columns, or set prepa
 
 
 def taken_by(roles: Mapping[str, int]) -> dict[int, str]:
-    """By position, why a column that has a role cannot be named for clustering."""
+    """Maps the position of each column that has a role to the reason why it cannot be clustered."""
     return {position: f"is the {role}, which is not clustered" for role, position in roles.items()}
 
 
 def default_positions(
     table: Table, reserved: set[int], warnings: list[Notice], added: Sequence[int] = ()
 ) -> list[int]:
-    """The columns of numbers. Nested ones are taken only where there is nothing else but ids.
+    """Returns the positions of the columns to cluster when the request has no `columns`.
 
-    `added` are clustered anyway, so they are not reported as left out.
+    They are the columns of numbers, apart from the `reserved` ones. Fields of nested columns are
+    taken instead only if the top level has no numbers but ids. A warning about the columns that are
+    left out is added to `warnings`. The `added` columns are clustered anyway, as categories or
+    coordinates, so they are not reported. Raises Invalid if there is nothing to cluster.
     """
     free = {j: column for j, column in enumerate(table.columns) if j not in reserved}
     # A mixed column is chosen too, so that its fault is raised rather than the column lost.
     numeric = [j for j, c in free.items() if c.type in ("number", "mixed") and not c.names_rows]
     chosen = [j for j in numeric if free[j].parent is None]
-    if chosen and len(chosen) == len(free):  # Sparse rows may have millions, and all plain.
+    # This is a shortcut for sparse rows, which may have millions of columns, all plain numbers.
+    if chosen and len(chosen) == len(free):
         return chosen
     parents = {column.parent for column in table.columns} - {None}
     taken = {table.columns[j].name for j in reserved}
@@ -63,6 +67,12 @@ def asked_positions(
     roles: dict[str, int],
     warnings: list[Notice],
 ) -> list[int]:
+    """Returns the positions of the columns that the request's `columns` names, in that order.
+
+    A nested column stands for its fields of numbers and booleans, and a warning about its other
+    fields is added to `warnings`. Raises Invalid for a column that is empty, has a role or is named
+    twice.
+    """
     if not asked:
         raise Invalid("Give at least one column, or leave columns out.", "/columns")
     taken = taken_by(roles)
@@ -85,7 +95,7 @@ def asked_positions(
 
 
 def check_numbers(table: Table, positions: Sequence[int]) -> None:
-    """Refuses the first column that is not numbers, and says how to go on."""
+    """Raises Invalid, with advice, for the first column at `positions` that is not numbers."""
     faulty = [position for position in positions if table.columns[position].numbers is None]
     if not faulty:
         return
@@ -98,6 +108,7 @@ def check_numbers(table: Table, positions: Sequence[int]) -> None:
 
 
 def _how_to_convert(table: Table, position: int) -> list[str]:
+    """Returns advice on how to cluster a column that is not numbers: one sentence, or none."""
     name = quote(table.columns[position].name)
     if converted(table, position).numbers is None:
         may_be_category = table.columns[position].type == "text" and not table.sparse
@@ -106,11 +117,16 @@ def _how_to_convert(table: Table, position: int) -> list[str]:
 
 
 def _is_id(column: Column) -> bool:
+    """Says whether a column of numbers looks like ids, by its name and its values."""
     numbers = column.numbers
     return numbers is not None and is_id(column.name, numbers[~np.isnan(numbers)])
 
 
 def _nothing_to_cluster(table: Table, others: list[int]) -> Invalid:
+    """Returns the error for a table with no column of numbers.
+
+    It gives one of the `others` as an example, preferring one that could be converted to numbers.
+    """
     detail = "The data has no column of numbers to cluster."
     if not others:
         return Invalid(detail, "/data")
@@ -121,6 +137,7 @@ def _nothing_to_cluster(table: Table, others: list[int]) -> Invalid:
 
 
 def _report_left_out(table: Table, positions: list[int], warnings: list[Notice]) -> None:
+    """Adds a warning that lists the columns at `positions`, if any, and how to cluster them."""
     if not positions:
         return
     parents = {column.parent for column in table.columns}
@@ -137,6 +154,7 @@ def _report_left_out(table: Table, positions: list[int], warnings: list[Notice])
 
 
 def _reason(column: Column, nested: bool) -> str:
+    """Returns the word or two that say why a column was left out."""
     if column.names_rows:
         return "row names"
     return "nested" if nested else "an id" if column.type == "number" else column.type

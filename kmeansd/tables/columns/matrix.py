@@ -1,4 +1,4 @@
-"""Chosen columns as one C-ordered array, and the empty cells in it."""
+"""Gathers a table's chosen columns into one C-ordered array, and deals with its empty cells."""
 
 from collections.abc import Iterator, Sequence
 
@@ -10,12 +10,13 @@ from kmeansd.tables.table import Column, Fault, Table, quote
 from kmeansd.tables.text.spelling import is_number
 
 _CELLS_PER_SLICE = 1 << 17
-# The engine's bound. It is applied here too, where the cell's row and column are known.
+# The engine's bound on a cell's magnitude. It is applied here too, where an error can name the
+# cell's row and column.
 _LARGEST = np.float64(1e100)
 
 
 def numbers_of(table: Table, position: int) -> np.ndarray:
-    """The column's numbers, or an error that names the first cell that is not one."""
+    """Returns the column's numbers, or raises Invalid for its first cell that is not a number."""
     numbers = table.columns[position].numbers
     if numbers is None:
         raise not_a_number(table, position)
@@ -23,6 +24,11 @@ def numbers_of(table: Table, position: int) -> np.ndarray:
 
 
 def not_a_number(table: Table, position: int, *more_advice: str) -> Invalid:
+    """Returns the error for the column's first cell that is not a number.
+
+    The error advises on `header_rows` or `empty_values` where they might help, and ends with
+    `more_advice`.
+    """
     column = table.columns[position]
     fault, text, advice = column.fault or first_word(column), column.spelled(), []
     if column.type == "mixed" and "decimal" not in fault.reason and "vector" not in fault.reason:
@@ -36,6 +42,10 @@ def not_a_number(table: Table, position: int, *more_advice: str) -> Invalid:
 
 
 def first_word(column: Column) -> Fault:
+    """Returns the fault of the column's first cell that does not read as a number.
+
+    If all of them do, the column holds numbers as strings, and its first non-empty cell is blamed.
+    """
     text = column.spelled()
     words = text.is_not_null() & text.cast(pl.Float64, strict=False).is_null()
     if words.any():
@@ -46,15 +56,22 @@ def first_word(column: Column) -> Fault:
 
 
 def ids_of(table: Table, position: int | None) -> list[str] | None:
+    """Returns the column's cells as text, with "" for an empty one. No position gives None."""
     return None if position is None else table.columns[position].spelled().fill_null("").to_list()
 
 
 def _slices(points: np.ndarray) -> Iterator[slice]:
+    """Yields slices that cut the rows into stretches small enough for the CPU's cache."""
     step = max(64, _CELLS_PER_SLICE // points.shape[1])
     return (slice(start, start + step) for start in range(0, len(points), step))
 
 
 def gather(table: Table, positions: Sequence[int]) -> np.ndarray:
+    """Returns the columns at `positions` as one C-ordered array, with NaN for empty cells.
+
+    It is float32 if all the columns are, and otherwise float64. It may be the table's own `block`
+    and not a copy.
+    """
     if table.block is not None and list(positions) == list(range(len(table.columns))):
         return np.ascontiguousarray(table.block)
     columns = [numbers_of(table, position) for position in positions]
@@ -71,7 +88,13 @@ def gather(table: Table, positions: Sequence[int]) -> np.ndarray:
 def find_gaps(
     table: Table, positions: Sequence[int], points: np.ndarray, missing: str
 ) -> tuple[np.ndarray, list[int]]:
-    """Which rows have an empty cell, and in which of the table's columns. Refuses huge values."""
+    """Returns a mask of the rows that have an empty cell, and the positions of those cells'
+    columns.
+
+    `points` holds the table's columns at `positions`, and the positions returned are the table's
+    too. Raises Invalid for a value that is infinite or too large and, if `missing` is "error", for
+    an empty cell.
+    """
     gap_rows = np.zeros(len(points), bool)
     gap_columns = np.zeros(len(positions), bool)
     for rows in _slices(points):
@@ -92,6 +115,7 @@ def find_gaps(
 
 
 def _fault(row: int, value: float) -> Fault:
+    """Returns the fault of a cell that is empty, infinite or too large."""
     if np.isnan(value):
         return Fault(row, "the cell", "is empty, and missing is 'error'")
     if np.isinf(value):
@@ -100,7 +124,7 @@ def _fault(row: int, value: float) -> Fault:
 
 
 def column_means(points: np.ndarray) -> np.ndarray:
-    """Over the cells that are not empty; NaN for a column without any."""
+    """Returns the mean of each column's non-empty cells, or NaN for a column that has none."""
     totals, counts = np.zeros(points.shape[1]), np.zeros(points.shape[1])
     with np.errstate(invalid="ignore"):
         for rows in _slices(points):
@@ -110,4 +134,5 @@ def column_means(points: np.ndarray) -> np.ndarray:
 
 
 def filled(points: np.ndarray, values: Sequence[float] | np.ndarray) -> np.ndarray:
+    """Returns a copy of the points in which each empty cell has its column's entry in `values`."""
     return np.where(np.isnan(points), np.asarray(values, points.dtype), points)

@@ -1,4 +1,7 @@
-"""From a table with sparse columns to the rows of a job, or of `predict`. They stay sparse."""
+"""Does for a table with sparse columns what `matrix.py` does for a dense one.
+
+The rows stay sparse, both for a job and for `predict`.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -13,7 +16,7 @@ from kmeansd.tables.table import Column, Table
 
 
 class CellSteps(NamedTuple):
-    """The steps of choosing columns that depend on how the cells are stored."""
+    """The functions that turn columns into rows, in their dense or their sparse versions."""
 
     gather: Callable[..., Any]
     find_gaps: Callable[..., tuple[np.ndarray, list[int]]]
@@ -22,15 +25,17 @@ class CellSteps(NamedTuple):
 
 
 def steps_for(table: Table) -> CellSteps:
+    """Returns the versions of the functions that suit the table."""
     if table.sparse:
         return CellSteps(_gather, _find_gaps, _column_means, _filled)
     return CellSteps(gather, find_gaps, column_means, filled)
 
 
 def with_sparse_columns(table: Table) -> Table:
-    """The table with a `Column` for each sparse one too, to be found by name or position.
+    """Returns the table with a `Column` for each sparse column too, to be found by name or
+    position.
 
-    Their `numbers` are not their cells, until `load_columns` has been asked for them.
+    The new columns are placeholders: their `numbers` are zeros until `load_columns` fills them in.
     """
     if table.sparse is None:
         return table
@@ -43,13 +48,14 @@ def with_sparse_columns(table: Table) -> Table:
 
 
 def load_columns(table: Table, positions: Iterable[int]) -> None:
+    """Gives any placeholders among the columns at `positions` their real cells, in place."""
     for position in positions:
         if table.sparse and position not in table.sparse.others:
             table.columns[position].numbers = _gather(table, [position]).toarray()[:, 0]
 
 
 def _gather(table: Table, positions: Sequence[int]) -> Any:
-    """A position of -1 gives a column of zeros."""
+    """Returns the columns at `positions` as a CSR matrix. Position -1 is a column of zeros."""
     from scipy.sparse import csr_array, hstack
 
     assert table.sparse is not None
@@ -70,7 +76,10 @@ def _gather(table: Table, positions: Sequence[int]) -> Any:
 def _find_gaps(
     table: Table, positions: Sequence[int], points: Any, missing: str
 ) -> tuple[np.ndarray, list[int]]:
-    """A cell that is not stored is 0, and a stored NaN is empty."""
+    """Does what `find_gaps` does, for sparse rows.
+
+    Only a stored NaN is an empty cell. A cell that is not stored is 0.
+    """
     gap_rows, values = np.zeros(table.rows, bool), points.data
     cells = np.flatnonzero(~np.isfinite(values))
     rows, columns = np.searchsorted(points.indptr, cells, "right") - 1, points.indices[cells]
@@ -81,6 +90,7 @@ def _find_gaps(
 
 
 def _column_means(points: Any) -> np.ndarray:
+    """Returns the mean of each column's non-empty cells, unstored zeros included, or 0 if none."""
     empty, (rows, columns) = np.isnan(points.data), points.shape
     counts = rows - np.bincount(points.indices[empty], minlength=columns)
     totals = np.bincount(points.indices, np.where(empty, 0, points.data), columns)
@@ -88,11 +98,12 @@ def _column_means(points: Any) -> np.ndarray:
 
 
 def _filled(points: Any, values: Sequence[float] | np.ndarray) -> Any:
+    """Returns a copy of the points in which each stored NaN has its column's entry in `values`."""
     points, empty = points.copy(), np.isnan(points.data)
     points.data[empty] = np.asarray(values)[points.indices[empty]]
     return checked_rows(points)
 
 
 def label_positions(table: Table) -> list[int]:
-    """Those of a LIBSVM file's `label` and `qid`, which are not clustered unasked."""
+    """Returns the positions of a LIBSVM file's `label` and `qid`, which by default are left out."""
     return table.sparse.others if table.sparse and not table.named else []
