@@ -92,7 +92,7 @@ def _predict_chunk(predict: Callable[[Any], Prediction], chunk: Any, first_row: 
         return predict(chunk)
 
 
-def as_matrix(array: Any) -> Any:
+def as_dask_matrix(array: Any) -> Any:
     """Returns the array as rows of float32 or float64, in chunks that each span all the columns.
 
     A 1-D array is one column. If the chunks' sizes are unknown, they are computed.

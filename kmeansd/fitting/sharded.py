@@ -8,7 +8,7 @@ import numpy as np
 
 from kmeansd.base.notices import Notice
 from kmeansd.base.resources import available_memory
-from kmeansd.distributed.arrays import as_matrix, lazy_labels, predict_chunks, shards_of
+from kmeansd.distributed.arrays import as_dask_matrix, lazy_labels, predict_chunks, shards_of
 from kmeansd.engine import Outcome
 from kmeansd.engine.sharded import MOST_UNSHARDED_ROWS, refuse_as_too_many
 from kmeansd.fitting.control import controlled
@@ -25,7 +25,7 @@ def plan_on_shards(
     array: Any, fields: Mapping[str, Any], weights: Any, classes: Any
 ) -> Plan | None:
     """Returns the plan for a fit on shards, or None if the array is to be computed whole."""
-    matrix, given = as_matrix(array), given_fields(fields)
+    matrix, given = as_dask_matrix(array), given_fields(fields)
     # The options of a small array are read later, since they may refer to its columns' contents.
     if len(matrix) <= MOST_UNSHARDED_ROWS or not matrix.shape[1]:
         return None
@@ -44,7 +44,7 @@ def fit_array(
 
     The outcome's labels and distances are Dask arrays, which are computed on demand.
     """
-    matrix = as_matrix(array)
+    matrix = as_dask_matrix(array)
     with (
         controlled(plan.options, threads, progress) as control,
         shards_of(matrix, weights, control) as shards,
@@ -62,7 +62,7 @@ def predict_array(array: Any, model: Model, lazy: bool) -> tuple[Any, list[Notic
 
     With `lazy` the labels are a Dask array, and there are no warnings.
     """
-    found = predict_chunks(partial(_predict, model), as_matrix(array), lazy)
+    found = predict_chunks(partial(_predict, model), as_dask_matrix(array), lazy)
     if lazy:
         return found, []
     firsts: dict[str, Notice] = {}

@@ -9,7 +9,7 @@ import polars as pl
 from kmeansd.base.errors import Invalid
 from kmeansd.base.notices import Notice, warning
 from kmeansd.options import ColumnOptions, given_for
-from kmeansd.pipeline.gaps import settle_gaps
+from kmeansd.pipeline.empty_cells import settle_empty_cells
 from kmeansd.pipeline.layout import Layout
 from kmeansd.pipeline.reading import reading_of
 from kmeansd.pipeline.recipe import Recipe
@@ -49,10 +49,10 @@ def learn_recipe(table: Table, fields: Mapping[str, Any]) -> tuple[Recipe, Rows]
     if options.missing == "mean":
         fill = special.fill_values(points, steps.column_means(points).tolist())
     weight = roles.get("weight_column")
-    rows, gaps = settle_gaps(table, positions, points, options.missing, fill, weight)
-    if gaps and not rows.points.shape[0]:
+    rows, empty = settle_empty_cells(table, positions, points, options.missing, fill, weight)
+    if empty and not rows.points.shape[0]:
         raise Invalid(
-            f"Every row has an empty cell, in {quote_all(gaps[-1].columns)}. Choose other "
+            f"Every row has an empty cell, in {quote_all(empty[-1].columns)}. Choose other "
             "columns, or set missing to 'mean'.",
             "/missing",
         )
@@ -68,7 +68,7 @@ def learn_recipe(table: Table, fields: Mapping[str, Any]) -> tuple[Recipe, Rows]
         reading_of(fields, table.reading, table.named),
     )
 
-    rows.warnings = warnings + recipe.gap_warnings(gaps, table.rows) + of_values
+    rows.warnings = warnings + recipe.empty_cell_warnings(empty, table.rows) + of_values
     rows.ids = ids_of(table, roles.get("id_column"))
     if "label_column" in roles:
         _add_classes(rows, table.columns[roles["label_column"]])

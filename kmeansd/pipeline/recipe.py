@@ -9,7 +9,7 @@ from kmeansd.base.attributes import Attributes
 from kmeansd.base.errors import Invalid
 from kmeansd.base.notices import Notice, warning
 from kmeansd.options import ReadingOptions
-from kmeansd.pipeline.gaps import Gaps, settle_gaps
+from kmeansd.pipeline.empty_cells import EmptyCells, settle_empty_cells
 from kmeansd.pipeline.layout import Layout
 from kmeansd.pipeline.reading import differences, ways_to_read
 from kmeansd.pipeline.rows import Rows
@@ -81,7 +81,7 @@ class Recipe:
 
     def rows_at(
         self, table: Table, positions: Sequence[int], weight_position: int | None = None
-    ) -> tuple[Rows, list[Gaps]]:
+    ) -> tuple[Rows, list[EmptyCells]]:
         """Turns a table into rows, given the `positions` of the clustered columns in it.
 
         The tallies of empty cells are returned separately and not yet as warnings, so that those of
@@ -89,18 +89,20 @@ class Recipe:
         """
         table, unseen = self._as_numbers(table, positions)
         points = steps_for(table).gather(table, positions)
-        rows, gaps = settle_gaps(table, positions, points, self.missing, self.fill, weight_position)
+        rows, empty = settle_empty_cells(
+            table, positions, points, self.missing, self.fill, weight_position
+        )
         rows.warnings = table.warnings + unseen
-        return rows, gaps
+        return rows, empty
 
     def points_at(self, table: Table, positions: Sequence[int]) -> Any:
         """Returns the clustered columns, at `positions`, as a matrix with NaN for empty cells."""
         return steps_for(table).gather(self._as_numbers(table, positions)[0], positions)
 
-    def gap_warnings(self, gaps: Sequence[Gaps], input_rows: int) -> list[Notice]:
+    def empty_cell_warnings(self, empty: Sequence[EmptyCells], input_rows: int) -> list[Notice]:
         """Returns a warning for each tally of empty cells."""
         has_categories = bool(self.attributes and self.attributes.categories)
-        return [each.warning(input_rows, has_categories) for each in gaps]
+        return [each.warning(input_rows, has_categories) for each in empty]
 
     def _as_numbers(self, table: Table, positions: Sequence[int]) -> tuple[Table, list[Notice]]:
         """Returns the table with the `converted` columns as numbers and the categories as codes.
@@ -116,9 +118,9 @@ class Recipe:
         """Finds the clustered columns in a new table, and returns its rows with any ids."""
         table = with_sparse_columns(table)
         finder = ColumnFinder(table)
-        rows, gaps = self.rows_at(table, self.layout.find(table, finder, not self.attributes))
+        rows, empty = self.rows_at(table, self.layout.find(table, finder, not self.attributes))
         rows.columns = self.columns
-        rows.warnings += self.gap_warnings(gaps, table.rows)
+        rows.warnings += self.empty_cell_warnings(empty, table.rows)
         rows.warnings += differences(self.reading, table, self.columns)
         if table.named and (name := self.roles.get("id_column")) is not None:
             position = finder.by_name(name, "/data")

@@ -11,11 +11,11 @@ import orjson
 from kmeansd.base.notices import Notice
 from kmeansd.engine import Control
 from kmeansd.engine.sharded import HeldShard, Shard, ShardRows, Shards
-from kmeansd.pipeline.gaps import DROPPED, FILLED, Gaps
+from kmeansd.pipeline.empty_cells import CELLS_FILLED, ROWS_DROPPED, EmptyCells
 from kmeansd.pipeline.recipe import Recipe
 from kmeansd.sources.source import FileShard
 from kmeansd.tables import Table
-from kmeansd.tables.columns.matrix import find_gaps, ids_of
+from kmeansd.tables.columns.matrix import find_empty_cells, ids_of
 
 # Hands shards to whatever works on them: this process's threads, or Dask's workers.
 Dispatch = Callable[[Sequence[Shard]], Shards]
@@ -40,14 +40,14 @@ class RecipeShard:
         """
         columns, weight = self.recipe.columns, self.recipe.roles.get("weight_column")
         table, positions = self._columns(columns if weight is None else [*columns, weight])
-        rows, gaps = self.recipe.rows_at(
+        rows, empty = self.recipe.rows_at(
             table, positions[: len(columns)], *positions[len(columns) :]
         )
         url = self.piece.file.url
         remarks = {
             "gaps": {
                 each.fate: {"count": each.rows, "first": each.first_row, "columns": each.columns}
-                for each in gaps
+                for each in empty
             },
             "warnings": [each | {"message": f"{url}: {each['message']}"} for each in rows.warnings],
         }
@@ -64,7 +64,9 @@ class RecipeShard:
         """Returns two rows: each clustered column's sum, and its count of non-empty cells."""
         table, positions = self._columns(self.recipe.columns)
         points = self.recipe.points_at(table, positions)
-        find_gaps(table, positions, points, "mean")  # It refuses cells that would spoil a sum.
+        find_empty_cells(
+            table, positions, points, "mean"
+        )  # It refuses cells that would spoil a sum.
         counts = np.count_nonzero(~np.isnan(points), axis=0)
         return np.array([np.nansum(points, axis=0, dtype=np.float64), counts])
 
@@ -108,13 +110,13 @@ def reading_warnings(
     added up. `input_rows` has the number of rows in each shard.
     """
     firsts = {each["code"]: each for own in reversed(remarks) for each in own["warnings"]}
-    starts, merged = (np.cumsum(input_rows) - input_rows).tolist(), dict[str, Gaps]()
+    starts, merged = (np.cumsum(input_rows) - input_rows).tolist(), dict[str, EmptyCells]()
     for start, own in zip(starts, remarks, strict=True):
         for fate, found in own["gaps"].items():
-            gaps = Gaps(fate, found["count"], start + found["first"], found["columns"])
-            merged[fate] = merged[fate].merge(gaps) if fate in merged else gaps
-    in_order = [merged[fate] for fate in (DROPPED, FILLED) if fate in merged]
-    return [*firsts.values(), *recipe.gap_warnings(in_order, int(input_rows.sum()))]
+            empty = EmptyCells(fate, found["count"], start + found["first"], found["columns"])
+            merged[fate] = merged[fate].merge(empty) if fate in merged else empty
+    in_order = [merged[fate] for fate in (ROWS_DROPPED, CELLS_FILLED) if fate in merged]
+    return [*firsts.values(), *recipe.empty_cell_warnings(in_order, int(input_rows.sum()))]
 
 
 def _recipe_shard(held: HeldShard) -> RecipeShard:

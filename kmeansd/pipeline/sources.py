@@ -26,7 +26,7 @@ def plan_source(
             planned = plan_table(head.table, fields, limits)
         else:
             rows = _rows_to_check_against(count, head.table, fields)
-            planned = plan_table(_without_gaps(head.table, fields), fields, limits, rows)
+            planned = plan_table(_without_empty_cells(head.table, fields), fields, limits, rows)
     warnings = [each for each in planned.rows.warnings if each["code"] not in _OF_ALL_ROWS]
     return replace(
         planned,
@@ -65,11 +65,13 @@ def _rows_to_check_against(count: RowCount, head: Table, fields: Mapping[str, An
 
 def _drops_rows(head: Table, fields: Mapping[str, Any]) -> bool:
     """Says whether the head has empty cells, and the request drops rows that have one."""
-    gaps = (np.isnan(column.numbers).any() for column in head.columns if column.numbers is not None)
-    return fields.get("missing", "drop") == "drop" and any(gaps)
+    empty = (
+        np.isnan(column.numbers).any() for column in head.columns if column.numbers is not None
+    )
+    return fields.get("missing", "drop") == "drop" and any(empty)
 
 
-def _without_gaps(head: Table, fields: Mapping[str, Any]) -> Table:
+def _without_empty_cells(head: Table, fields: Mapping[str, Any]) -> Table:
     """Returns the head with zeros in the empty cells of its columns of numbers.
 
     A column that is empty in the first rows may have values later, and must not be refused. A

@@ -135,7 +135,7 @@ def bisecting(
     "global-k-means",
     family="greedy",
     source="Likas et al. 2003",
-    summary="Adds one center at a time, running k-means from every row to find the best place.",
+    summary="Adds one center at a time, running k-means from every row to find the best start.",
     deterministic=True,
     order_invariant=True,
     complexity="O(N² D k²) × iterations",

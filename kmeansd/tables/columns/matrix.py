@@ -85,7 +85,7 @@ def gather(table: Table, positions: Sequence[int]) -> np.ndarray:
     return points
 
 
-def find_gaps(
+def find_empty_cells(
     table: Table, positions: Sequence[int], points: np.ndarray, missing: str
 ) -> tuple[np.ndarray, list[int]]:
     """Returns a mask of the rows that have an empty cell, and the positions of those cells'
@@ -95,8 +95,8 @@ def find_gaps(
     too. Raises Invalid for a value that is infinite or too large and, if `missing` is "error", for
     an empty cell.
     """
-    gap_rows = np.zeros(len(points), bool)
-    gap_columns = np.zeros(len(positions), bool)
+    rows_with_empty = np.zeros(len(points), bool)
+    columns_with_empty = np.zeros(len(positions), bool)
     for rows in _slices(points):
         cells = points[rows]
         if cells.min() >= -_LARGEST and cells.max() <= _LARGEST:  # a NaN fails both
@@ -109,9 +109,9 @@ def find_gaps(
             advice = f"If it stands for no value, add '{value}' to empty_values."
             fault = _fault(rows.start + row, value)
             raise table.cell_error(positions[j], fault, "" if np.isnan(value) else advice)
-        gap_rows[rows] = empty.any(axis=1)
-        gap_columns |= empty.any(axis=0)
-    return gap_rows, [positions[j] for j in np.flatnonzero(gap_columns).tolist()]
+        rows_with_empty[rows] = empty.any(axis=1)
+        columns_with_empty |= empty.any(axis=0)
+    return rows_with_empty, [positions[j] for j in np.flatnonzero(columns_with_empty).tolist()]
 
 
 def _fault(row: int, value: float) -> Fault:

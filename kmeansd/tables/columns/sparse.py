@@ -11,7 +11,7 @@ import numpy as np
 
 from kmeansd.base.collector import collector_paused
 from kmeansd.base.sparse import checked_rows
-from kmeansd.tables.columns.matrix import column_means, filled, find_gaps, gather, numbers_of
+from kmeansd.tables.columns.matrix import column_means, filled, find_empty_cells, gather, numbers_of
 from kmeansd.tables.table import Column, Table
 
 
@@ -19,7 +19,7 @@ class CellSteps(NamedTuple):
     """The functions that turn columns into rows, in their dense or their sparse versions."""
 
     gather: Callable[..., Any]
-    find_gaps: Callable[..., tuple[np.ndarray, list[int]]]
+    find_empty_cells: Callable[..., tuple[np.ndarray, list[int]]]
     column_means: Callable[..., np.ndarray]
     filled: Callable[..., Any]
 
@@ -27,8 +27,8 @@ class CellSteps(NamedTuple):
 def steps_for(table: Table) -> CellSteps:
     """Returns the versions of the functions that suit the table."""
     if table.sparse:
-        return CellSteps(_gather, _find_gaps, _column_means, _filled)
-    return CellSteps(gather, find_gaps, column_means, filled)
+        return CellSteps(_gather, _find_empty_cells, _column_means, _filled)
+    return CellSteps(gather, find_empty_cells, column_means, filled)
 
 
 def with_sparse_columns(table: Table) -> Table:
@@ -73,20 +73,22 @@ def _gather(table: Table, positions: Sequence[int]) -> Any:
     return checked_rows(hstack(blocks, "csr")[:, in_matrix])
 
 
-def _find_gaps(
+def _find_empty_cells(
     table: Table, positions: Sequence[int], points: Any, missing: str
 ) -> tuple[np.ndarray, list[int]]:
-    """Does what `find_gaps` does, for sparse rows.
+    """Does what `find_empty_cells` does, for sparse rows.
 
     Only a stored NaN is an empty cell. A cell that is not stored is 0.
     """
-    gap_rows, values = np.zeros(table.rows, bool), points.data
+    rows_with_empty, values = np.zeros(table.rows, bool), points.data
     cells = np.flatnonzero(~np.isfinite(values))
     rows, columns = np.searchsorted(points.indptr, cells, "right") - 1, points.indices[cells]
     for j in columns[np.isinf(values[cells]) | (missing == "error")][:1].tolist():
-        find_gaps(table, [positions[j]], points[:, [j]].toarray(), missing)  # It refuses the cell.
-    gap_rows[rows] = True
-    return gap_rows, [positions[j] for j in np.unique(columns).tolist()]
+        find_empty_cells(
+            table, [positions[j]], points[:, [j]].toarray(), missing
+        )  # It refuses the cell.
+    rows_with_empty[rows] = True
+    return rows_with_empty, [positions[j] for j in np.unique(columns).tolist()]
 
 
 def _column_means(points: Any) -> np.ndarray:
