@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from functools import cache
 from typing import Any
 
 from kmeansd.options.kinds import Kind
@@ -73,6 +74,11 @@ def option(
 
 def declared(group: Any) -> dict[str, Option]:
     """Returns the options of a group, which is a dataclass or an instance of one, by name."""
+    return dict(_declared_in(group if isinstance(group, type) else type(group)))
+
+
+@cache
+def _declared_in(group: type) -> dict[str, Option]:
     return {each.name: each.metadata["option"] for each in fields(group) if each.metadata}
 
 

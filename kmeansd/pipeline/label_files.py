@@ -81,7 +81,7 @@ def _chunks(labels: LabelStream) -> Iterator[Labels]:
     """
     for batch in labels.batches():
         for start in range(0, len(batch) if labels.rows else 1, _ROWS_PER_CHUNK):
-            yield batch[start : start + _ROWS_PER_CHUNK]
+            yield batch if len(batch) <= _ROWS_PER_CHUNK else batch[start : start + _ROWS_PER_CHUNK]
 
 
 def _frames(labels: LabelStream) -> Iterator[pl.DataFrame]:
@@ -95,12 +95,15 @@ def _frames(labels: LabelStream) -> Iterator[pl.DataFrame]:
             names = pl.Series("row", np.arange(start, start + len(chunk)))
         else:
             names = pl.Series("id", list(chunk.ids), dtype=pl.String)
-        columns = [
-            pl.Series(column.heading, values).replace(column.if_dropped, None)
-            for column, values in chunk.columns().items()
-        ]
+        columns = [_series(column, values) for column, values in chunk.columns().items()]
         yield pl.DataFrame([names, *columns])
         start += len(chunk)
+
+
+def _series(column: LabelColumn, values: np.ndarray) -> pl.Series:
+    """Returns the values under the column's heading, with null for a dropped row."""
+    series = pl.Series(column.heading, values, nan_to_null=True)
+    return series.replace(column.if_dropped, None) if values.dtype.kind == "i" else series
 
 
 def _json(column: LabelColumn, values: np.ndarray) -> bytes:

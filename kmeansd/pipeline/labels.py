@@ -69,6 +69,8 @@ class Labels:
 
         A dropped row gets each column's `if_dropped`. `ids` are those of all the input's rows.
         """
+        if kept is None and ids is self.ids:
+            return self
         columns = {
             name: for_every_row(vars(self)[name], kept, input_rows, column.if_dropped)
             for name, column in COLUMNS.items()
