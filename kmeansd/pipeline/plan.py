@@ -71,7 +71,7 @@ class Plan:
         if self.size.stored_cells is not None:
             # A sparse source is one small file. Its memory is checked once it has been read.
             return False
-        refusal = refusal or refusal_on_shards(self.options, self.column_options, sparse=False)
+        refusal = refusal or refusal_on_shards(self.options, self.column_options)
         if not refusal and self.size.rows > MOST_UNSHARDED_ROWS:
             return True
         fits = self._could_be_uploaded(limits) and self.memory_bytes() <= memory_bytes

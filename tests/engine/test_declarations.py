@@ -109,16 +109,15 @@ def test_an_option_that_declares_nothing_is_refused_on_shards(value):
     class MoreColumns(ColumnOptions):
         novel_column: int | None = option(Integer(0), "A new role.")
 
-    assert refusal_on_shards(MoreOptions(), MoreColumns(), False) is None
+    assert refusal_on_shards(MoreOptions(), MoreColumns()) is None
     options, columns = MoreOptions(novelty=value), MoreColumns(novel_column=value)
-    assert refusal_on_shards(options, MoreColumns(), False).pointer == "/novelty"
-    assert refusal_on_shards(MoreOptions(), columns, False).pointer == "/novel_column"
+    assert refusal_on_shards(options, MoreColumns()).pointer == "/novelty"
+    assert refusal_on_shards(MoreOptions(), columns).pointer == "/novel_column"
 
 
-def test_shards_refuse_column_options_first_then_sparse_rows_then_clustering_options():
+def test_shards_refuse_column_options_before_clustering_options():
     options, geo = Options(balanced=True), ColumnOptions(geo_columns=[0, 1])
     harmless = ColumnOptions(columns=["a"], category_columns=[], weight_column=0, missing="mean")
-    assert refusal_on_shards(options, geo, True).pointer == "/geo_columns"
-    assert refusal_on_shards(options, harmless, True).pointer == "/source"
-    assert refusal_on_shards(options, harmless, False).pointer == "/balanced"
-    assert refusal_on_shards(Options(balanced=False, min_size=0), harmless, False) is None
+    assert refusal_on_shards(options, geo).pointer == "/geo_columns"
+    assert refusal_on_shards(options, harmless).pointer == "/balanced"
+    assert refusal_on_shards(Options(balanced=False, min_size=0), harmless) is None

@@ -7,7 +7,6 @@ which process did what, or on what it had kept.
 
 from kmeansd.engine.sharded.eligibility import (
     MOST_UNSHARDED_ROWS,
-    needs_all_rows,
     refusal_on_shards,
     refuse_as_too_many,
 )
@@ -38,7 +37,6 @@ __all__ = [
     "ShardedJob",
     "Shards",
     "WeightedSample",
-    "needs_all_rows",
     "refusal_on_shards",
     "refuse_as_too_many",
     "sample_size",

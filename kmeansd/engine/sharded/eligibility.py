@@ -10,25 +10,16 @@ from kmeansd.options import ColumnOptions
 MOST_UNSHARDED_ROWS = 1 << 16
 
 
-def refusal_on_shards(options: Options, columns: ColumnOptions, sparse: bool) -> Invalid | None:
+def refusal_on_shards(options: Options, columns: ColumnOptions) -> Invalid | None:
     """Returns the error to raise if a table's rows do not fit in memory, or None if shards will do.
 
-    It names the first thing that shards cannot do: a column option, sparse rows, or then a
-    clustering option.
+    It names the first thing that shards cannot do: a column option, or else a clustering option.
     """
-    if refusal := _first_refusal(columns):
-        return refusal
-    if sparse:
-        return refuse_as_too_many("source", "A sparse table", "Reduce it to dense columns.")
-    return _first_refusal(options)
-
-
-def needs_all_rows(options: Options) -> Invalid | None:
-    """Returns `refusal_on_shards` for a dense matrix, which has no column options."""
-    return _first_refusal(options)
+    return _first_refusal(columns) or _first_refusal(options)
 
 
 def _first_refusal(options: Options | ColumnOptions) -> Invalid | None:
+    """Returns the error for the first of these options that shards cannot run, or None."""
     for field, value, _, alternatives in unsupported(options, on_shards):
         what = f"{field}={value}" if alternatives else field
         return refuse_as_too_many(field, what, remedy(alternatives))

@@ -12,7 +12,8 @@ import pytest
 import kmeansd
 from kmeansd.engine import CellNames, Control, Data, Stopped, read_options
 from kmeansd.engine.measures.true_centers import centroid_index
-from kmeansd.engine.sharded import Journal, LocalShards, ShardedJob, ShardRows, needs_all_rows
+from kmeansd.engine.sharded import Journal, LocalShards, ShardedJob, ShardRows, refusal_on_shards
+from kmeansd.options import ColumnOptions
 from kmeansd.store.records import to_json
 from tests.shared_data import load_shared
 
@@ -190,10 +191,14 @@ def test_the_default_finds_a_remote_group_of_one_row_in_10_000_in_one_shard():
     assert np.flatnonzero(labels == 9).tolist() == list(range(123_400, 123_440))
 
 
+def refusal_for(fields, data):
+    return refusal_on_shards(read_options(fields, data), ColumnOptions())
+
+
 @pytest.mark.parametrize("effort", ["fast", "thorough"])
 def test_each_effort_searches_on_the_sample(effort):
     points = blobs(40_000, 2, 1) + 20 * (np.arange(40_000) // 10_000)[:, None]
-    assert needs_all_rows(read_options({"k": 4, "effort": effort}, Data(points))) is None
+    assert refusal_for({"k": 4, "effort": effort}, Data(points)) is None
     assert cluster(split(points, 3), k=4, effort=effort)[0]["sizes"] == [10_000] * 4
 
 
@@ -223,10 +228,10 @@ def test_k_is_chosen_on_the_sample_and_progress_only_rises():
 )
 def test_what_shards_cannot_do_is_refused_with_an_alternative(fields, alternative):
     data = Data(np.eye(9), classes=np.arange(9))
-    refusal = needs_all_rows(read_options({"k": 2, **fields}, data))
+    refusal = refusal_for({"k": 2, **fields}, data)
     assert refusal.pointer == f"/{next(iter(fields))}"
     assert alternative in refusal.detail
-    assert needs_all_rows(read_options({"k": "auto", "repeats": 2}, data)) is None
+    assert refusal_for({"k": "auto", "repeats": 2}, data) is None
 
 
 def test_warnings_of_sizes_count_all_rows_and_not_the_sample():
