@@ -116,7 +116,7 @@ def _support() -> str:
     ]
     return (
         f"{table}\nThese work in all four: {', '.join(anywhere)}.\n\n"
-        f"Shards take no sparse rows, and of the column options not {', '.join(columns)}."
+        f"Shards take no sparse rows, and none of these column options: {', '.join(columns)}."
     )
 
 

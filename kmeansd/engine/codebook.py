@@ -39,11 +39,11 @@ class Codebook:
         return encoder_for(self.attributes, self.scaling, unit_length, np.dtype(self.dtype))
 
     def transform(self, rows: Floats) -> Floats:
-        """Takes centers from the data's units to the space in which rows are clustered."""
+        """Encodes centers, given as `rows` in the data's units, as the job's rows were encoded."""
         return self.encoder.encode_centers(rows)
 
     def transform_rows(self, rows: Floats) -> Floats:
-        """Takes rows to the space in which they are clustered, still sparse if they can be."""
+        """Returns the rows encoded as the job's own were, and still sparse if they can be."""
         points = self.encode(rows, CellNames(), Control())
         return points.matrix if isinstance(points, SparsePoints) else points.take(slice(None))
 

@@ -145,6 +145,7 @@ class BatchTransfers:
             self._run_pass()
 
     def _run_pass(self) -> None:
+        """Offers every row one move, making a batch's moves while the next's are proposed."""
         control, strips = self.points.control, len(self._strips.radii)
         edges = sorted({strips * batch // BATCHES for batch in range(BATCHES + 1)})
         snapshot, proposed = self._snapshot(), np.arange(0)
@@ -175,6 +176,7 @@ class BatchTransfers:
         return _Snapshot(approximate(self.centers, self._strips), self._shares())
 
     def _propose(self, snapshot: _Snapshot, start: int, stop: int) -> None:
+        """Records the cluster that each row in strips `start` to `stop` should try to move to."""
         scratch = new_scratch(len(self.centers))
         propose_moves(self._strips, *snapshot, self._proposals, scratch, start, stop)
 

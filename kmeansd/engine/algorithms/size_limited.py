@@ -88,6 +88,9 @@ class SizeLimited(Algorithm):
         return self.label(points, centers).after(initial_sse, iterations, converged)
 
     def _assigner(self, points: PointSet, k: int, stopping: Stopping) -> LimitedAssigner:
+        """Returns the assigner that keeps k clusters within the limits, with `momentum` if it is
+        set.
+        """
         capacities = self.limits.capacities(points, k)
         if self.momentum:
             return MomentumAssigner(points, self.objective, capacities, stopping.tolerance)

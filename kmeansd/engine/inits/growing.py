@@ -169,4 +169,5 @@ def _errors(points: DensePoints, clustering: Clustering) -> Floats:
 
 
 def _cluster(points: DensePoints, clustering: Clustering, number: int) -> Cluster:
+    """Returns the `Cluster` of the rows whose label is `number`."""
     return Cluster.of(points, np.flatnonzero(clustering.labels == number))

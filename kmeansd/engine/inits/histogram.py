@@ -56,18 +56,22 @@ WidthRule = Callable[[Column], float]
 
 
 def scott(column: Column) -> float:
+    """Returns the width of a bin by Scott's rule."""
     return 3.49 * column.deviation * column.count ** (-1 / 3)
 
 
 def freedman_diaconis(column: Column) -> float:
+    """Returns the width of a bin by Freedman and Diaconis's rule."""
     return 2 * column.quartile_range * column.count ** (-1 / 3)
 
 
 def silverman(column: Column) -> float:
+    """Returns the width of a bin by Silverman's rule."""
     return 0.9 * min(column.deviation, column.quartile_range / 1.34) * column.count ** (-1 / 5)
 
 
 def terrell(column: Column) -> float:
+    """Returns the width of a bin by Terrell's rule."""
     return 1.144 * column.deviation * column.count ** (-1 / 5)
 
 

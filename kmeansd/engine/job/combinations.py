@@ -44,6 +44,7 @@ def _check_k_min(options: Options) -> None:
 
 
 def _check_effort(options: Options) -> None:
+    """Refuses an effort other than normal if the caller has also chosen the start or the search."""
     if options.effort == "normal" or (options.effort, options.refine) == ("thorough", "genetic"):
         return
     if "auto" not in options.init:
@@ -72,6 +73,7 @@ def _check_size_limits(options: Options) -> None:
 
 
 def _check_attributes(options: Options) -> None:
+    """Refuses options that do not go with categories or coordinates, or need absent categories."""
     attributes = options.attributes
     if options.category_weight and not (attributes and attributes.categories):
         raise Invalid(

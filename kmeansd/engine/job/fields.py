@@ -76,6 +76,7 @@ def _as_json(value: Any) -> Any:
 
 
 def _check_method(field: str, name: str, kind: str) -> None:
+    """Raises `Invalid`, with a suggestion, if no method of this kind has that name."""
     if name in METHOD_NAMES[kind]:
         return
     detail = f"{name!r:.60} is not a known {kind}. {suggestion(name, METHOD_NAMES[kind])}"

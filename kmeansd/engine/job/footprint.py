@@ -63,10 +63,12 @@ class Footprint(ABC):
 
     @property
     def columns(self) -> int:
+        """The number of columns once the rows are encoded."""
         return self.options.encoded_columns(self.sent_columns)
 
     @property
     def k(self) -> int:
+        """The largest k that the job may try."""
         return max(self.options.ks)
 
     def _encoded_copies(self) -> int:
@@ -87,6 +89,7 @@ class Footprint(ABC):
         return 2 * bool(self.options.outlier_fraction)
 
     def _algorithm_bytes(self, matrix: int) -> int:
+        """Returns the most memory that one of its algorithms adds to rows of `matrix` bytes."""
         return max(ALGORITHMS[name].memory(self.rows, matrix) for name in self.options.algorithm)
 
     def _search_bytes(self, row_cells: int) -> int:

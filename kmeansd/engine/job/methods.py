@@ -53,4 +53,5 @@ def _describe_init(init: Init) -> dict[str, Any]:
 
 
 def _facts(method: object, *names: str) -> dict[str, Any]:
+    """Returns the method's attributes of these names, as a dict."""
     return {name: getattr(method, name) for name in names}

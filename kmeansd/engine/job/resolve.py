@@ -93,6 +93,7 @@ def _with_attributes(options: Options, attributes: Attributes | None) -> Options
 
 
 def _check_latitudes(options: Options, column: int) -> None:
+    """Refuses an initial or true center whose latitude, in `column`, is beyond ±90."""
     for field in ("initial_centers", "true_centers"):
         if any(abs(center[column]) > 90 for center in getattr(options, field) or ()):
             raise Invalid(

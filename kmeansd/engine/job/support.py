@@ -93,4 +93,5 @@ def support_by_value(
 
 @cache
 def _of_method(support: Support, takes: RowKind) -> Support:
+    """Returns a method's declared support, with `sparse` set by the kind of rows that it takes."""
     return replace(support, sparse=issubclass(SparsePoints, takes))

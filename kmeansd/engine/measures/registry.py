@@ -16,19 +16,23 @@ _PASS = 10
 
 
 def _pairs_of_rows(rows: int, columns: int, k: int) -> float:
+    """Estimates the multiply-adds of a measure that visits pairs of rows, like the silhouette."""
     visited = min(rows, silhouette.EXACT_ROWS)
     return _PASS * rows + visited * (visited + 2 * k) * (columns + _PASS)
 
 
 def _passes_over_cells(rows: int, columns: int, k: int) -> float:
+    """Estimates the multiply-adds of a measure that reads every cell a few times."""
     return _PASS * (4 * rows + k * k) * columns
 
 
 def _passes_over_labels(rows: int, columns: int, k: int) -> float:
+    """Estimates the multiply-adds of a measure that reads only the labels and the classes."""
     return _PASS * 6 * rows
 
 
 def _one_assignment(rows: int, columns: int, k: int) -> float:
+    """Estimates the multiply-adds of a measure that finds each row's nearest center once."""
     return (rows + 2 * k) * columns * k
 
 

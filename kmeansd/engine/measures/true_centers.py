@@ -30,6 +30,7 @@ def misplaced_centers(partition: Partition) -> float:
 
 
 def epsilon_ratio(partition: Partition) -> float:
+    """Returns how far the SSE exceeds that of the true centers, as a share of the latter."""
     weights = partition.points.weights
     _, true_squared = nearest(partition.points, _true_centers(partition))
     true_sse = (weights * true_squared).sum()

@@ -22,6 +22,9 @@ class Indicators(NamedTuple):
 
     @property
     def height(self) -> float:
+        """The value in a row's own column, such that a mismatch adds `weight` to a squared
+        distance.
+        """
         return (self.weight / 2) ** 0.5  # Two values differ in two columns.
 
     def codes(self, rows: Floats) -> Ints:

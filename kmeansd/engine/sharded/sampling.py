@@ -120,5 +120,6 @@ def _totals(held: HeldShard, encoder: Encoder, centers: Floats) -> Floats:
 def _important_rows(
     held: HeldShard, encoder: Encoder, pilot: Floats, totals: Totals, size: int
 ) -> WeightedSample:
+    """Draws one shard's share of the sample that `importance_sample` gathers."""
     chances = totals.chances(size, held.counted.weights, *held.nearest(encoder, pilot))
     return draw(held, chances, "importance")

@@ -44,6 +44,7 @@ class Sample:
         return self._judge.verdict(labels) if self._judge else NO_CLUSTERS
 
     def _judge_of(self, array: Floats, rng: np.random.Generator) -> Judge:
+        """Returns the judge for the sample's dense rows, which counts any categories apart."""
         judged = blurred(array, rng), self.points.weights, self.observations
         if not isinstance(self.points, CategoricalPoints):
             return Judge(*judged)
@@ -71,6 +72,7 @@ def sample_bytes(rows: int, columns: int) -> int:
 
 
 def _sample_rows(columns: int) -> int:
+    """Returns the most rows that the sample may have. Wider rows get fewer."""
     return min(MOST_JUDGED_ROWS, max(FEWEST_JUDGED_ROWS, MOST_JUDGED_CELLS // columns))
 
 

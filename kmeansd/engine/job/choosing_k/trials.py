@@ -101,6 +101,7 @@ def _next_gap(verdicts: dict[int, Verdict]) -> int | None:
 
 
 def _cluster(sample: Sample, k: int, seed: int) -> Trial:
+    """Clusters the sample roughly at this k, and returns the trial with its verdict."""
     started, rng = time.perf_counter(), np.random.default_rng(seed)
     return _judged(sample, rough_centers(sample.narrow, k, rng), started)
 
