@@ -64,9 +64,8 @@ class RecipeShard:
         """Returns two rows: each clustered column's sum, and its count of non-empty cells."""
         table, positions = self._columns(self.recipe.columns)
         points = self.recipe.points_at(table, positions)
-        find_empty_cells(
-            table, positions, points, "mean"
-        )  # It refuses cells that would spoil a sum.
+        # This is called only to refuse cells that would spoil a sum.
+        find_empty_cells(table, positions, points, "mean")
         counts = np.count_nonzero(~np.isnan(points), axis=0)
         return np.array([np.nansum(points, axis=0, dtype=np.float64), counts])
 
