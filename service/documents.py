@@ -63,10 +63,12 @@ def result_document(succeeded: SucceededJob, *, with_labels: bool) -> dict[str, 
     MOST_LABELS_OF_A_SOURCE.
     """
     job = succeeded.job
+    too_many = "source" in job.options and job.details["input"]["rows"] > MOST_LABELS_OF_A_SOURCE
+    if with_labels := with_labels and not too_many:
+        succeeded.prefetch_result_and_labels()
     result = succeeded.result().to_record()
     document = {"columns": succeeded.columns(), **result, "warnings": job.warnings}
-    too_many = "source" in job.options and job.details["input"]["rows"] > MOST_LABELS_OF_A_SOURCE
-    if with_labels and not too_many:
+    if with_labels:
         labels = succeeded.labels().whole()
         document["labels"] = _with_nulls(labels.clusters)
         if labels.ids is not None:

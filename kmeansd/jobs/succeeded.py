@@ -9,12 +9,14 @@ import numpy as np
 from kmeansd.engine import Result
 from kmeansd.jobs.labels import stored_batches
 from kmeansd.pipeline.finished import Finished, LabelledRows
-from kmeansd.pipeline.labels import COLUMNS, Labels, LabelStream
+from kmeansd.pipeline.labels import Labels, LabelStream
 from kmeansd.pipeline.model import Model
 from kmeansd.pipeline.reading import with_reading
 from kmeansd.store import Job
 from kmeansd.store.jobs import Jobs
 from kmeansd.store.records import from_json
+
+_STORED_LABELS = ("labels", "distances")
 
 
 class SucceededJob(Finished):
@@ -25,12 +27,17 @@ class SucceededJob(Finished):
 
     def __init__(self, jobs: Jobs, job: Job, model_of: Callable[[Job], Model]) -> None:
         self.job, self._jobs, self._model_of = job, jobs, model_of
+        self._output: dict[str, np.ndarray] = {}
 
     def model(self) -> Model:
         return self._model_of(self.job)
 
     def result(self) -> Result:
-        return Result.from_record(from_json(self._jobs.output(self.job, "summary")["summary"]))
+        return Result.from_record(from_json(self._read("summary")["summary"]))
+
+    def prefetch_result_and_labels(self) -> None:
+        """Reads both in one call to the store, for a caller that will ask for both."""
+        self._read("summary", *_STORED_LABELS)
 
     def select_by(self) -> str:
         return self.job.options["select_by"]
@@ -61,8 +68,13 @@ class SucceededJob(Finished):
 
     def _own_labels(self) -> Labels:
         """Returns the labels of the rows in the stored matrix. On shards, those are a sample."""
-        keys = (column.key for column in COLUMNS.values())
-        return Labels.from_arrays(self._jobs.output(self.job, *keys))
+        return Labels.from_arrays(self._read(*_STORED_LABELS))
+
+    def _read(self, *names: str) -> dict[str, np.ndarray]:
+        """Returns the job's output, with at least these arrays. None is read twice."""
+        if unread := [name for name in names if name not in self._output]:
+            self._output |= self._jobs.output(self.job, *unread)
+        return self._output
 
     @cached_property
     def _row_facts(self) -> dict[str, np.ndarray]:

@@ -23,14 +23,15 @@ class LabelColumn(NamedTuple):
 
 def written_as(*facts: Any) -> Any:
     """Declares a field of `Labels` to be a column. It takes the arguments of `LabelColumn`."""
-    return field(metadata={"column": LabelColumn(*facts)})
+    return field(default=None, metadata={"column": LabelColumn(*facts)})
 
 
 @dataclass(frozen=True, eq=False)
 class Labels:
     """Each row's cluster, its distance to that cluster's center, and its id if it has one.
 
-    A field that is declared with `written_as` is a column. JSON, CSV and Parquet get every column.
+    A field that is declared with `written_as` is a column. JSON, CSV and Parquet get every column
+    that has values, so one that is worked out only on request is None elsewhere.
     """
 
     clusters: Ints = written_as("cluster", "labels", "<i4", DROPPED)
@@ -41,7 +42,9 @@ class Labels:
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Labels":
         """Builds labels from stored arrays, each of which is named by its column's `key`."""
         columns: dict[str, Any] = {
-            name: np.asarray(arrays[column.key], column.dtype) for name, column in COLUMNS.items()
+            name: np.asarray(arrays[column.key], column.dtype)
+            for name, column in COLUMNS.items()
+            if column.key in arrays
         }
         return cls(**columns)
 
@@ -51,7 +54,10 @@ class Labels:
         if len(batches) == 1:
             return batches[0]
         ids = [each for batch in batches for each in batch.ids or ()]
-        columns = {name: np.concatenate([vars(each)[name] for each in batches]) for name in COLUMNS}
+        columns = {
+            name: np.concatenate([vars(each)[name] for each in batches])
+            for name in batches[0]._present()
+        }
         return cls(**columns, ids=None if batches[0].ids is None else ids)
 
     def __len__(self) -> int:
@@ -62,7 +68,7 @@ class Labels:
 
     def columns(self) -> dict[LabelColumn, np.ndarray]:
         """Returns each column's values, in the order in which they are written."""
-        return {column: vars(self)[name] for name, column in COLUMNS.items()}
+        return {column: vars(self)[name] for name, column in self._present().items()}
 
     def in_input(self, kept: Ints | None, input_rows: int, ids: Sequence[str] | None) -> "Labels":
         """Returns a label for every row of the input, given that these are of the `kept` rows only.
@@ -73,13 +79,17 @@ class Labels:
             return self
         columns = {
             name: for_every_row(vars(self)[name], kept, input_rows, column.if_dropped)
-            for name, column in COLUMNS.items()
+            for name, column in self._present().items()
         }
         return Labels(**columns, ids=ids)
 
     def stream(self) -> "LabelStream":
         """Returns these labels as a stream of one batch."""
         return LabelStream(len(self), lambda: [self])
+
+    def _present(self) -> dict[str, LabelColumn]:
+        """Returns the columns that have values, by the names of their fields."""
+        return {name: column for name, column in COLUMNS.items() if vars(self)[name] is not None}
 
 
 COLUMNS: dict[str, LabelColumn] = {
