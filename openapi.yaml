@@ -1343,6 +1343,54 @@ paths:
           $ref: '#/components/responses/HeadersTooLong'
         '503':
           $ref: '#/components/responses/Unavailable'
+  /v1/jobs/{job_id}/export:
+    get:
+      operationId: export_job
+      tags:
+      - results
+      summary: Export the model
+      description: What the job learned, for use elsewhere. It has no ids, labels or example rows.
+      parameters:
+      - name: job_id
+        in: path
+        description: The job's `id`.
+        required: true
+        schema:
+          type: string
+      - name: format
+        in: query
+        description: What to write the model as.
+        schema:
+          type: string
+          enum:
+          - json
+          default: json
+      responses:
+        '200':
+          description: The model.
+          content:
+            application/json:
+              schema:
+                type: string
+                format: binary
+        '400':
+          $ref: '#/components/responses/Unreadable'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '403':
+          $ref: '#/components/responses/Foreign'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '409':
+          $ref: '#/components/responses/NoResult'
+        '414':
+          $ref: '#/components/responses/UrlTooLong'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '431':
+          $ref: '#/components/responses/HeadersTooLong'
+        '503':
+          $ref: '#/components/responses/Unavailable'
   /v1/datasets:
     post:
       operationId: create_dataset

@@ -7,20 +7,25 @@ import copy
 import os
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 from warnings import warn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kmeansd import exports
 from kmeansd.base.errors import Invalid
 from kmeansd.engine import Control, Result
+from kmeansd.engine.job.fields import read_value
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.fitting import files, pictures, released
 from kmeansd.fitting.arrays import is_dask_matrix
 from kmeansd.fitting.control import controlled, default_threads
 from kmeansd.fitting.inputs import LocalJob, new_rows, plan_input
 from kmeansd.fitting.rows import ClusteredRows, fingerprint
+from kmeansd.options.kinds import Choice
+from kmeansd.pipeline.exported import ExportedModel
 from kmeansd.pipeline.finished import Finished, LabelledRows
 from kmeansd.pipeline.fit import fit_rows
 from kmeansd.pipeline.labels import Labels
@@ -103,6 +108,19 @@ class Fit(Result):
             state["_saved_profile"] = self.profile()
         files.write(path, state)
 
+    def export(
+        self, path: str | os.PathLike[str], *, format: str | None = None, **options: Any
+    ) -> None:
+        """Writes the model for use elsewhere, with no ids, labels or example rows.
+
+        `format` follows the ending of `path` by default. `options` are those of that format.
+        """
+        format = format or Path(path).suffix.lower().removeprefix(".")
+        format = read_value("format", Choice(*exports.FORMATS), format)
+        content = exports.export(_FinishedFit(self, None), format, options)
+        with files.replacing(path) as file:
+            file.write(content)
+
     def __getstate__(self) -> dict[str, Any]:
         """Returns the fields to pickle. The model goes as a record, so that no pickle depends on
         the names of its classes.
@@ -147,6 +165,12 @@ class _FinishedFit(Finished):
         if self.data is None and self.fit._saved_profile:
             return copy.deepcopy(self.fit._saved_profile)
         return super().profile()
+
+    def exported(self) -> ExportedModel:
+        fit, profile = self.fit, None
+        with suppress(Invalid):  # If the rows are gone, the rest is still worth having.
+            profile = self.profile()
+        return ExportedModel.of(fit._model, fit, fit.options or {}, fit._select_by, profile)
 
     def labelled_rows(self) -> LabelledRows:
         fit = self.fit

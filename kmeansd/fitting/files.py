@@ -7,7 +7,8 @@ import json
 import os
 import secrets
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
@@ -24,18 +25,25 @@ _DAMAGE = (
 
 
 def write(path: str | os.PathLike[str], state: Mapping[str, Any]) -> None:
-    """Writes a `Fit`'s state. An existing file is replaced only once the new one is complete."""
+    """Writes a `Fit`'s state."""
     model_record = dict(state["_model"])
     centers = np.array(model_record.pop("centers"))
     state = {**state, "_model": model_record, "_model_centers": centers}
     arrays: dict[str, Any] = {n: v for n, v in state.items() if isinstance(v, np.ndarray)}
     record = {name: value for name, value in state.items() if name not in arrays}
+    with replacing(path) as file:
+        text = np.frombuffer(json.dumps(record).encode(), np.uint8)
+        np.savez(file, allow_pickle=False, record=text, **arrays)
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
+    """Opens a file to write. An existing one is replaced only once the new one is complete."""
     target = Path(path)
     partial = target.with_name(f".{target.name}.{secrets.token_hex(4)}")
     try:
         with partial.open("xb") as file:
-            text = np.frombuffer(json.dumps(record).encode(), np.uint8)
-            np.savez(file, allow_pickle=False, record=text, **arrays)
+            yield file
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)

@@ -8,6 +8,7 @@ import numpy as np
 
 from kmeansd.engine import Result
 from kmeansd.jobs.labels import stored_batches
+from kmeansd.pipeline.exported import ExportedModel
 from kmeansd.pipeline.finished import Finished, LabelledRows
 from kmeansd.pipeline.labels import Labels, LabelStream
 from kmeansd.pipeline.model import Model
@@ -65,6 +66,12 @@ class SucceededJob(Finished):
         if "sample_ids" in facts:
             return dict(zip(facts["kept"].tolist(), from_json(facts["sample_ids"]), strict=True))
         return from_json(facts["ids"]) if "ids" in facts else None
+
+    def exported(self) -> ExportedModel:
+        options = self.job.options
+        return ExportedModel.of(
+            self.model(), self.result(), options, self.select_by(), self.profile()
+        )
 
     def _own_labels(self) -> Labels:
         """Returns the labels of the rows in the stored matrix. On shards, those are a sample."""

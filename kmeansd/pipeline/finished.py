@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from kmeansd import engine
 from kmeansd.engine.runtime.arrays import Floats, Ints
+from kmeansd.pipeline.exported import ExportedModel
 from kmeansd.pipeline.model import Model
 
 
@@ -46,6 +47,10 @@ class Finished(ABC):
 
         At least the rows that `labelled_rows` returns are covered.
         """
+
+    @abstractmethod
+    def exported(self) -> ExportedModel:
+        """Returns the model with its options and, unless the rows are gone, its profile."""
 
     def profile(self) -> dict[str, Any]:
         """Works out what sets each cluster apart, and returns it in the form that the API gives."""

@@ -1,8 +1,10 @@
 """What a job that has succeeded can give."""
 
+from typing import Any
+
 from flask import Blueprint, Response, g
 
-from kmeansd import plots
+from kmeansd import exports, plots
 from kmeansd.base.notices import Notice
 from kmeansd.jobs.succeeded import SucceededJob
 from kmeansd.pipeline.label_files import FILE_WRITERS, as_json
@@ -14,7 +16,14 @@ from service.operations import BINARY, TEXT, Reply, operation
 from service.problems import Problem
 from service.responses import json_response, negotiate
 from service.schemas import examples, responses
-from service.schemas.requests import LabelsQuery, NoQuery, PlotQuery, PredictRequest, ResultQuery
+from service.schemas.requests import (
+    ExportQuery,
+    LabelsQuery,
+    NoQuery,
+    PlotQuery,
+    PredictRequest,
+    ResultQuery,
+)
 
 blueprint = Blueprint("results", __name__, url_prefix="/v1/jobs/<job_id>")
 
@@ -36,6 +45,7 @@ PREDICTIONS = Reply(
     {"application/json": responses.Predictions, **LABEL_FILES},
     ["Kmeansd-Warnings"],
 )
+EXPORT = Reply("The model.", {each.media_type: BINARY for each in exports.FORMATS.values()})
 PLOT_POLICY = "default-src 'none'; img-src data:; frame-ancestors 'none'"
 
 
@@ -111,6 +121,15 @@ def get_plot(job_id: str, kind: str, size: str, format: str | None = None) -> Re
     image = plots.plot(_succeeded(job_id), kind, image_format, compact=size == "compact")
     headers = {"Content-Security-Policy": PLOT_POLICY, "Vary": "Accept"}
     return Response(image, headers=headers, mimetype=plots.MEDIA_TYPES[image_format])
+
+
+@blueprint.get("/export")
+@operation("Export the model", {200: EXPORT}, problems=[409], query=ExportQuery())
+def export_job(job_id: str, format: str, **options: Any) -> Response:
+    """What the job learned, for use elsewhere. It has no ids, labels or example rows."""
+    content = exports.export(_succeeded(job_id), format, options)
+    headers = {"Content-Disposition": f'attachment; filename="model-{job_id[-8:]}.{format}"'}
+    return Response(content, headers=headers, mimetype=exports.FORMATS[format].media_type)
 
 
 def _succeeded(job_id: str) -> SucceededJob:

@@ -2,8 +2,9 @@
 
 from marshmallow import Schema
 
-from kmeansd import plots
+from kmeansd import exports, plots
 from kmeansd.options import GROUPS, ReadingOptions
+from kmeansd.options.export import ExportOptions
 from kmeansd.options.job import LIFETIME
 from kmeansd.options.kinds import Choice, Flag, Integer, Text
 from kmeansd.store import STATUSES
@@ -61,3 +62,12 @@ class PlotQuery(Schema):
     )
     format = Strict(Choice("svg", "png"), "Overrides `Accept`. By default `svg`.")
     size = Strict(Choice("regular", "compact"), "`compact` suits a phone.", "regular")
+
+
+ExportQuery = Schema.from_dict(
+    {
+        "format": Strict(Choice(*exports.FORMATS), "What to write the model as.", "json"),
+        **fields_for(ExportOptions),
+    },
+    name="ExportQuery",
+)
