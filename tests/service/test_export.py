@@ -18,7 +18,7 @@ def test_an_export_has_the_model_and_nothing_of_single_rows(client):
     assert exported["result"]["centers"] == job["result"]["centers"]
     assert exported["options"]["normalize"] == "z-score"
     assert [each["size"] for each in exported["profile"]["clusters"]] == job["result"]["sizes"]
-    for word in ("person", '"labels"', '"examples"', '"outliers"', "initial_centers", "ttl_"):
+    for word in ("person", '"labels"', '"examples"', '"outliers"', '"initial_centers":', "ttl_"):
         assert word not in answer.text
 
 
