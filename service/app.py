@@ -46,6 +46,7 @@ def create_app(settings: Settings | None = None, counts: RequestCounts | None = 
     auth.install(app, settings)
     app.after_request(_add_default_headers)
     app.after_request(_let_go_of_unread_body)
+    context.heavy_reads.install(app)
     for blueprint in [*API_BLUEPRINTS, docs.blueprint, console.blueprint]:
         app.register_blueprint(blueprint)
 

@@ -11,6 +11,7 @@ from kmeansd.runtime.settings import Settings
 from kmeansd.store import Job, Store
 from kmeansd.store.bulkhead import Bulkhead
 from kmeansd.store.errors import BucketStalled
+from service.heavy_reads import HeavyReads
 from service.intake.uploads import Uploads
 from service.metrics import RequestMetrics
 from service.model_cache import ModelCache
@@ -28,6 +29,7 @@ class Context:
     buckets: Bulkhead
     uploads: Uploads
     long_polls: LongPolls
+    heavy_reads: HeavyReads
     metrics: RequestMetrics
     models: ModelCache
     # Loads the kernels that check a request and that predict.
@@ -43,7 +45,9 @@ class Context:
         buckets = Bulkhead(max(2, 3 * threads // 8), BucketStalled, refusal)
         # However Redis fails, one thread in every four stays free for health checks.
         store = Store(settings, most_callers=threads - threads // 4, bucket_guard=buckets.entered)
-        # Whatever the limits say, one thread in every four stays free for polls and health checks.
+        # Long polls and heavy reads share 5/8 of the threads, and uploads get a quarter. Whatever
+        # the limits say, one thread in every eight stays free for polls and health checks.
+        places = threading.Semaphore(threads // 2 + max(1, threads // 8))
         waits = min(settings.max_waiting_requests, threads // 2)
         uploads = min(settings.max_concurrent_uploads, max(1, threads // 4))
         return cls(
@@ -51,7 +55,8 @@ class Context:
             store,
             buckets,
             Uploads(uploads, settings.upload_timeout_seconds),
-            LongPolls(store, waits, settings.max_wait_seconds),
+            LongPolls(store, places, waits, settings.max_wait_seconds),
+            HeavyReads(places, settings.max_concurrent_reads),
             RequestMetrics(counts),
             ModelCache(store, settings.model_cache_bytes),
             threading.Thread(target=Codebook.warm_up, name="warm-up", daemon=True),

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from flask import request
 
-from kmeansd.jobs.succeeded import SucceededJob
+from kmeansd.jobs.succeeded import SucceededJob, likely_shape
 from kmeansd.pipeline.labels import DROPPED
 from kmeansd.store import Dataset, Job
+from service.heavy_reads import heavy_read_if_large
 
 MOST_LABELS_OF_A_SOURCE = 1_000_000
 
@@ -63,8 +64,11 @@ def result_document(succeeded: SucceededJob, *, with_labels: bool) -> dict[str, 
     MOST_LABELS_OF_A_SOURCE.
     """
     job = succeeded.job
-    too_many = "source" in job.options and job.details["input"]["rows"] > MOST_LABELS_OF_A_SOURCE
-    if with_labels := with_labels and not too_many:
+    too_many = "source" in job.options and succeeded.input_rows > MOST_LABELS_OF_A_SOURCE
+    with_labels = with_labels and not too_many
+    k, columns = likely_shape(job)
+    heavy_read_if_large(rows=succeeded.input_rows * with_labels, columns=columns, cells=k * columns)
+    if with_labels:
         succeeded.prefetch_result_and_labels()
     result = succeeded.result().to_record()
     document = {"columns": succeeded.columns(), **result, "warnings": job.warnings}

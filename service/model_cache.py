@@ -4,9 +4,10 @@ import pickle
 import threading
 from collections import OrderedDict
 
-from kmeansd.jobs.succeeded import stored_model
+from kmeansd.jobs.succeeded import likely_shape, stored_model
 from kmeansd.pipeline.model import Model
 from kmeansd.store import Job, Store
+from service.heavy_reads import heavy_read_if_large
 
 # What Python's objects add to a model's numbers and names: in all, and for each column.
 OVERHEAD_BYTES, COLUMN_BYTES = 2048, 100
@@ -31,6 +32,8 @@ class ModelCache:
             if job.id in self._models:
                 self._models.move_to_end(job.id)
                 return self._models[job.id][0]
+        k, columns = likely_shape(job)
+        heavy_read_if_large(columns=columns, cells=k * columns)
         model = stored_model(self._store.jobs, job)
         size = len(pickle.dumps(model)) + OVERHEAD_BYTES + COLUMN_BYTES * len(model.columns)
         self._keep(job.id, model, size)

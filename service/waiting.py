@@ -4,6 +4,7 @@ import logging
 import re
 import threading
 import time
+from contextlib import ExitStack
 from socket import MSG_DONTWAIT, MSG_PEEK
 from wsgiref.types import WSGIEnvironment
 
@@ -27,10 +28,16 @@ def preferred_wait(prefer: str) -> float | None:
 
 
 class LongPolls:
-    """Lets requests wait for a job to end. Each holds a thread, so only `slots` may at a time."""
+    """Lets requests wait for a job to end. Each holds a thread, so only `slots` may at a time.
 
-    def __init__(self, store: Store, slots: int, longest_seconds: float) -> None:
+    Each also takes one of the `places`, which heavy reads share.
+    """
+
+    def __init__(
+        self, store: Store, places: threading.Semaphore, slots: int, longest_seconds: float
+    ) -> None:
         self._store = store
+        self._places = places
         self._slots = threading.Semaphore(slots)
         self._longest_seconds = longest_seconds
 
@@ -44,8 +51,14 @@ class LongPolls:
         seconds = min(seconds, self._longest_seconds)
         if job.ended or seconds == 0:
             return job, int(seconds)
-        if not self._slots.acquire(blocking=False):
-            return job, None
+        with ExitStack() as held:
+            for limit in (self._slots, self._places):
+                if not limit.acquire(blocking=False):
+                    return job, None
+                held.callback(limit.release)
+            return self._wait(job, seconds, environ)
+
+    def _wait(self, job: Job, seconds: float, environ: WSGIEnvironment) -> tuple[Job, int | None]:
         try:
             deadline = time.monotonic() + seconds
             while not job.ended and (left := deadline - time.monotonic()) > 0:
@@ -57,8 +70,6 @@ class LongPolls:
             # The job is accepted. A 503 here would have the caller submit it again.
             logger.warning("wait cut short: the store is unavailable", extra={"job_id": job.id})
             return job, None
-        finally:
-            self._slots.release()
 
 
 def _server_is_stopping(environ: WSGIEnvironment) -> bool:

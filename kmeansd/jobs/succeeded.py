@@ -30,6 +30,10 @@ class SucceededJob(Finished):
         self.job, self._jobs, self._model_of = job, jobs, model_of
         self._output: dict[str, np.ndarray] = {}
 
+    @property
+    def input_rows(self) -> int:
+        return self.job.details["input"]["rows"]
+
     def model(self) -> Model:
         return self._model_of(self.job)
 
@@ -49,7 +53,7 @@ class SucceededJob(Finished):
 
     def labels(self) -> LabelStream:
         """Returns a label for every row of the input, the dropped ones included."""
-        rows = self.job.details["input"]["rows"]
+        rows = self.input_rows
         if "label_batches" in self.job.details:
             return LabelStream(rows, partial(stored_batches, self._jobs, self.job))
         facts = self._row_facts
@@ -89,6 +93,16 @@ class SucceededJob(Finished):
         if not self.job.details["has_row_facts"]:
             return {}
         return self._jobs.input(self.job, "kept", "ids", "sample_ids")
+
+
+def likely_shape(job: Job) -> tuple[int, int]:
+    """Returns about how many centers and columns a job's result has, from its record alone."""
+    options, recipe = job.options, job.details["recipe"]
+    k = options.get("k")
+    ks = [each for each in (k if isinstance(k, list) else [k]) if isinstance(each, int)]
+    columns = len(recipe["columns"]) if "columns" in recipe else recipe["width"]
+    categories = (recipe.get("attributes") or {}).get("categories", {})
+    return max(ks, default=options.get("k_max") or 1), columns + sum(map(len, categories.values()))
 
 
 def stored_model(jobs: Jobs, job: Job) -> Model:

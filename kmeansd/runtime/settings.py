@@ -49,7 +49,7 @@ class Settings:
     api_threads: int = setting(
         "32",
         values.positive,
-        "Request threads of each gunicorn process. With fewer than 4, none is kept for `/healthz`.",
+        "Request threads of each gunicorn process. With fewer than 8, load may take them all.",
     )
     log_level: str = setting(
         "info", values.one_of("debug", "info", "warning", "error"), "The least level logged."
@@ -148,6 +148,9 @@ class Settings:
     )
     max_concurrent_uploads: int = setting(
         "8", values.positive, "Large or slow request bodies that one API process reads at a time."
+    )
+    max_concurrent_reads: int = setting(
+        "2", values.positive, "Plots and other heavy reads that one API process works on at a time."
     )
     model_cache_bytes: int = setting(
         "256MiB", values.size, "Memory in which one API process keeps models for `predict`."

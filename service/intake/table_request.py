@@ -19,6 +19,7 @@ from kmeansd.options import ReadingOptions, given_for
 from kmeansd.pipeline.model import Model, Prediction
 from kmeansd.store import Idempotency
 from service.context import context
+from service.heavy_reads import heavy_read_if_large
 from service.intake.bodies import Body, decoded, limited, too_large
 from service.intake.json_body import json_fields
 from service.intake.multipart import Form, read_form
@@ -58,11 +59,19 @@ class TableRequest:
         return tables.table_from_bytes(stored.data), dataset.details["name"]
 
     def predicted_by(self, model: Model) -> Prediction:
-        """Labels the request's table with the model."""
+        """Labels the request's table with the model. If either is large, this is a heavy read."""
+        # A byte of a table, which may be compressed, is counted as a cell.
+        heavy_read_if_large(columns=len(model.columns), cells=self._table_bytes())
         max_rows, options = context().settings.max_predict_rows, self._read_options()
         if self.file is None:
             return model.predict(self.table(max_rows)[0], options.empty_values)
         return model.predict_file(self.file.path(), options, _limits(max_rows))
+
+    def _table_bytes(self) -> int:
+        """Returns the size of the table as it was sent or stored."""
+        if "dataset_id" in self.fields:
+            return context().store.datasets.get(g.owner, self.fields["dataset_id"]).size_bytes
+        return g.upload.expanded_bytes
 
     def _read_options(self) -> tables.ReadOptions:
         return tables.ReadOptions(**given_for(ReadingOptions, self.fields))

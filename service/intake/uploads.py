@@ -42,6 +42,7 @@ class Upload:
         self.has_slot = False
         self.cut_off: Problem | None = None
         self.complete = False
+        self.expanded_bytes = 0
 
     def chunks(self, stream: IO[bytes], length: int | None) -> Iterator[bytes]:
         """Yields the body as it arrives. `length` is its Content-Length, if it has one.
@@ -75,10 +76,9 @@ class Upload:
 
         This is for a chunked or compressed body, whose size is not known in advance.
         """
-        size = 0
         for chunk in chunks:
-            size += len(chunk)
-            if size > SMALL_BYTES:
+            self.expanded_bytes += len(chunk)
+            if self.expanded_bytes > SMALL_BYTES:
                 self._claim_slot()
             yield chunk
 

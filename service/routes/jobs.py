@@ -8,6 +8,7 @@ from kmeansd.jobs.submission import check_before_reading, job_for_table
 from kmeansd.store import Job, NewJob, Unavailable
 from service.context import context
 from service.documents import job_address, job_document, result_document
+from service.heavy_reads import TooManyReads
 from service.intake.table_request import TableRequest, table_request
 from service.intake.uploads import SMALL_BYTES
 from service.operations import Reply, operation
@@ -122,7 +123,7 @@ def _after_any_wait(job: Job, *, unfinished_status: int, with_labels: bool) -> R
     if job.status == "succeeded":
         try:
             document["result"] = result_document(context().succeeded(job), with_labels=with_labels)
-        except Unavailable:
+        except (Unavailable, TooManyReads):
             if request.method != "POST":
                 raise
             # The caller must still learn the id of the job that it made.

@@ -11,6 +11,7 @@ from kmeansd.pipeline.label_files import FILE_WRITERS, as_json
 from kmeansd.pipeline.labels import LabelStream
 from service.context import context
 from service.documents import result_document
+from service.heavy_reads import heavy_read, heavy_read_if_large
 from service.intake.table_request import table_request
 from service.operations import BINARY, TEXT, Reply, operation
 from service.problems import Problem
@@ -65,7 +66,9 @@ def get_result(job_id: str, labels: bool) -> Response:
 @operation("Download the labels", {200: LABELS}, problems=[409], query=LabelsQuery())
 def get_labels(job_id: str, format: str | None = None) -> Response:
     """Streamed at any size, as JSON, CSV, .npy or Parquet, by `Accept` or `format`."""
-    return _send_labels(_succeeded(job_id).labels(), format, "labels", job_id)
+    succeeded = _succeeded(job_id)
+    heavy_read_if_large(rows=succeeded.input_rows)
+    return _send_labels(succeeded.labels(), format, "labels", job_id)
 
 
 @blueprint.post("/predict")
@@ -82,9 +85,9 @@ def predict(job_id: str) -> Response:
     Columns are matched by name where both sides have names. `Accept` or `format` chooses JSON,
     CSV, .npy or Parquet.
     """
-    model = _succeeded(job_id).model()
+    succeeded = _succeeded(job_id)
     with table_request(PREDICT_REQUEST) as received:
-        labels, warnings = received.predicted_by(model)
+        labels, warnings = received.predicted_by(succeeded.model())
     asked = received.fields.get("format")
     response = _send_labels(labels.stream(), asked, "predictions", job_id, warnings)
     if warnings:
@@ -102,7 +105,9 @@ def predict(job_id: str) -> Response:
 )
 def get_profile(job_id: str) -> Response:
     """The columns that the clusters explain, and what sets each cluster apart."""
-    return json_response(_succeeded(job_id).profile())
+    succeeded = _succeeded(job_id)
+    heavy_read()
+    return json_response(succeeded.profile())
 
 
 @blueprint.get("/plot")
@@ -118,7 +123,9 @@ def get_plot(job_id: str, kind: str, size: str, format: str | None = None) -> Re
     `profile` shows each cluster's mean in the columns that differ most.
     """
     image_format = negotiate(format, plots.MEDIA_TYPES)
-    image = plots.plot(_succeeded(job_id), kind, image_format, compact=size == "compact")
+    succeeded = _succeeded(job_id)
+    heavy_read()
+    image = plots.plot(succeeded, kind, image_format, compact=size == "compact")
     headers = {"Content-Security-Policy": PLOT_POLICY, "Vary": "Accept"}
     return Response(image, headers=headers, mimetype=plots.MEDIA_TYPES[image_format])
 
