@@ -1005,10 +1005,15 @@ paths:
           - csv
           - npy
           - parquet
+      - name: details
+        in: query
+        description: Adds each row's runner-up, how unusual it is, and why. By default `false`.
+        schema:
+          type: boolean
       responses:
         '200':
           description: A label for each row. CSV and Parquet have the row's 0-based position or its id,
-            its cluster and its distance; in .npy, a dropped row is -1.
+            its cluster, its distance and any details; in .npy, a dropped row is -1.
           content:
             application/json:
               schema:
@@ -1069,6 +1074,11 @@ paths:
           - csv
           - npy
           - parquet
+      - name: details
+        in: query
+        description: Adds each row's runner-up, how unusual it is, and why. By default `false`.
+        schema:
+          type: boolean
       - name: delimiter
         in: query
         description: 'For a text file: the character between cells, or `tab` or `space`. By default detected.'
@@ -1187,7 +1197,7 @@ paths:
       responses:
         '200':
           description: A label for each row. CSV and Parquet have the row's 0-based position or its id,
-            its cluster and its distance; in .npy, a dropped row is -1.
+            its cluster, its distance and any details; in .npy, a dropped row is -1.
           headers:
             Kmeansd-Warnings:
               description: The codes of the warnings, if any. The JSON answer has their messages.
@@ -3849,6 +3859,48 @@ components:
       required:
       - jobs
       - next_cursor
+    Details:
+      type: object
+      properties:
+        row:
+          type: array
+          description: Its position in `labels`, from 0.
+          items:
+            type: integer
+        name:
+          type: array
+          description: Its cluster's name, if that has one.
+          items:
+            type:
+            - string
+            - 'null'
+        second:
+          type: array
+          description: The nearest center other than its own; null if k is 1.
+          items:
+            type:
+            - integer
+            - 'null'
+        second_distance:
+          type: array
+          description: To that center.
+          items:
+            type:
+            - number
+            - 'null'
+        outlier:
+          type: array
+          description: Whether `outlier_fraction` set it aside.
+          items:
+            type:
+            - boolean
+            - 'null'
+      required:
+      - name
+      - outlier
+      - row
+      - second
+      - second_distance
     Labels:
       type: object
       properties:
@@ -3873,6 +3925,9 @@ components:
             type:
             - string
             - 'null'
+        details:
+          description: 'With `details`: lists with an item for each row.'
+          $ref: '#/components/schemas/Details'
       required:
       - distances
       - labels
@@ -3891,6 +3946,9 @@ components:
           - npy
           - parquet
           description: Overrides `Accept`. By default `json`.
+        details:
+          type: boolean
+          description: Adds each row's runner-up, how unusual it is, and why. By default `false`.
         delimiter:
           type: string
           minLength: 1
@@ -3960,6 +4018,9 @@ components:
           - npy
           - parquet
           description: Overrides `Accept`. By default `json`.
+        details:
+          type: boolean
+          description: Adds each row's runner-up, how unusual it is, and why. By default `false`.
         data:
           type: array
           items:
@@ -4061,6 +4122,9 @@ components:
             type:
             - string
             - 'null'
+        details:
+          description: 'With `details`: lists with an item for each row.'
+          $ref: '#/components/schemas/Details'
         warnings:
           type: array
           description: What was guessed or left out in reading the rows.

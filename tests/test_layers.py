@@ -49,7 +49,7 @@ LAYERS = {
     ],
     "kmeansd.engine": [
         *("runtime", "kernels", "points", "scaling", "encoder", "assignment", "algorithms"),
-        *("inits", "refinements", "measures", "codebook", "job", "sharded"),
+        *("inits", "refinements", "measures", "codebook", "details", "job", "sharded"),
     ],
     "kmeansd.tables": [
         "options",

@@ -1,12 +1,14 @@
 """Reads a job that has succeeded back from the store, as the pipeline's values."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from kmeansd.engine import Result
+from kmeansd.base.errors import Invalid
+from kmeansd.engine import Control, Result
 from kmeansd.jobs.labels import stored_batches
 from kmeansd.pipeline.exported import ExportedModel
 from kmeansd.pipeline.finished import Finished, LabelledRows
@@ -56,9 +58,24 @@ class SucceededJob(Finished):
         rows = self.input_rows
         if "label_batches" in self.job.details:
             return LabelStream(rows, partial(stored_batches, self._jobs, self.job))
-        facts = self._row_facts
-        ids = from_json(facts["ids"]) if "ids" in facts else None
-        return self._own_labels().in_input(facts.get("kept"), rows, ids).stream()
+        return self._in_input(self._own_labels()).stream()
+
+    def detailed_labels(self) -> Labels:
+        """Returns a label for every row of the input, with details worked out from the stored rows.
+
+        Raises Invalid for a job on shards, which stores only a sample.
+        """
+        if "label_batches" in self.job.details:
+            raise Invalid(
+                "This job ran on shards and did not keep its rows, so its labels have no details. "
+                "Send the rows to predict with details=true, or leave details out.",
+                "/details",
+            )
+        rows = self.labelled_rows()
+        labels = self.model().with_details(self._own_labels(), rows.points, Control())
+        numbers = np.arange(len(labels)) if rows.row_numbers is None else rows.row_numbers
+        set_aside = np.isin(numbers, self.result().outliers or ())
+        return self._in_input(replace(labels, outliers=set_aside.astype(object))).numbered()
 
     def labelled_rows(self) -> LabelledRows:
         arrays, labels = self._jobs.input(self.job, "points", "weights", "kept"), self._own_labels()
@@ -76,6 +93,12 @@ class SucceededJob(Finished):
         return ExportedModel.of(
             self.model(), self.result(), options, self.select_by(), self.profile()
         )
+
+    def _in_input(self, labels: Labels) -> Labels:
+        """Spreads the labels of the stored rows over all the input's rows, and adds any ids."""
+        facts = self._row_facts
+        ids = from_json(facts["ids"]) if "ids" in facts else None
+        return labels.in_input(facts.get("kept"), self.job.details["input"]["rows"], ids)
 
     def _own_labels(self) -> Labels:
         """Returns the labels of the rows in the stored matrix. On shards, those are a sample."""

@@ -1,17 +1,17 @@
 """Writes labels as JSON, CSV, Parquet or .npy, a chunk of rows at a time."""
 
 import io
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import orjson
 import polars as pl
 
-from kmeansd.base.notices import Notice
-from kmeansd.pipeline.labels import LabelColumn, Labels, LabelStream
+from kmeansd.pipeline.labels import FLAG, TEXT, TEXTS, LabelColumn, Labels, LabelStream
 
 _ROWS_PER_CHUNK = 65_536
+_OBJECT_TYPES: dict[str, Any] = {FLAG: pl.Boolean, TEXT: pl.String, TEXTS: pl.List(pl.String)}
 # The start of a cell that a spreadsheet may run as a formula, full-width signs included.
 _FORMULA = r"^([\t\r\n]|\s*[=+\-@\x{ff1d}\x{ff0b}\x{ff0d}\x{ff20}])"
 _NEGATIVE_NUMBER = r"^-[0-9]+(\.[0-9]+)?$"
@@ -20,26 +20,29 @@ _NEGATIVE_NUMBER = r"^-[0-9]+(\.[0-9]+)?$"
 _INNER_FORMULA = r"([;\t\r\n][ \x22]*)([=+\-@])"
 
 
-def as_json(labels: LabelStream, warnings: list[Notice] | None = None) -> Iterator[bytes]:
-    """Yields the bytes of a JSON object with a list for each column, then any ids and warnings."""
+def as_json(labels: LabelStream, beside: Mapping[str, Any] | None = None) -> Iterator[bytes]:
+    """Yields the bytes of a JSON object with a list for each column, and the fields of `beside`."""
     first = next(_chunks(labels))
-    for number, column in enumerate(first.columns()):
-        yield b'%b"%b":' % (b"," if number else b"{", column.key.encode())
-        yield from _json_list(_json(column, chunk.columns()[column]) for chunk in _chunks(labels))
+    columns = first.columns()
+    yield from _json_columns(labels, [each for each in columns if not each.is_detail], b"{")
     if first.ids is not None:
         yield b',"ids":'
         yield from _json_list(orjson.dumps(chunk.ids) for chunk in _chunks(labels))
-    yield b"}" if warnings is None else b',"warnings":%b}' % orjson.dumps(warnings)
+    if details := [each for each in columns if each.is_detail]:
+        yield from _json_columns(labels, details, b',"details":{')
+        yield b"}"
+    yield b"," + orjson.dumps(beside)[1:] if beside else b"}"
 
 
 def as_csv(labels: LabelStream) -> Iterator[bytes]:
     """Yields the bytes of a CSV file with a header and a line for each row.
 
-    Ids are escaped, so that a spreadsheet cannot run one as a formula.
+    A list is joined with semicolons. Text is escaped, so that a spreadsheet cannot run it as a
+    formula.
     """
     for number, frame in enumerate(_frames(labels)):
-        defused = frame.with_columns(id=_defused(frame["id"])) if "id" in frame else frame
-        yield defused.write_csv(include_header=not number).encode()
+        cells = pl.DataFrame([_for_csv(series) for series in frame])
+        yield cells.write_csv(include_header=not number).encode()
 
 
 def as_parquet(labels: LabelStream) -> Iterator[bytes]:
@@ -87,27 +90,47 @@ def _chunks(labels: LabelStream) -> Iterator[Labels]:
 def _frames(labels: LabelStream) -> Iterator[pl.DataFrame]:
     """Yields each chunk as a DataFrame, in which a dropped row has nulls.
 
-    The first column holds the rows' ids or, if they have none, their row numbers.
+    The row numbers come first, and then any ids. Without details, ids replace the row numbers.
     """
     start = 0
     for chunk in _chunks(labels):
-        if chunk.ids is None:
-            names = pl.Series("row", np.arange(start, start + len(chunk)))
-        else:
-            names = pl.Series("id", list(chunk.ids), dtype=pl.String)
-        columns = [_series(column, values) for column, values in chunk.columns().items()]
-        yield pl.DataFrame([names, *columns])
+        numbered = chunk.numbered(start) if chunk.ids is chunk.row_numbers is None else chunk
+        columns = {each.heading: _series(each, own) for each, own in numbered.columns().items()}
+        keys = [columns.pop("row")] if "row" in columns else []
+        if chunk.ids is not None:
+            keys.append(pl.Series("id", list(chunk.ids), dtype=pl.String))
+        yield pl.DataFrame([*keys, *columns.values()])
         start += len(chunk)
 
 
 def _series(column: LabelColumn, values: np.ndarray) -> pl.Series:
     """Returns the values under the column's heading, with null for a dropped row."""
+    if column.dtype in _OBJECT_TYPES:
+        return pl.Series(column.heading, values.tolist(), _OBJECT_TYPES[column.dtype])
     series = pl.Series(column.heading, values, nan_to_null=True)
     return series.replace(column.if_dropped, None) if values.dtype.kind == "i" else series
 
 
+def _for_csv(series: pl.Series) -> pl.Series:
+    """Returns a column with any lists joined, and with its text made safe for a spreadsheet."""
+    if series.dtype == _OBJECT_TYPES[TEXTS]:
+        series = series.list.join("; ").replace("", None)
+    return _defused(series).alias(series.name) if series.dtype == pl.String else series
+
+
+def _json_columns(
+    labels: LabelStream, columns: Iterable[LabelColumn], opening: bytes
+) -> Iterator[bytes]:
+    """Yields `opening`, and then the key and the list of each column, with commas between."""
+    for number, column in enumerate(columns):
+        yield b'%b"%b":' % (b"," if number else opening, column.key.encode())
+        yield from _json_list(_json(column, chunk.columns()[column]) for chunk in _chunks(labels))
+
+
 def _json(column: LabelColumn, values: np.ndarray) -> bytes:
     """Returns the values as a JSON list, with null for a dropped row."""
+    if column.dtype in _OBJECT_TYPES:
+        return orjson.dumps(values.tolist())
     text = orjson.dumps(np.array(values), option=orjson.OPT_SERIALIZE_NUMPY)
     # orjson writes NaN as null already. Among integers only the dropped rows' value is negative, so
     # replacing its text cannot touch any other.

@@ -10,6 +10,8 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.pipeline.rows import for_every_row
 
 DROPPED = -1
+# The types of column whose arrays hold Python's objects: a bool, a str or a tuple of str, or None.
+FLAG, TEXT, TEXTS = "flag", "text", "texts"
 
 
 class LabelColumn(NamedTuple):
@@ -17,13 +19,19 @@ class LabelColumn(NamedTuple):
 
     heading: str  # in CSV and Parquet
     key: str  # in JSON, and in the store
-    dtype: str
-    if_dropped: float  # what a dropped row holds, which is written as null
+    dtype: str  # a NumPy type of numbers, or else FLAG, TEXT or TEXTS
+    if_dropped: Any  # what a dropped row holds, which is written as null
+    is_detail: bool = False  # whether JSON has it under `details`
 
 
 def written_as(*facts: Any) -> Any:
     """Declares a field of `Labels` to be a column. It takes the arguments of `LabelColumn`."""
     return field(default=None, metadata={"column": LabelColumn(*facts)})
+
+
+def detail(name: str, dtype: str, if_dropped: Any = None) -> Any:
+    """Declares a field of `Labels` to be a column that only `details=true` asks for."""
+    return written_as(name, name, dtype, if_dropped, True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +45,11 @@ class Labels:
     clusters: Ints = written_as("cluster", "labels", "<i4", DROPPED)
     distances: Floats = written_as("distance", "distances", "<f8", np.nan)
     ids: Sequence[str] | None = None
+    row_numbers: Ints = detail("row", "<i8", DROPPED)
+    names: np.ndarray = detail("name", TEXT)
+    seconds: Ints = detail("second", "<i4", DROPPED)
+    second_distances: Floats = detail("second_distance", "<f8", np.nan)
+    outliers: np.ndarray = detail("outlier", FLAG)
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Labels":
@@ -82,6 +95,10 @@ class Labels:
             for name, column in self._present().items()
         }
         return Labels(**columns, ids=ids)
+
+    def numbered(self, first_row: int = 0) -> "Labels":
+        """Returns these labels, which must be of every row of the input, with the column `row`."""
+        return replace(self, row_numbers=np.arange(first_row, first_row + len(self)))
 
     def stream(self) -> "LabelStream":
         """Returns these labels as a stream of one batch."""

@@ -47,7 +47,7 @@ class Rows:
 
 
 def for_every_row(
-    values: np.ndarray, kept: Ints | None, input_rows: int, if_dropped: float
+    values: np.ndarray, kept: Ints | None, input_rows: int, if_dropped: object
 ) -> np.ndarray:
     """Returns a value for every row of the input, given the `values` of the `kept` rows.
 

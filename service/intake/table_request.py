@@ -16,7 +16,7 @@ from werkzeug.datastructures import MultiDict
 from kmeansd import tables
 from kmeansd.base.errors import Invalid, TooLarge, Unreadable
 from kmeansd.options import ReadingOptions, given_for
-from kmeansd.pipeline.model import Model, Prediction
+from kmeansd.pipeline.model import Model, Prediction, Wanted
 from kmeansd.store import Idempotency
 from service.context import context
 from service.heavy_reads import heavy_read_if_large
@@ -58,14 +58,14 @@ class TableRequest:
         stored = store.datasets.arrays(dataset, "table")["table"]
         return tables.table_from_bytes(stored.data), dataset.details["name"]
 
-    def predicted_by(self, model: Model) -> Prediction:
+    def predicted_by(self, model: Model, wanted: Wanted) -> Prediction:
         """Labels the request's table with the model. If either is large, this is a heavy read."""
         # A byte of a table, which may be compressed, is counted as a cell.
         heavy_read_if_large(columns=len(model.columns), cells=self._table_bytes())
         max_rows, options = context().settings.max_predict_rows, self._read_options()
         if self.file is None:
-            return model.predict(self.table(max_rows)[0], options.empty_values)
-        return model.predict_file(self.file.path(), options, _limits(max_rows))
+            return model.predict(self.table(max_rows)[0], options.empty_values, wanted)
+        return model.predict_file(self.file.path(), options, _limits(max_rows), wanted)
 
     def _table_bytes(self) -> int:
         """Returns the size of the table as it was sent or stored."""

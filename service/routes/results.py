@@ -5,15 +5,19 @@ from typing import Any
 from flask import Blueprint, Response, g
 
 from kmeansd import exports, plots
-from kmeansd.base.notices import Notice
 from kmeansd.jobs.succeeded import SucceededJob
-from kmeansd.pipeline.label_files import FILE_WRITERS, as_json
-from kmeansd.pipeline.labels import LabelStream
 from service.context import context
 from service.documents import result_document
 from service.heavy_reads import heavy_read, heavy_read_if_large
-from service.intake.table_request import table_request
 from service.operations import BINARY, TEXT, Reply, operation
+from service.predictions import (
+    LABELS,
+    PREDICT_REQUEST,
+    PREDICTIONS,
+    answer_predict,
+    label_format,
+    send_labels,
+)
 from service.problems import Problem
 from service.responses import json_response, negotiate
 from service.schemas import examples, responses
@@ -22,30 +26,11 @@ from service.schemas.requests import (
     LabelsQuery,
     NoQuery,
     PlotQuery,
-    PredictRequest,
     ResultQuery,
 )
 
 blueprint = Blueprint("results", __name__, url_prefix="/v1/jobs/<job_id>")
 
-PREDICT_REQUEST = PredictRequest()
-LABEL_TYPES = {
-    "json": "application/json",
-    "csv": "text/csv",
-    "npy": "application/x-npy",
-    "parquet": "application/vnd.apache.parquet",
-}
-LABEL_FILES = {"text/csv": TEXT, LABEL_TYPES["npy"]: BINARY, LABEL_TYPES["parquet"]: BINARY}
-LABELS = Reply(
-    "A label for each row. CSV and Parquet have the row's 0-based position or its id, its cluster "
-    "and its distance; in .npy, a dropped row is -1.",
-    {"application/json": responses.Labels, **LABEL_FILES},
-)
-PREDICTIONS = Reply(
-    LABELS.description,
-    {"application/json": responses.Predictions, **LABEL_FILES},
-    ["Kmeansd-Warnings"],
-)
 EXPORT = Reply("The model.", {each.media_type: BINARY for each in exports.FORMATS.values()})
 PLOT_POLICY = "default-src 'none'; img-src data:; frame-ancestors 'none'"
 
@@ -64,11 +49,15 @@ def get_result(job_id: str, labels: bool) -> Response:
 
 @blueprint.get("/labels")
 @operation("Download the labels", {200: LABELS}, problems=[409], query=LabelsQuery())
-def get_labels(job_id: str, format: str | None = None) -> Response:
+def get_labels(job_id: str, format: str | None = None, details: bool = False) -> Response:
     """Streamed at any size, as JSON, CSV, .npy or Parquet, by `Accept` or `format`."""
-    succeeded = _succeeded(job_id)
-    heavy_read_if_large(rows=succeeded.input_rows)
-    return _send_labels(succeeded.labels(), format, "labels", job_id)
+    succeeded, format = _succeeded(job_id), label_format(format, details)
+    if details:
+        heavy_read()
+    else:
+        heavy_read_if_large(rows=succeeded.input_rows)
+    labels = succeeded.detailed_labels().stream() if details else succeeded.labels()
+    return send_labels(labels, format, _file_stem("labels", job_id))
 
 
 @blueprint.post("/predict")
@@ -86,14 +75,7 @@ def predict(job_id: str) -> Response:
     CSV, .npy or Parquet.
     """
     succeeded = _succeeded(job_id)
-    with table_request(PREDICT_REQUEST) as received:
-        labels, warnings = received.predicted_by(succeeded.model())
-    asked = received.fields.get("format")
-    response = _send_labels(labels.stream(), asked, "predictions", job_id, warnings)
-    if warnings:
-        codes = dict.fromkeys(entry["code"] for entry in warnings)
-        response.headers["Kmeansd-Warnings"] = ", ".join(codes)
-    return response
+    return answer_predict(lambda _: succeeded.model(), _file_stem("predictions", job_id))
 
 
 @blueprint.get("/profile")
@@ -152,19 +134,6 @@ def _succeeded(job_id: str) -> SucceededJob:
     raise Problem(409, "job_canceled", "The job was canceled, so it has no result.")
 
 
-def _send_labels(
-    labels: LabelStream,
-    asked: str | None,
-    stem: str,
-    job_id: str,
-    warnings: list[Notice] | None = None,
-) -> Response:
-    """Streams labels in the format that was asked for. A file's name begins with `stem`."""
-    chosen = negotiate(asked, LABEL_TYPES)
-    chunks = as_json(labels, warnings) if chosen == "json" else FILE_WRITERS[chosen](labels)
-    response = Response(chunks, headers={"Vary": "Accept"}, mimetype=LABEL_TYPES[chosen])
-    if chosen != "json":
-        # An id begins with the time, so its end is what tells jobs apart.
-        name = f"{stem}-{job_id[-8:]}.{chosen}"
-        response.headers["Content-Disposition"] = f'attachment; filename="{name}"'
-    return response
+def _file_stem(kind: str, job_id: str) -> str:
+    # An id begins with the time, so its end is what tells jobs apart.
+    return f"{kind}-{job_id[-8:]}"

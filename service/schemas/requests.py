@@ -47,6 +47,9 @@ class LabelsQuery(Schema):
     format = Strict(
         Choice("json", "csv", "npy", "parquet"), "Overrides `Accept`. By default `json`."
     )
+    details = Strict(
+        Flag(), "Adds each row's runner-up, how unusual it is, and why. By default `false`."
+    )
 
 
 PredictRequest = LabelsQuery.from_dict(
