@@ -1374,12 +1374,49 @@ paths:
           type: string
           enum:
           - json
+          - sql
+          - onnx
           default: json
+      - name: table
+        in: query
+        description: 'For `sql`: the table to select from, such as `orders` or `shop.orders`. By default
+          `data`.'
+        schema:
+          type: string
+          minLength: 1
+          maxLength: 1000
+      - name: dialect
+        in: query
+        description: 'For `sql`: the database that will run it. By default `duckdb`.'
+        schema:
+          type: string
+          enum:
+          - duckdb
+          - postgres
+          - sqlite
+          - bigquery
+          - snowflake
+          - spark
+      - name: column_prefix
+        in: query
+        description: 'For `sql`: what goes before the name of the column `cluster`. By default nothing.'
+        schema:
+          type: string
+          minLength: 1
+          maxLength: 50
       responses:
         '200':
           description: The model.
           content:
             application/json:
+              schema:
+                type: string
+                format: binary
+            application/sql:
+              schema:
+                type: string
+                format: binary
+            application/octet-stream:
               schema:
                 type: string
                 format: binary

@@ -22,8 +22,30 @@ class Format(NamedTuple):
     options: tuple[str, ...] = ()  # those of `ExportOptions` that it takes
 
 
+# These two import their libraries only when first used, since that is slow.
+def _sql(finished: Finished, options: ExportOptions) -> bytes:
+    from kmeansd.exports.sql import to_sql
+
+    prefix = options.column_prefix or ""
+    return to_sql(finished.model(), options.table, options.dialect, prefix).encode()
+
+
+def _onnx(finished: Finished, _: ExportOptions) -> bytes:
+    try:
+        from kmeansd.exports.onnx_graph import to_onnx
+    except ImportError as error:
+        raise Invalid(
+            f"Format onnx needs a package that is missing ({error}). Install kmeansd[onnx], or "
+            "use format sql or json.",
+            "/format",
+        ) from None
+    return to_onnx(finished.model())
+
+
 FORMATS = {
     "json": Format("application/json", lambda finished, _: finished.exported().to_json()),
+    "sql": Format("application/sql", _sql, ("table", "dialect", "column_prefix")),
+    "onnx": Format("application/octet-stream", _onnx),
 }
 
 

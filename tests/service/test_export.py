@@ -1,8 +1,10 @@
 import json
 
 import polars as pl
+import pytest
 
 import kmeansd
+from tests.exports import runners
 from tests.service.support import ROWS, refusal, run
 
 RECORDS = [{"who": f"person-{n}", "x": x, "y": y} for n, (x, y) in enumerate(ROWS)]
@@ -30,3 +32,21 @@ def test_a_fit_exports_what_its_job_does(client, tmp_path):
     assert ours["model"]["centers"] == theirs["model"]["centers"]
     assert ours["profile"] == theirs["profile"]
     assert refusal(client.get(f"{address}/export?format=pickle"))[0] == "/format"
+
+
+@pytest.mark.parametrize(
+    "options", [{"format": "onnx"}, {"format": "sql", "table": "12", "column_prefix": "k_"}]
+)
+def test_a_job_exports_the_sql_and_onnx_that_a_fit_does(client, options):
+    address = run(client, data=RECORDS, **FIELDS)["links"]["self"]
+    answer = client.get(f"{address}/export", params=options)
+    assert answer.content == runners.exported(
+        kmeansd.fit(pl.DataFrame(RECORDS), **FIELDS), **options
+    )
+
+
+def test_a_clash_or_an_option_of_another_format_is_refused(client):
+    address = run(client, data=[{"cluster": 0}, {"cluster": 1}], k=2)["links"]["self"]
+    pointer, detail = refusal(client.get(f"{address}/export?format=sql"))
+    assert (pointer, "'cluster' clashes" in detail) == ("/column_prefix", True)
+    assert refusal(client.get(f"{address}/export?format=onnx&table=t"))[0] == "/table"

@@ -15,7 +15,7 @@ from kmeansd.tables.columns.matrix import numbers_of
 from kmeansd.tables.columns.names import ColumnFinder
 from kmeansd.tables.table import Fault, Table, quote
 
-_DEGREES = {"latitude": 90, "longitude": 360}
+DEGREES = {"latitude": 90, "longitude": 360}
 _GEO_ADVICE = "geo_columns takes the latitude and then the longitude, in degrees."
 
 
@@ -130,7 +130,7 @@ def _find(
 
 def _check_degrees(table: Table, positions: Sequence[int]) -> None:
     """Raises Invalid if a cell is out of range in the latitude and longitude at `positions`."""
-    for position, (kind, limit) in zip(positions, _DEGREES.items(), strict=False):
+    for position, (kind, limit) in zip(positions, DEGREES.items(), strict=False):
         degrees = numbers_of(table, position)
         for row in np.flatnonzero(np.abs(degrees) > limit)[:1].tolist():
             fault = Fault(row, f"{degrees[row]:g}", f"is not a {kind}, which is within ±{limit}")

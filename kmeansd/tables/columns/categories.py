@@ -65,14 +65,14 @@ def _codes(column: Column, values: list[str]) -> np.ndarray:
     cells = cells_of(column)
     found = cells.drop_nulls().unique()
     exact = {value: code for code, value in enumerate(values)}
-    alike = {} if found.is_in(values).all() else {_meaning(v): code for v, code in exact.items()}
+    alike = {} if found.is_in(values).all() else {meaning_of(v): code for v, code in exact.items()}
     other = exact.get(POOLED, UNSEEN)
-    codes = [exact[cell] if cell in exact else alike.get(_meaning(cell), other) for cell in found]
+    codes = [exact[cell] if cell in exact else alike.get(meaning_of(cell), other) for cell in found]
     coded = cells.replace_strict(found, codes, default=None, return_dtype=pl.Float64)
     return coded.cast(pl.Float64).to_numpy()
 
 
-def _meaning(cell: str) -> str | float:
+def meaning_of(cell: str) -> str | float:
     """Returns a key that is equal for different spellings of one value. Formats differ in them: 2
     and 2.0, 02134 and 2134, True and true.
     """
@@ -84,7 +84,7 @@ def _meaning(cell: str) -> str | float:
 
 def _numbers_first(cell: str) -> tuple[float, str]:
     """Returns a sort key that puts numbers first, by value, and then text."""
-    meaning = _meaning(cell)
+    meaning = meaning_of(cell)
     return meaning if isinstance(meaning, float) else np.inf, cell
 
 

@@ -12,7 +12,7 @@ from kmeansd.tables.text.spelling import is_number
 _CELLS_PER_SLICE = 1 << 17
 # The engine's bound on a cell's magnitude. It is applied here too, where an error can name the
 # cell's row and column.
-_LARGEST = np.float64(1e100)
+LARGEST = np.float64(1e100)
 
 
 def numbers_of(table: Table, position: int) -> np.ndarray:
@@ -99,10 +99,10 @@ def find_empty_cells(
     columns_with_empty = np.zeros(len(positions), bool)
     for rows in _slices(points):
         cells = points[rows]
-        if cells.min() >= -_LARGEST and cells.max() <= _LARGEST:  # a NaN fails both
+        if cells.min() >= -LARGEST and cells.max() <= LARGEST:  # a NaN fails both
             continue
         empty = np.isnan(cells)
-        refused = (np.abs(cells) > _LARGEST) | (empty & (missing == "error"))
+        refused = (np.abs(cells) > LARGEST) | (empty & (missing == "error"))
         if refused.any():
             row, j = map(int, np.argwhere(refused)[0])
             value = cells[row, j]
@@ -120,7 +120,7 @@ def _fault(row: int, value: float) -> Fault:
         return Fault(row, "the cell", "is empty, and missing is 'error'")
     if np.isinf(value):
         return Fault(row, str(value), "is not a finite number")
-    return Fault(row, str(value), f"is too large: past ±{_LARGEST:g}, distances overflow")
+    return Fault(row, str(value), f"is too large: past ±{LARGEST:g}, distances overflow")
 
 
 def column_means(points: np.ndarray) -> np.ndarray:
