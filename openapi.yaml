@@ -428,6 +428,52 @@ paths:
             - type: integer
               minimum: 0
           minItems: 0
+      - name: log_columns
+        in: query
+        description: Skewed columns to cluster on a log scale, which takes zeros and negative values too.
+          They add to `columns`.
+        schema:
+          type: array
+          items:
+            anyOf:
+            - type: string
+              minLength: 1
+              maxLength: 1000
+            - type: integer
+              minimum: 0
+          minItems: 0
+      - name: ordinal_columns
+        in: query
+        description: 'Columns of words that stand for ranks from 0, as in `{"risk": ["low", "mid", "high"]}`.
+          They add to `columns`. Give it as JSON text.'
+        schema:
+          type: string
+      - name: date_columns
+        in: query
+        description: Columns of dates to cluster as days from 1970-01-01. They add to `columns`.
+        schema:
+          type: array
+          items:
+            anyOf:
+            - type: string
+              minLength: 1
+              maxLength: 1000
+            - type: integer
+              minimum: 0
+          minItems: 0
+      - name: empty_as_value
+        in: query
+        description: Category columns in which an empty cell is an answer, as with a box not ticked.
+        schema:
+          type: array
+          items:
+            anyOf:
+            - type: string
+              minLength: 1
+              maxLength: 1000
+            - type: integer
+              minimum: 0
+          minItems: 0
       - name: weight_column
         in: query
         description: A column of row weights. It is not clustered.
@@ -2252,6 +2298,44 @@ components:
           minItems: 0
           description: The latitude and then the longitude, in degrees, to cluster by distance over the
             globe. They add to `columns`.
+        log_columns:
+          type: array
+          items:
+            anyOf:
+            - type: string
+              minLength: 1
+              maxLength: 1000
+            - type: integer
+              minimum: 0
+          minItems: 0
+          description: Skewed columns to cluster on a log scale, which takes zeros and negative values
+            too. They add to `columns`.
+        ordinal_columns:
+          type: string
+          description: 'Columns of words that stand for ranks from 0, as in `{"risk": ["low", "mid", "high"]}`.
+            They add to `columns`. Give it as JSON text.'
+        date_columns:
+          type: array
+          items:
+            anyOf:
+            - type: string
+              minLength: 1
+              maxLength: 1000
+            - type: integer
+              minimum: 0
+          minItems: 0
+          description: Columns of dates to cluster as days from 1970-01-01. They add to `columns`.
+        empty_as_value:
+          type: array
+          items:
+            anyOf:
+            - type: string
+              minLength: 1
+              maxLength: 1000
+            - type: integer
+              minimum: 0
+          minItems: 0
+          description: Category columns in which an empty cell is an answer, as with a box not ticked.
         weight_column:
           anyOf:
           - type: string
@@ -2727,6 +2811,52 @@ components:
           minItems: 0
           description: The latitude and then the longitude, in degrees, to cluster by distance over the
             globe. They add to `columns`.
+        log_columns:
+          type: array
+          items:
+            anyOf:
+            - type: string
+              minLength: 1
+              maxLength: 1000
+            - type: integer
+              minimum: 0
+          minItems: 0
+          description: Skewed columns to cluster on a log scale, which takes zeros and negative values
+            too. They add to `columns`.
+        ordinal_columns:
+          type: object
+          additionalProperties:
+            type: array
+            items:
+              type: string
+              minLength: 1
+              maxLength: 1000
+            minItems: 2
+            maxItems: 1000
+          description: 'Columns of words that stand for ranks from 0, as in `{"risk": ["low", "mid", "high"]}`.
+            They add to `columns`.'
+        date_columns:
+          type: array
+          items:
+            anyOf:
+            - type: string
+              minLength: 1
+              maxLength: 1000
+            - type: integer
+              minimum: 0
+          minItems: 0
+          description: Columns of dates to cluster as days from 1970-01-01. They add to `columns`.
+        empty_as_value:
+          type: array
+          items:
+            anyOf:
+            - type: string
+              minLength: 1
+              maxLength: 1000
+            - type: integer
+              minimum: 0
+          minItems: 0
+          description: Category columns in which an empty cell is an answer, as with a box not ticked.
         weight_column:
           anyOf:
           - type: string
@@ -3202,6 +3332,52 @@ components:
           minItems: 0
           description: The latitude and then the longitude, in degrees, to cluster by distance over the
             globe. They add to `columns`.
+        log_columns:
+          type: array
+          items:
+            anyOf:
+            - type: string
+              minLength: 1
+              maxLength: 1000
+            - type: integer
+              minimum: 0
+          minItems: 0
+          description: Skewed columns to cluster on a log scale, which takes zeros and negative values
+            too. They add to `columns`.
+        ordinal_columns:
+          type: object
+          additionalProperties:
+            type: array
+            items:
+              type: string
+              minLength: 1
+              maxLength: 1000
+            minItems: 2
+            maxItems: 1000
+          description: 'Columns of words that stand for ranks from 0, as in `{"risk": ["low", "mid", "high"]}`.
+            They add to `columns`.'
+        date_columns:
+          type: array
+          items:
+            anyOf:
+            - type: string
+              minLength: 1
+              maxLength: 1000
+            - type: integer
+              minimum: 0
+          minItems: 0
+          description: Columns of dates to cluster as days from 1970-01-01. They add to `columns`.
+        empty_as_value:
+          type: array
+          items:
+            anyOf:
+            - type: string
+              minLength: 1
+              maxLength: 1000
+            - type: integer
+              minimum: 0
+          minItems: 0
+          description: Category columns in which an empty cell is an answer, as with a box not ticked.
         weight_column:
           anyOf:
           - type: string
@@ -3450,6 +3626,8 @@ components:
 
             | `unseen_categories` | `predict` met a category''s value that the job never saw. |
 
+            | `date_order_guessed` | A date such as `03/04/2025` was read with the month first. |
+
             | `empty_labels` | Rows with no value in `label_column` count as one more class. |
 
             | `id_like_column` | A clustered column looks like an id. Name it as `id_column`. |
@@ -3458,6 +3636,9 @@ components:
             |
 
             | `longitude_wraps` | Longitudes lie on both sides of 180°, which splits neighbours. |
+
+            | `coordinates_swapped` | The names in `geo_columns` say that the longitude was given first.
+            |
 
             | `odd_row` | The first or last row is unlike the others, and may be a header or a total.
             |

@@ -1,13 +1,15 @@
-"""Describes which of a matrix's columns are a location or categories, rather than plain numbers.
-The code that reads tables passes this on to the engine.
+"""Describes which of a matrix's columns are a location, categories or on a log scale, rather than
+plain numbers. The code that reads tables passes this on to the engine.
 """
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field
 from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
+
+from kmeansd.base.log_scale import from_log, to_log
 
 # The code of a value that a job never saw.
 UNSEEN = -1
@@ -27,6 +29,11 @@ class Attributes:
     geo: list[str]  # none, or the latitude's name and the longitude's
     categories: dict[str, list[str]]  # each category's name, and its values
     category_weight: float = 1
+    # Those of `numbers` that are clustered on a log scale, each with its knee.
+    logs: dict[str, float] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"logs": {}} | state)  # An earlier release's pickle has none.
 
     @property
     def first_category(self) -> int:
@@ -74,6 +81,25 @@ class Attributes:
         positions = np.maximum(codes, 0) + np.array([span.start for span in spans], np.intp)
         np.put_along_axis(expanded, positions, codes != UNSEEN, axis=1)
         return expanded
+
+    def with_logs(self, rows: np.ndarray) -> np.ndarray:
+        """Returns rows or centers with the columns in `logs` on their log scales."""
+        return self._through(to_log, rows)
+
+    def without_logs(self, rows: np.ndarray) -> np.ndarray:
+        """Undoes `with_logs`."""
+        return self._through(from_log, rows)
+
+    def _through(
+        self, function: Callable[[np.ndarray, float], np.ndarray], rows: np.ndarray
+    ) -> np.ndarray:
+        if not self.logs:
+            return rows
+        rows = rows.astype(np.float64)
+        for column, name in enumerate(self.numbers):
+            if name in self.logs:
+                rows[:, column] = function(rows[:, column], self.logs[name])
+        return rows
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

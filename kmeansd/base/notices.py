@@ -30,10 +30,12 @@ WARNINGS = {
     "categories_pooled": "A category has too many values, so its rarest count as one, `(other)`.",
     "similar_categories": "A category has values that differ only in case, spaces or a full stop.",
     "unseen_categories": "`predict` met a category's value that the job never saw.",
+    "date_order_guessed": "A date such as `03/04/2025` was read with the month first.",
     "empty_labels": "Rows with no value in `label_column` count as one more class.",
     "id_like_column": "A clustered column looks like an id. Name it as `id_column`.",
     "code_like_column": "A clustered column looks like a postcode, phone number, date or code.",
     "longitude_wraps": "Longitudes lie on both sides of 180°, which splits neighbours.",
+    "coordinates_swapped": "The names in `geo_columns` say that the longitude was given first.",
     "odd_row": "The first or last row is unlike the others, and may be a header or a total.",
     "dominating_column": "One unscaled column has 90% or more of the variance. Set `normalize`.",
     # Clustering

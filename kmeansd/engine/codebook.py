@@ -116,6 +116,7 @@ class Codebook:
             and self.dtype in ("float32", "float64")
             and all(array.shape == (columns,) for array in scaling)
             and (not self.attributes or self.attributes.encoded_columns == columns)
+            and all(knee > 0 for knee in (self.attributes.logs if self.attributes else {}).values())
         )
 
     def to_dict(self) -> dict[str, Any]:

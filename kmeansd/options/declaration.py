@@ -20,7 +20,7 @@ class Support:
     # Whether sparse rows stay sparse. A method leaves this out: it follows from its `takes`.
     sparse: bool = True
     size_limits: bool = True
-    attributes: bool = True  # columns of categories or of coordinates
+    attributes: bool = True  # columns of categories, of coordinates or on a log scale
     # Whether it shifts a column whose least value is not 0, and so may make sparse rows dense.
     shifts_minimum: bool = False
     # Its position, from 1, among the values that a refusal of sparse rows suggests; 0 if none.

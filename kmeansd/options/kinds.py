@@ -274,6 +274,32 @@ class NamedNumbers(Kind):
         return json_or_text(text)
 
 
+class NamedLists(Kind):
+    """An object whose values are each a list of 2 to `most` strings."""
+
+    metavar = "JSON"
+    json_text = "JSON text"
+
+    def __init__(self, most: int) -> None:
+        self.most, self._words = most, Many(Text(), least=2)
+        self.expected = f'an object of lists of 2 to {most} strings, such as {{"size": ["S", "M"]}}'
+
+    def accepts(self, value: Any) -> bool:
+        return isinstance(value, dict) and all(
+            self._words.accepts(own)
+            and len(own) <= self.most
+            and all(map(self._words.item.accepts, own))
+            for own in value.values()
+        )
+
+    def schema(self, methods: Methods) -> dict[str, Any]:
+        words = {**self._words.schema(methods), "maxItems": self.most}
+        return {"type": "object", "additionalProperties": words}
+
+    def parse(self, text: str) -> Any:
+        return json_or_text(text)
+
+
 def one_or_many(item: Kind) -> Either:
     """Returns the kind that accepts one such value, or a list of them."""
     return Either(item, Many(item))

@@ -1,6 +1,6 @@
 """The options that turn a file into a matrix."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from kmeansd.options.declaration import ON_SHARDS, option
@@ -12,6 +12,7 @@ from kmeansd.options.kinds import (
     Integer,
     Many,
     ManyOrNone,
+    NamedLists,
     Number,
     Text,
 )
@@ -83,6 +84,26 @@ class ColumnOptions:
         ManyOrNone(NAME_OR_POSITION),
         "The latitude and then the longitude, in degrees, to cluster by distance over the globe. "
         "They add to `columns`.",
+    )
+    log_columns: Sequence[str | int] | None = option(
+        ManyOrNone(NAME_OR_POSITION),
+        "Skewed columns to cluster on a log scale, which takes zeros and negative values too. "
+        "They add to `columns`.",
+    )
+    ordinal_columns: Mapping[str, Sequence[str]] | None = option(
+        NamedLists(1000),
+        'Columns of words that stand for ranks from 0, as in `{"risk": ["low", "mid", "high"]}`. '
+        "They add to `columns`.",
+        support=ON_SHARDS,
+    )
+    date_columns: Sequence[str | int] | None = option(
+        ManyOrNone(NAME_OR_POSITION),
+        "Columns of dates to cluster as days from 1970-01-01. They add to `columns`.",
+        support=ON_SHARDS,
+    )
+    empty_as_value: Sequence[str | int] | None = option(
+        ManyOrNone(NAME_OR_POSITION),
+        "Category columns in which an empty cell is an answer, as with a box not ticked.",
     )
     weight_column: str | int | None = option(
         NAME_OR_POSITION, "A column of row weights. It is not clustered.", support=ON_SHARDS

@@ -16,10 +16,17 @@ from kmeansd.pipeline.recipe import Recipe
 from kmeansd.pipeline.rows import Rows
 from kmeansd.tables.columns.advice import advise
 from kmeansd.tables.columns.attributes import AttributeColumns
-from kmeansd.tables.columns.choice import ROLES, asked_positions, check_numbers, default_positions
+from kmeansd.tables.columns.choice import (
+    ROLES,
+    asked_positions,
+    check_numbers,
+    default_positions,
+    taken_by,
+)
 from kmeansd.tables.columns.conversion import with_converted
 from kmeansd.tables.columns.matrix import ids_of
 from kmeansd.tables.columns.names import ColumnFinder
+from kmeansd.tables.columns.notations import asked_notations, found_amounts, with_notations
 from kmeansd.tables.columns.sparse import (
     label_positions,
     load_columns,
@@ -35,20 +42,27 @@ def learn_recipe(table: Table, fields: Mapping[str, Any]) -> tuple[Recipe, Rows]
     table = with_sparse_columns(table)
     finder, warnings = ColumnFinder(table), list(table.warnings)
     roles = _role_positions(table, finder, options)
-    special = AttributeColumns(table, finder, options, roles)
-    numbers = _number_positions(table, finder, options, roles, special.positions, warnings)
-    # Booleans and strings are numbers only where the caller names them.
-    named = special.geo if options.columns is None else numbers + special.geo
-    converted = [j for j in named if table.columns[j].numbers is None]
-    table = with_converted(table, converted)
+    taken = taken_by(roles)
+    special = AttributeColumns(table, finder, options, taken)
+    notations = asked_notations(table, finder, options, taken, warnings)
+    added = [*special.logged, *notations]
+    numbers = _number_positions(table, finder, options, roles, special.positions, added, warnings)
+    # Booleans, strings and amounts are numbers only where the caller names them.
+    named = (special.logged if options.columns is None else numbers) + special.geo
+    unread = [j for j in named if table.columns[j].numbers is None and j not in notations]
+    notations |= found_amounts(table, [j for j in unread if j not in special.geo])
+    converted = [j for j in unread if j not in notations]
+    table = with_notations(with_converted(table, converted), notations)
     check_numbers(table, numbers + special.geo)
     table, positions = special.coded(table), numbers + special.positions
 
     layout, steps = Layout.of(table, positions), steps_for(table)
     points, fill = steps.gather(table, positions), None
-    if options.missing == "mean":
-        fill = special.fill_values(points, steps.column_means(points).tolist())
     weight = roles.get("weight_column")
+    knees = special.knees(table, weight) if special.logged else {}
+    if options.missing == "mean":
+        means = steps.column_means(points).tolist()
+        fill = special.fill_values(points, layout.columns, means, knees)
     rows, empty = settle_empty_cells(table, positions, points, options.missing, fill, weight)
     if empty and not rows.points.shape[0]:
         raise Invalid(
@@ -57,7 +71,9 @@ def learn_recipe(table: Table, fields: Mapping[str, Any]) -> tuple[Recipe, Rows]
             "/missing",
         )
     category_weight = fields.get("category_weight", 1)
-    attributes, of_values = special.settle(rows.points, layout.columns, fill, category_weight)
+    attributes, of_values = special.settle(
+        rows.points, layout.columns, fill, category_weight, knees
+    )
     recipe = Recipe(
         layout,
         options.missing,
@@ -66,6 +82,8 @@ def learn_recipe(table: Table, fields: Mapping[str, Any]) -> tuple[Recipe, Rows]
         attributes,
         {role: table.columns[position].name for role, position in roles.items()},
         reading_of(fields, table.reading, table.named),
+        notations={table.columns[position].name: each for position, each in notations.items()},
+        empty_as_value=[table.columns[position].name for position in special.empty_as_value],
     )
 
     rows.warnings = warnings + recipe.empty_cell_warnings(empty, table.rows) + of_values
@@ -99,18 +117,22 @@ def _number_positions(
     options: ColumnOptions,
     roles: dict[str, int],
     special: Sequence[int],
+    added: Sequence[int],
     warnings: list[Notice],
 ) -> list[int]:
-    """Returns the positions of the columns to cluster as plain numbers.
+    """Returns the positions of the columns to cluster as numbers.
 
     A warning about any columns that are left out is added to `warnings`. The columns at `special`
-    are clustered too, but as categories or coordinates, so they are not returned.
+    are clustered too, but as categories or coordinates, so they are not returned. Those at `added`
+    are numbers that another option names: they keep the table's order, or follow `columns`.
     """
     if options.columns is None:
         reserved = {*roles.values(), *label_positions(table)}
-        positions = default_positions(table, reserved, warnings, special)
+        positions = default_positions(table, reserved, warnings, [*special, *added])
+        positions = sorted({*positions, *added}) if added else positions
     else:
         positions = asked_positions(table, finder, options.columns, roles, warnings)
+        positions += sorted(set(added) - set(positions))
     return [j for j in positions if j not in special]
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from kmeansd.base.attributes import Attributes
 from kmeansd.base.errors import Invalid
+from kmeansd.base.notations import Notation, notation_from_record, notation_to_record
 from kmeansd.base.notices import Notice, warning
 from kmeansd.options import ReadingOptions
 from kmeansd.pipeline.empty_cells import EmptyCells, settle_empty_cells
@@ -15,10 +16,12 @@ from kmeansd.pipeline.reading import differences, ways_to_read
 from kmeansd.pipeline.rows import Rows
 from kmeansd.tables import ReadOptions, Table, TableLimits, apply_empty_values, read_table
 from kmeansd.tables.columns.attributes import coded_as_before
+from kmeansd.tables.columns.categories import with_empty_as_value
 from kmeansd.tables.columns.choice import ROLES
 from kmeansd.tables.columns.conversion import with_converted
 from kmeansd.tables.columns.matrix import ids_of
 from kmeansd.tables.columns.names import ColumnFinder
+from kmeansd.tables.columns.notations import with_notations
 from kmeansd.tables.columns.sparse import load_columns, steps_for, with_sparse_columns
 
 FORMAT = 3
@@ -43,6 +46,9 @@ class Recipe:
     roles: Mapping[str, str] = field(default_factory=dict)  # as in {"id_column": "name"}
     reading: ReadingOptions = field(default_factory=ReadingOptions)
     of_numbers: bool = False  # whether a DataFrame of numbers alone was taken as its array
+    # The columns of ranks, dates and amounts, each with the way in which its cells are read.
+    notations: Mapping[str, Notation] = field(default_factory=dict)
+    empty_as_value: Sequence[str] = ()  # categories in which an empty cell is the value `(empty)`
 
     @property
     def columns(self) -> list[str]:
@@ -105,20 +111,30 @@ class Recipe:
         return [each.warning(input_rows, has_categories) for each in empty]
 
     def _as_numbers(self, table: Table, positions: Sequence[int]) -> tuple[Table, list[Notice]]:
-        """Returns the table with the `converted` columns as numbers and the categories as codes.
+        """Returns the table with every clustered column as numbers, a category's being its codes.
 
         It also returns a warning for each category that has values which the fit never saw.
         """
-        if self.converted:
+        if self.notations and table.sparse:
+            raise Invalid(
+                "The job has ranks, dates or units. Send rows that are not sparse.", "/data"
+            )
+        if self.converted or self.notations or self.empty_as_value:
             position_of = dict(zip(self.columns, positions, strict=True))
             table = with_converted(table, [position_of[name] for name in self.converted])
+            table = with_notations(
+                table, {position_of[n]: own for n, own in self.notations.items()}
+            )
+            table = with_empty_as_value(table, [position_of[name] for name in self.empty_as_value])
         return coded_as_before(table, positions, self.attributes)
 
     def _new_rows(self, table: Table) -> Rows:
         """Finds the clustered columns in a new table, and returns its rows with any ids."""
         table = with_sparse_columns(table)
         finder = ColumnFinder(table)
-        rows, empty = self.rows_at(table, self.layout.find(table, finder, not self.attributes))
+        rows, empty = self.rows_at(
+            table, self.layout.find(table, finder, not (self.attributes or self.notations))
+        )
         rows.columns = self.columns
         rows.warnings += self.empty_cell_warnings(empty, table.rows)
         rows.warnings += differences(self.reading, table, self.columns)
@@ -140,6 +156,8 @@ class Recipe:
             **self.roles,
             "reading": {n: value for n, value in vars(self.reading).items() if value is not None},
             "of_numbers": self.of_numbers,
+            "notations": {name: notation_to_record(own) for name, own in self.notations.items()},
+            "empty_as_value": list(self.empty_as_value),
         }
 
     @classmethod
@@ -160,4 +178,6 @@ class Recipe:
             {role: record[role] for role in ROLES if record.get(role) is not None},
             ReadingOptions(**reading),
             of_numbers,
+            {n: notation_from_record(own) for n, own in record.get("notations", {}).items()},
+            record.get("empty_as_value", []),
         )

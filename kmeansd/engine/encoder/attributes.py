@@ -1,7 +1,8 @@
-"""The encoder for rows with coordinates or categories.
+"""The encoder for rows with coordinates, categories or logs.
 
-An encoded row is its scaled numbers, then its location as a point in space, then an indicator for
-each value of each category. So any method that measures straight lines works on it unchanged.
+An encoded row is its numbers, scaled after any logs are taken, then its location as a point in
+space, then an indicator for each value of each category. So any method that measures straight lines
+works on it unchanged.
 """
 
 from dataclasses import dataclass
@@ -21,7 +22,7 @@ from kmeansd.engine.scaling import Scaling
 
 @dataclass(frozen=True)
 class AttributeEncoder(Encoder):
-    """Encodes rows that have coordinates or categories.
+    """Encodes rows that have coordinates, categories or logs.
 
     `scaling` covers the numbers and the location's three axes. A center in the caller's units has a
     share for each value of each category, where a row has one code.
@@ -54,7 +55,7 @@ class AttributeEncoder(Encoder):
         location = [globe.to_degrees(quantities[:, count:])] if self.attributes.geo else []
         # Rounding must not leave a share just off 0 or 1.
         shares = (centers[:, first:] / self._indicators.height).round(14) + 0.0
-        return np.hstack([quantities[:, :count], *location, shares])
+        return np.hstack([self.attributes.without_logs(quantities[:, :count]), *location, shares])
 
     @property
     def _first_indicator(self) -> int:
@@ -96,7 +97,7 @@ def fit_scaling(points: PointSet, normalize: str, attributes: Attributes | None)
 
 
 def _quantities(rows: Floats, attributes: Attributes) -> Floats:
-    """Returns the columns that are scaled: the numbers, and the location as a point in space."""
+    """Returns the columns that are scaled: the numbers or their logs, and the location in space."""
     count = len(attributes.numbers)
     location = [globe.to_space(rows[:, count : count + 2])] if attributes.geo else []
-    return np.hstack([rows[:, :count], *location])
+    return np.hstack([attributes.with_logs(rows[:, :count]), *location])

@@ -73,7 +73,7 @@ def _check_size_limits(options: Options) -> None:
 
 
 def _check_attributes(options: Options) -> None:
-    """Refuses options that do not go with categories or coordinates, or need absent categories."""
+    """Refuses options that do not go with the rows' attributes, or need absent categories."""
     attributes = options.attributes
     if options.category_weight and not (attributes and attributes.categories):
         raise Invalid(
@@ -82,7 +82,8 @@ def _check_attributes(options: Options) -> None:
         )
     if attributes is None:
         return
-    columns = "category_columns" if attributes.categories else "geo_columns"
+    columns = "geo_columns" if attributes.geo else "log_columns"
+    columns = "category_columns" if attributes.categories else columns
     for field, value, support, alternatives in unsupported(options, with_attributes):
         subject = value if alternatives else field
         refusal = support.refusal or f"{subject} does not go with {columns}. {remedy(alternatives)}"

@@ -66,7 +66,7 @@ def unsupported(options: ClusteringOptions | ColumnOptions, need: Need) -> Itera
     defaults = type(options)()
     for field, option in declared(options).items():
         value = getattr(options, field)
-        if value in (None, option.off, [], (), getattr(defaults, field)):
+        if value in (None, option.off, [], (), {}, getattr(defaults, field)):
             continue
         by_value = support_by_value(option, options)
         whole = option.support if isinstance(option.support, Support) else IN_MEMORY

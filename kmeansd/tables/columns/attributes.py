@@ -1,4 +1,4 @@
-"""Finds the columns that a job clusters as coordinates or as categories, and codes the latter."""
+"""Finds the columns that a job clusters as coordinates, categories or logs. It codes categories."""
 
 from collections.abc import Mapping, Sequence
 
@@ -7,10 +7,11 @@ import numpy as np
 from kmeansd.base import globe
 from kmeansd.base.attributes import Attributes
 from kmeansd.base.errors import Invalid
-from kmeansd.base.notices import Notice
+from kmeansd.base.log_scale import from_log, knee_of, to_log
+from kmeansd.base.notices import Notice, warning
 from kmeansd.options import ColumnOptions
-from kmeansd.tables.columns import categories
-from kmeansd.tables.columns.choice import taken_by
+from kmeansd.tables.columns import categories, kinds
+from kmeansd.tables.columns.choice import claim_positions
 from kmeansd.tables.columns.matrix import numbers_of
 from kmeansd.tables.columns.names import ColumnFinder
 from kmeansd.tables.table import Fault, Table, quote
@@ -20,36 +21,56 @@ _GEO_ADVICE = "geo_columns takes the latitude and then the longitude, in degrees
 
 
 class AttributeColumns:
-    """The columns of a table that `geo_columns` and `category_columns` name.
+    """The columns of a table that `geo_columns`, `category_columns` and `log_columns` name.
 
-    `geo` and `categorical` are their positions in the table. In the matrix they come in that order,
-    after the plain numbers. If there are none, the methods change nothing.
+    `geo`, `categorical` and `logged` are their positions in the table. In the matrix the first two
+    come in that order, after the numbers. If there are none, the methods change nothing.
     """
 
     def __init__(
-        self, table: Table, finder: ColumnFinder, options: ColumnOptions, roles: Mapping[str, int]
+        self, table: Table, finder: ColumnFinder, options: ColumnOptions, taken: dict[int, str]
     ) -> None:
-        taken = taken_by(roles)
-        self.geo = _find(table, finder, "geo_columns", options.geo_columns, taken)
-        self.categorical = _find(table, finder, "category_columns", options.category_columns, taken)
+        """Finds the columns, and adds them to `taken` as `claim_positions` does."""
+        self.geo, self.categorical, self.logged = (
+            claim_positions(table, finder, field, getattr(options, field), taken)
+            for field in ("geo_columns", "category_columns", "log_columns")
+        )
         if len(self.geo) not in (0, 2):
             raise Invalid(f"Give two columns: {_GEO_ADVICE}", "/geo_columns")
         self.positions = self.geo + self.categorical
+        self.empty_as_value = _among_categories(
+            table, finder, options.empty_as_value, self.categorical
+        )
+        self._notices = _swap_notices(table, self.geo)
+        table = categories.with_empty_as_value(table, self.empty_as_value)
         self._values = categories.list_values(table, self.categorical)
 
     def coded(self, table: Table) -> Table:
         """Checks the coordinates, and returns the table with codes for the categories' values."""
         _check_degrees(table, self.geo)
+        table = categories.with_empty_as_value(table, self.empty_as_value)
         return categories.with_codes(table, self.categorical, self._values)
 
-    def fill_values(self, points: np.ndarray, means: list[float]) -> list[float]:
+    def knees(self, table: Table, weight_position: int | None) -> dict[str, float]:
+        """Returns the knee of each logged column's scale, by the column's name."""
+        weights = None if weight_position is None else numbers_of(table, weight_position)
+        return {table.columns[j].name: knee_of(numbers_of(table, j), weights) for j in self.logged}
+
+    def fill_values(
+        self, points: np.ndarray, names: list[str], means: list[float], knees: Mapping[str, float]
+    ) -> list[float]:
         """Returns the value that fills the empty cells of each column of `points`.
 
-        That is the column's entry in `means`, with two exceptions. Longitudes are averaged the
-        short way round the globe, and a category gets the code of its commonest value.
+        That is the column's entry in `means`, with three exceptions. A column in `knees` is
+        averaged on its log scale, longitudes are averaged the short way round the globe, and a
+        category gets the code of its commonest value.
         """
         first = len(means) - len(self.categorical)
         fill = means[:first]
+        for j, name in enumerate(names):
+            if name in knees and np.isfinite(fill[j]):
+                mean = np.nanmean(to_log(points[:, j], knees[name]))
+                fill[j] = float(from_log(mean, knees[name]))
         if self.geo and not np.isnan(fill[-1]):
             degrees = points[:, first - 1][~np.isnan(points[:, first - 1])]
             mean = globe.wrapped(degrees, globe.middle_longitude(degrees)).mean()
@@ -57,7 +78,12 @@ class AttributeColumns:
         return fill + [categories.commonest_code(points[:, j]) for j in range(first, len(means))]
 
     def settle(
-        self, points: np.ndarray, names: list[str], fill: list[float] | None, weight: float
+        self,
+        points: np.ndarray,
+        names: list[str],
+        fill: list[float] | None,
+        weight: float,
+        knees: dict[str, float],
     ) -> tuple[Attributes | None, list[Notice]]:
         """Fixes each category's list of values, once it is known which rows are kept.
 
@@ -65,7 +91,7 @@ class AttributeColumns:
         that were pooled or look alike. The codes in `points` and in `fill` are renumbered in place.
         `names` are those of the columns of `points`, and `weight` is `category_weight`.
         """
-        if not self.positions:
+        if not (self.positions or knees):
             return None, []
         first, values, notices = len(names) - len(self.categorical), dict(self._values), []
         if values:
@@ -76,7 +102,9 @@ class AttributeColumns:
                 value = self._values[name][int(fill[j])]
                 fill[j] = own.index(value) if value in own else 0
         count = first - len(self.geo)
-        return Attributes(names[:count], names[count:first], values, weight), notices
+        return Attributes(
+            names[:count], names[count:first], values, weight, knees
+        ), self._notices + notices
 
 
 def coded_as_before(
@@ -91,7 +119,7 @@ def coded_as_before(
         return table, []
     if table.sparse:
         raise Invalid(
-            "The job has categories or coordinates. Send rows that are not sparse.", "/data"
+            "The job has categories, coordinates or logs. Send rows that are not sparse.", "/data"
         )
     _check_degrees(table, positions[len(attributes.numbers) : attributes.first_category])
     categorical = positions[attributes.first_category :]
@@ -99,33 +127,30 @@ def coded_as_before(
     return coded, categories.unseen_notices(table, coded, categorical)
 
 
-def _find(
-    table: Table,
-    finder: ColumnFinder,
-    field: str,
-    asked: Sequence[str | int] | None,
-    taken: dict[int, str],
+def _among_categories(
+    table: Table, finder: ColumnFinder, asked: Sequence[str | int] | None, categorical: list[int]
 ) -> list[int]:
-    """Returns the positions of the columns that the option `field` names, and adds them to `taken`.
-
-    `taken` says, by position, why a column cannot be named. Raises Invalid for such a column, for
-    one that has no values, and for any column of a sparse table.
-    """
-    if asked and table.sparse:
+    """Returns the positions of `empty_as_value`, or raises Invalid if one is not a category."""
+    positions = claim_positions(table, finder, "empty_as_value", asked, {})
+    for position in sorted(set(positions) - set(categorical))[:1]:
+        name = quote(table.columns[position].name)
         raise Invalid(
-            f"Sparse rows are all numbers. Leave out {field}, or send CSV or Parquet.", f"/{field}"
+            f"empty_as_value is for categories. Name {name} in category_columns too.",
+            "/empty_as_value",
         )
-    positions = []
-    for index, wanted in enumerate(asked or ()):
-        pointer = f"/{field}/{index}"
-        for position in finder.find_with_fields(wanted, pointer):
-            column = table.columns[position]
-            if position in taken or not categories.cells_of(column).count():
-                reason = taken.get(position, "has no values")
-                raise Invalid(f"Column {quote(column.name)} {reason}.", pointer)
-            taken[position] = f"is already in {field}"
-            positions.append(position)
     return positions
+
+
+def _swap_notices(table: Table, geo: Sequence[int]) -> list[Notice]:
+    """Returns a warning if the coordinates' names say that the longitude was given first."""
+    names = [table.columns[position].name for position in geo]
+    if not (names and kinds.names_longitude(names[0]) and kinds.names_latitude(names[1])):
+        return []
+    message = (
+        f"{quote(names[0])} was taken for the latitude and {quote(names[1])} for the longitude, "
+        f"but their names say that they are swapped. {_GEO_ADVICE}"
+    )
+    return [warning("coordinates_swapped", message)]
 
 
 def _check_degrees(table: Table, positions: Sequence[int]) -> None:

@@ -18,6 +18,8 @@ from kmeansd.tables.text.cells import are_empty, masked
 
 # The one value that stands for all the rarest, where a column has too many.
 POOLED = "(other)"
+# The value of an empty cell, in a column of `empty_as_value`.
+EMPTY = "(empty)"
 # A value costs the engine a cell in every row, so the more rows, the fewer values a column keeps.
 FEWEST_KEPT, MOST_KEPT, CELLS = 50, 1000, 1 << 24
 
@@ -33,6 +35,14 @@ def cells_of(column: Column) -> pl.Series:
     if column.type == "boolean":
         return masked(text.str.to_lowercase(), are_empty(text))
     return masked(text, text == "")
+
+
+def with_empty_as_value(table: Table, positions: Sequence[int]) -> Table:
+    """Returns a copy of the table with `EMPTY` in the empty cells of the columns at `positions`."""
+    columns = list(table.columns)
+    for j in positions:
+        columns[j] = Column(columns[j].name, "text", text=cells_of(columns[j]).fill_null(EMPTY))
+    return replace(table, columns=columns)
 
 
 def list_values(table: Table, positions: Sequence[int]) -> dict[str, list[str]]:

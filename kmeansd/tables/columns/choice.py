@@ -9,11 +9,12 @@ from kmeansd.base.notices import Notice, warning
 from kmeansd.base.wording import listed
 from kmeansd.options import ColumnOptions, declared
 from kmeansd.options.table import NAME_OR_POSITION
+from kmeansd.tables.columns.categories import cells_of
 from kmeansd.tables.columns.conversion import converted
 from kmeansd.tables.columns.kinds import is_id
 from kmeansd.tables.columns.matrix import not_a_number
 from kmeansd.tables.columns.names import ColumnFinder
-from kmeansd.tables.table import Column, Table, quote
+from kmeansd.tables.table import Column, Table, escape_pointer, quote
 
 # An option that names a single column gives it a role, and it is then not clustered.
 ROLES = [name for name, each in declared(ColumnOptions).items() if each.kind is NAME_OR_POSITION]
@@ -26,6 +27,37 @@ def taken_by(roles: Mapping[str, int]) -> dict[int, str]:
     return {position: f"is the {role}, which is not clustered" for role, position in roles.items()}
 
 
+def claim_positions(
+    table: Table,
+    finder: ColumnFinder,
+    field: str,
+    asked: Sequence[str | int] | Mapping[str, object] | None,
+    taken: dict[int, str],
+) -> list[int]:
+    """Returns the positions of the columns that the option `field` names, and adds them to `taken`.
+
+    `taken` says, by position, why a column cannot be named. Raises Invalid for such a column, for
+    one that has no values, and for any column of a sparse table.
+    """
+    if asked and table.sparse:
+        raise Invalid(
+            f"Sparse rows are all numbers. Leave out {field}, or send CSV or Parquet.",
+            f"/{field}",
+        )
+    positions = []
+    for index, wanted in enumerate(asked or ()):
+        key = escape_pointer(str(wanted)) if isinstance(asked, Mapping) else index
+        pointer = f"/{field}/{key}"
+        for position in finder.find_with_fields(wanted, pointer):
+            column = table.columns[position]
+            if position in taken or not cells_of(column).count():
+                reason = taken.get(position, "has no values")
+                raise Invalid(f"Column {quote(column.name)} {reason}.", pointer)
+            taken[position] = f"is already in {field}"
+            positions.append(position)
+    return positions
+
+
 def default_positions(
     table: Table, reserved: set[int], warnings: list[Notice], added: Sequence[int] = ()
 ) -> list[int]:
@@ -33,8 +65,8 @@ def default_positions(
 
     They are the columns of numbers, apart from the `reserved` ones. Fields of nested columns are
     taken instead only if the top level has no numbers but ids. A warning about the columns that are
-    left out is added to `warnings`. The `added` columns are clustered anyway, as categories or
-    coordinates, so they are not reported. Raises Invalid if there is nothing to cluster.
+    left out is added to `warnings`. The `added` columns are clustered anyway, since another
+    option names them, so they are not reported. Raises Invalid if there is nothing to cluster.
     """
     free = {j: column for j, column in enumerate(table.columns) if j not in reserved}
     # A mixed column is chosen too, so that its fault is raised rather than the column lost.

@@ -102,18 +102,29 @@ def _is_date(words: str, values: np.ndarray) -> bool:
     if not values.size:
         return False
     low, high = values.min(), values.max()
-    if 1900_01_01 <= low <= high <= 2100_12_31 and is_whole(values):
-        months, days = values // 100 % 100, values % 100
-        return bool(((months >= 1) & (months <= 12) & (days >= 1) & (days <= 31)).all())
     in_range = any(least <= low <= high <= most for least, most in _DATE_SERIALS)
-    return in_range and bool(_DATE_NAME.search(words))
+    return is_yyyymmdd(values) or (in_range and bool(_DATE_NAME.search(words)))
+
+
+def is_yyyymmdd(values: np.ndarray) -> bool:
+    if not (is_whole(values) and 1900_01_01 <= values.min() <= values.max() <= 2100_12_31):
+        return False
+    months, days = values // 100 % 100, values % 100
+    return bool(((months >= 1) & (months <= 12) & (days >= 1) & (days <= 31)).all())
+
+
+def names_latitude(name: str) -> bool:
+    return bool(re.search(r"\blat(itude)?\b", _words_of(name)))
+
+
+def names_longitude(name: str) -> bool:
+    return bool(re.search(r"\b(lon|lng|long|longitude)\b", _words_of(name)))
 
 
 def is_latitude(name: str, values: np.ndarray) -> bool:
-    named = re.search(r"\blat(itude)?\b", _words_of(name))
-    return bool(named and values.size and np.abs(values).max() <= 90)
+    return bool(names_latitude(name) and values.size and np.abs(values).max() <= 90)
 
 
 def is_longitude(name: str, values: np.ndarray) -> bool:
-    named = re.search(r"\b(lon|lng|long|longitude)\b", _words_of(name))
-    return bool(named and values.size and -180 <= values.min() <= values.max() <= 360)
+    in_range = values.size and -180 <= values.min() <= values.max() <= 360
+    return bool(names_longitude(name) and in_range)
