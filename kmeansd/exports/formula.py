@@ -23,7 +23,8 @@ class Category(NamedTuple):
 class Formula:
     """The steps from a row's cells to its label.
 
-    1. Its *quantities* are its `numbers`, and then its `location` as three axes in space.
+    1. Its *quantities* are its `numbers`, each on a log scale if it has a knee, and then its
+       `location` as three axes in space.
     2. Each becomes (quantity - offset) / spread, or 0 if the spread is 0.
     3. With `unit_rows`, they are divided by their length.
     4. Its cost at a center is the sum of |quantity - center| ** power and of its categories' costs.
@@ -33,6 +34,7 @@ class Formula:
     numbers: list[Input]
     location: list[Input]  # none, or the latitude and the longitude
     categories: list[Category]
+    knees: Floats  # (numbers,), with 0 for none
     offset: Floats  # (quantities,)
     spread: Floats  # (quantities,)
     unit_rows: bool
@@ -47,12 +49,14 @@ class Formula:
         numbers = len(attributes.numbers) if attributes else len(inputs)
         first_category = attributes.first_category if attributes else numbers
         quantities = numbers + 3 * (first_category > numbers)
+        logs = attributes.logs if attributes else {}
         power = 1 if codebook.metric == "manhattan" else 2
         costs = _category_costs(codebook, quantities, power)
         return cls(
             inputs[:numbers],
             inputs[numbers:first_category],
             [Category(*pair) for pair in zip(inputs[first_category:], costs, strict=True)],
+            np.array([logs.get(column.name, 0.0) for column in inputs[:numbers]]),
             scaling.offset if scaling else np.zeros(quantities),
             scaling.spread if scaling else np.ones(quantities),
             encoder.unit_rows,

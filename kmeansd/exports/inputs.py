@@ -10,9 +10,10 @@ from dataclasses import dataclass, field, replace
 from math import isfinite, nan
 from typing import Literal
 
+from kmeansd.base.notations import Dates, Ranks
 from kmeansd.pipeline.model import Model
 from kmeansd.tables.columns.attributes import DEGREES
-from kmeansd.tables.columns.categories import POOLED, meaning_of
+from kmeansd.tables.columns.categories import EMPTY, POOLED, meaning_of
 from kmeansd.tables.columns.matrix import LARGEST
 from kmeansd.tables.text.spelling import EMPTY_MARKS, PADDING
 
@@ -28,14 +29,19 @@ class Input:
     """
 
     name: str
-    # A "spelled" number may be held as a boolean or as text. Categories and ranks are "words".
-    kind: Literal["number", "spelled", "date", "words"]
+    # A "spelled" number may be held as a boolean or as text.
+    kind: Literal["number", "spelled", "date", "rank", "category"]
     empty: float  # what an empty cell stands for
     by_text: Mapping[str, float] = field(default_factory=dict)
     by_lower_case: Mapping[str, float] = field(default_factory=dict)
     by_number: Mapping[float, float] = field(default_factory=dict)
     other: float = nan
     largest: float = float(LARGEST)  # the greatest magnitude that is accepted
+    dates: Dates | None = None  # how a column of dates writes them
+
+    @property
+    def of_words(self) -> bool:
+        return self.kind in ("rank", "category")
 
 
 def inputs_of(model: Model) -> list[Input]:
@@ -50,6 +56,8 @@ def inputs_of(model: Model) -> list[Input]:
     inputs = []
     for position, name in enumerate(recipe.columns):
         empty = float(recipe.fill[position]) if recipe.fill else nan
+        if name in recipe.empty_as_value:
+            empty = _code_of(EMPTY, categories[name])
         column = Input(
             name,
             "number",
@@ -57,8 +65,13 @@ def inputs_of(model: Model) -> list[Input]:
             by_lower_case=dict.fromkeys(words, empty),
             by_number=dict.fromkeys(numbers, empty),
         )
+        notation = recipe.notations.get(name)
         if name in categories:
             column = _as_category(column, categories[name])
+        elif isinstance(notation, Ranks):
+            column = _as_ranks(column, notation.words)
+        elif isinstance(notation, Dates):
+            column = replace(_as_spelled(column, {"nat": empty}), kind="date", dates=notation)
         elif name in spelled:
             column = _as_spelled(column, _TRUTHS)
         elif words:  # Only a column of text can hold them.
@@ -97,24 +110,56 @@ def _as_spelled(column: Input, words: Mapping[str, float]) -> Input:
     return replace(column, kind="spelled", by_lower_case={**marks, **words, **column.by_lower_case})
 
 
+def _as_ranks(column: Input, words: list[str]) -> Input:
+    ranks = {word.strip(): float(rank) for rank, word in enumerate(words)}
+    lower_case = _in_both_forms({word.lower(): rank for word, rank in ranks.items()})
+    meanings = {meaning_of(word): rank for word, rank in ranks.items()}
+    numbers = {number: rank for number, rank in meanings.items() if isinstance(number, float)}
+    # SQLite lowers only ASCII, so the usual cases of any other word are listed too.
+    cased = {
+        spelling: rank
+        for word, rank in lower_case.items()
+        for spelling in usual_cases(word)
+        if not word.isascii()
+    }
+    listed = {
+        spelling: rank
+        for spelling, rank in (cased | _in_both_forms(ranks)).items()
+        if spelling.lower() not in column.by_lower_case  # `empty_values` win over ranks.
+        and meaning_of(spelling) not in column.by_number
+    }
+    spelled = _as_spelled(column, lower_case)
+    return replace(spelled, kind="rank", by_text=listed, by_number={**numbers, **column.by_number})
+
+
 def _as_category(column: Input, values: list[str]) -> Input:
-    """Returns the column with a code for each value. An unseen value's is one past the last."""
     codes = {value: float(code) for code, value in enumerate(values)}
-    meanings = {meaning_of(value): code for value, code in codes.items() if value != POOLED}
+    meanings = {meaning_of(v): code for v, code in codes.items() if v not in (POOLED, EMPTY)}
     numbers = {number: code for number, code in meanings.items() if isinstance(number, float)}
     truths = {word: meanings[word] for word in _TRUTHS if word in meanings}
     # Among words, `NA` is a value like any other.
     marks = sorted(EMPTY_MARKS) if len(numbers) + len(truths) == len(meanings) else []
     return replace(
         column,
-        kind="words",
+        kind="category",
         by_text={"": column.empty, **_in_both_forms(codes)},
         by_lower_case={**dict.fromkeys(marks, column.empty), **truths, **column.by_lower_case},
         by_number={**numbers, **column.by_number},
-        other=codes.get(POOLED, float(len(values))),
+        other=_code_of(POOLED, values),
     )
 
 
+def _code_of(value: str, values: list[str]) -> float:
+    """Returns a value's code, or else the pooled value's, or else one past the last, for unseen."""
+    return float(next((values.index(v) for v in (value, POOLED) if v in values), len(values)))
+
+
+def usual_cases(word: str) -> list[str]:
+    """Returns a lower-case word in each case that it is likely to be written in."""
+    return [word, word.upper(), word.capitalize(), word.title()]
+
+
 def _in_both_forms(codes: Mapping[str, float]) -> dict[str, float]:
-    """Adds each text's decomposed form, since neither format can normalize Unicode everywhere."""
-    return {unicodedata.normalize("NFD", text): code for text, code in codes.items()} | dict(codes)
+    """Lists each text decomposed and composed, since ONNX and most SQL cannot normalize it."""
+    forms: tuple[Literal["NFD", "NFC"], ...] = ("NFD", "NFC")
+    return {unicodedata.normalize(f, text): code for f in forms for text, code in codes.items()}

@@ -11,8 +11,9 @@ from onnx import TensorProto, helper, numpy_helper
 
 from kmeansd.base.errors import Invalid
 from kmeansd.base.globe import EARTH_RADIUS
+from kmeansd.engine.runtime.arrays import Floats
 from kmeansd.exports.formula import Formula
-from kmeansd.exports.inputs import Input
+from kmeansd.exports.inputs import Input, usual_cases
 from kmeansd.pipeline.model import Model
 from kmeansd.tables.table import quote
 
@@ -59,8 +60,8 @@ def to_onnx(model: Model) -> bytes:
             "/format",
         )
     formula = Formula.of(model)
-    words = [column.name for column in formula.inputs if column.kind == "words"]
-    numbers = [column.name for column in formula.inputs if column.kind != "words"]
+    words = [column.name for column in formula.inputs if column.of_words]
+    numbers = [column.name for column in formula.inputs if not column.of_words]
     _check_names(words, bool(numbers))
     # The graph's own values must not be named as an input is.
     graph = _Graph("_" * max((len(n) - len(n.lstrip("_")) + 1 for n in words), default=1))
@@ -112,6 +113,8 @@ def _label(graph: _Graph, formula: Formula) -> str:
 def _encoded(graph: _Graph, formula: Formula) -> str:
     """Adds the steps from the inputs to the scaled quantities, which are (n, quantities)."""
     values, count = _values(graph, [*formula.numbers, *formula.location]), len(formula.numbers)
+    if formula.knees.any():
+        values = _logged(graph, values, np.pad(formula.knees, (0, len(formula.location))))
     if formula.location:
         numbers = [graph.columns(values, range(count))] if count else []
         values = graph.add("Concat", *numbers, *_in_space(graph, values, count), axis=1)
@@ -127,8 +130,8 @@ def _encoded(graph: _Graph, formula: Formula) -> str:
 
 def _values(graph: _Graph, columns: Sequence[Input]) -> str:
     """Adds the numbers that these columns stand for, side by side in their order."""
-    in_matrix = [column for column in columns if column.kind != "words"]
-    words = [column for column in columns if column.kind == "words"]
+    in_matrix = [column for column in columns if not column.of_words]
+    words = [column for column in columns if column.of_words]
     parts = [_matrix(graph, in_matrix)] if in_matrix else []
     if not words:
         return parts[0]
@@ -142,9 +145,11 @@ def _matrix(graph: _Graph, columns: Sequence[Input]) -> str:
     cells = graph.add("Cast", MATRIX, to=TensorProto.DOUBLE)
     empty = graph.add("IsNaN", cells)
     # In a column of numbers, `by_number` has only the `empty_values`, which all columns share.
+    # They are not for dates, which the job may have had in other units than days.
     for sentinel in columns[0].by_number:
+        by_column = [nan if each.dates else sentinel for each in columns]
         with np.errstate(over="ignore"):
-            matches = graph.add("Equal", MATRIX, graph.constant(sentinel, np.float32))
+            matches = graph.add("Equal", MATRIX, graph.constant(by_column, np.float32))
         empty = graph.add("Or", empty, matches)
     too_large = graph.add("Greater", graph.add("Abs", cells), [each.largest for each in columns])
     cells = graph.add("Where", too_large, nan, cells)
@@ -172,8 +177,17 @@ def _spellings(column: Input) -> dict[str, float]:
     for number, value in column.by_number.items():
         lookup |= dict.fromkeys([repr(number), repr(number).removesuffix(".0")], value)
     for word, value in column.by_lower_case.items():
-        lookup |= dict.fromkeys([word, word.upper(), word.capitalize(), word.title()], value)
+        lookup |= dict.fromkeys(usual_cases(word), value)
     return {**lookup, **column.by_text}
+
+
+def _logged(graph: _Graph, values: str, knees: Floats) -> str:
+    """Adds `log_scale.to_log` for the columns that have a knee."""
+    ratios = graph.add("Div", graph.add("Abs", values), np.where(knees > 0, knees, 1))
+    logs = graph.add(
+        "Mul", graph.add("Sign", values), graph.add("Log", graph.add("Add", ratios, 1))
+    )
+    return graph.add("Where", graph.constant(knees > 0, bool), logs, values)
 
 
 def _in_space(graph: _Graph, values: str, first: int) -> list[str]:

@@ -19,6 +19,7 @@ import pytest
 
 from tests.harness import Process, wait_until
 
+FAR_FROM_UTC = "SET TimeZone = 'Pacific/Auckland'"
 TYPES = {
     pl.Float64: "DOUBLE PRECISION",
     pl.Int64: "BIGINT",
@@ -63,6 +64,7 @@ class DuckDB(Database):
 
     def __init__(self):
         self.connection = duckdb.connect(config={"threads": 1})
+        self.connection.execute(FAR_FROM_UTC)
 
     @contextmanager
     def holding(self, table, frame):
@@ -89,6 +91,7 @@ class PostgreSQL(Database):
 
     def __init__(self, connection):
         self.connection = connection
+        connection.execute(FAR_FROM_UTC)
 
     @contextmanager
     def holding(self, table, frame):

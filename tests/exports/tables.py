@@ -28,6 +28,9 @@ def shops(seed, rows=300, empty=0.0):
             "color": rng.choice(["red", "green", "NA", "café"], rows),
             "floor": rng.integers(-1, 3, rows),
             "owned": rng.random(rows) < 0.5,
+            "profit": rng.lognormal(5, 2, rows) * rng.choice([-1, 0, 1, 1], rows),
+            "size": rng.choice(["small", "None", "Large", "ÉNORME", "énorme"], rows),
+            "opened": pl.Series(rng.integers(-9000, 20_000, rows)).cast(pl.Date),
         }
     )
     return frame.select(

@@ -1,7 +1,7 @@
 """Exported SQL and ONNX give the labels that `predict` gives."""
 
 import re
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cache
 from pathlib import Path
 
@@ -10,6 +10,8 @@ import polars as pl
 import pytest
 import sqlglot
 
+from kmeansd.base.attributes import Attributes
+from kmeansd.base.errors import Invalid
 from kmeansd.engine import Codebook
 from kmeansd.pipeline.recipe import Recipe
 from tests.exports.runners import exported
@@ -20,7 +22,15 @@ NUMBERS = {"columns": ["sales", "staff", "constant", "open"]}
 CATEGORIES = {"category_columns": ["color", "floor", "owned"]}
 GEO = {"geo_columns": ["lat", "lon"]}
 ALL = {**NUMBERS, **CATEGORIES, **GEO, "normalize": "z-score"}
+SCALES = {
+    "log_columns": ["profit"],
+    "ordinal_columns": {"size": ["Small", "none", "large", "énorme"]},
+    "date_columns": ["opened"],
+}
 MODELS = {
+    "scales": {**ALL, **SCALES, "empty_as_value": ["color", "floor"]},
+    "scales, filled": {**SCALES, "columns": ["staff"], "normalize": "min-max", "missing": "mean"},
+    "ranks alone": {"k": 3, "columns": ["size"], "ordinal_columns": SCALES["ordinal_columns"]},
     "unscaled": NUMBERS,
     "min-max": {**NUMBERS, "normalize": "min-max", "missing": "mean"},
     "manhattan": {**NUMBERS, "normalize": "z-score", "algorithm": "k-medians"},
@@ -74,7 +84,7 @@ def test_the_mixed_tables_get_predicts_labels(runner, name, algorithm):
 
 
 @pytest.mark.parametrize("dialect", ["bigquery", "snowflake", "spark"])
-@pytest.mark.parametrize("name", ["cosine", "sentinels"])
+@pytest.mark.parametrize("name", ["cosine", "scales", "sentinels"])
 def test_the_other_dialects_parse_as_one_select(name, dialect):
     text = exported(model(name), "sql", dialect=dialect, table="my-project.shop.orders").decode()
     (query,) = sqlglot.parse(text, read=dialect)
@@ -130,6 +140,60 @@ def test_sqlite_does_not_take_text_among_numbers_for_zero(sqlite):
     assert sqlite.labels(fitted, new).tolist() == [0, 1, 1, -1]
 
 
+def test_a_word_with_no_rank_has_no_label_and_an_empty_one_is_filled(runner):
+    frame = pl.DataFrame({"r": ["1", "2", "2", "2", "many", "many"]})
+    fitted = fit(frame, 3, ordinal_columns={"r": ["1", "2", "many"]}, missing="mean")
+    new = pl.DataFrame({"r": ["1.0", "MANY", "n/a", None, "few"]})
+    assert runner.labels(fitted, new).tolist() == [0, 2, 1, 1, -1]
+
+
+def test_an_empty_value_that_the_fit_never_met_counts_as_unseen(runner):
+    frame = pl.DataFrame({"c": ["a", "a", "b", "c"], "n": [0, 0, 9, 9]})
+    fitted = fit(frame, 2, category_columns=["c"], empty_as_value=["c"])
+    new = pl.DataFrame({"c": [None, ""], "n": [0, 9]})
+    assert runner.labels(fitted, new).tolist() == [0, 1]
+
+
+MOMENTS = pl.Series(["2021-03-04", "2022-03-14", "2023-11-05", "2024-12-25"]).str.to_datetime()
+DATES = {
+    "timestamps": MOMENTS,
+    "seconds": MOMENTS.dt.epoch("s"),
+    "milliseconds": MOMENTS.dt.epoch("ms"),
+    "spreadsheet": MOMENTS.dt.epoch("d").cast(pl.Int64) + 25_569,
+    "years": MOMENTS.dt.year().cast(pl.Float64),
+    "yyyymmdd": MOMENTS.dt.strftime("%Y%m%d").cast(pl.Int64),
+    **{form: MOMENTS.dt.strftime(form) for form in ["%FT%TZ", "%-m/%-d/%Y", "%d.%m.%Y %H:%M"]},
+}
+
+
+@pytest.mark.parametrize("form", DATES)
+def test_sql_reads_dates_as_they_were_written_and_as_typed_dates(database, form):
+    written = DATES[form].to_frame("d")
+    typed = MOMENTS.dt.truncate("1y" if form == "years" else "1d").dt.date().to_frame("d")
+    # With a center on the day before and the day after each, only the right day gets its label.
+    centers = np.add.outer(typed["d"].dt.epoch("d").to_numpy(), [-1, 0, 1]).reshape(-1, 1)
+    fitted = fit(written, 4, date_columns=["d"])
+    codebook = replace(fitted._model.codebook, centers=centers.astype(float))
+    fitted = replace(fitted, _model=replace(fitted._model, codebook=codebook))
+    for frame in (written, typed):
+        assert database.labels(fitted, frame).tolist() == [1, 4, 7, 10]
+    assert database.labels(fitted, pl.DataFrame({"d": ["now", None]})).tolist() == [-1, -1]
+
+
+def test_times_are_in_utc_whatever_the_sessions_zone(database):
+    hours = pl.DataFrame({"d": [f"2025-03-04 {hour:02}:00:00" for hour in range(24)]})
+    fitted = fit(hours, 24, date_columns=["d"])
+    new = pl.DataFrame({"d": ["2025-03-04 10:00:00", "2025-03-04T10:00:00+02:00", "2025-03-04"]})
+    assert database.labels(fitted, new).tolist() == [10, 8, 0]
+
+
+def test_amounts_go_into_onnx_as_numbers_and_sql_refuses_them(onnx):
+    fitted = fit(pl.DataFrame({"price": ["€1.2M", "€900K", "€3K"]}), 3, columns=["price"])
+    assert onnx.labels(fitted, pl.DataFrame({"price": [1.2e6, 9e5, 3e3]})).tolist() == [2, 1, 0]
+    with pytest.raises(Invalid, match="'price' was read from text with units"):
+        exported(fitted, "sql")
+
+
 def test_a_row_that_predict_refuses_has_no_label(runner):
     frame = shops(1, 4).with_columns(
         sales=pl.Series([1, np.inf, 1, 1], dtype=pl.Float64),
@@ -178,7 +242,8 @@ def test_the_docs_example_takes_the_estimator_to_onnx(tmp_path, monkeypatch):
 
 def test_the_exports_know_all_that_a_model_holds():
     """If a new field changes labels, `kmeansd/exports/` must render it or refuse it by name."""
-    assert {each.name for each in (*fields(Recipe), *fields(Codebook))} == {
+    assert {each.name for each in (*fields(Recipe), *fields(Codebook), *fields(Attributes))} == {
+        *("numbers", "geo", "categories", "category_weight", "logs", "notations", "empty_as_value"),
         *("layout", "missing", "fill", "converted", "attributes", "roles", "reading", "of_numbers"),
         *("centers", "metric", "scaling", "dtype"),
     }

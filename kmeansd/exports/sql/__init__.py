@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from sqlglot import exp
 
 from kmeansd.base.errors import Invalid
+from kmeansd.base.notations import Amounts
 from kmeansd.exports.formula import Formula
 from kmeansd.exports.sql.dialects import DIALECTS, Dialect
 from kmeansd.exports.sql.expressions import name
@@ -26,6 +27,7 @@ def to_sql(model: Model, table: str, dialect_name: str, column_prefix: str) -> s
     """Returns the query. Raises Invalid for a model or a name that the dialect cannot hold."""
     dialect, cluster = DIALECTS[dialect_name], f"{column_prefix}cluster"
     _check_size(model)
+    _check_amounts(model)
     _check_names(model, cluster, dialect)
     _check_writable([table], dialect, "/table")
     _check_writable([column_prefix], dialect, "/column_prefix")
@@ -129,6 +131,17 @@ def _check_limit(count: int, most: int, things: str) -> None:
             f"{most:,}. Export it as onnx or json, or fit fewer clusters or columns.",
             "/format",
         )
+
+
+def _check_amounts(model: Model) -> None:
+    for column, notation in model.recipe.notations.items() if model.recipe else ():
+        if isinstance(notation, Amounts):
+            raise Invalid(
+                f"Column {quote(column)} was read from text with units or suffixes, such as 72 kg "
+                "or 1.2M, which format sql cannot read. Make it a column of numbers and fit "
+                "again, or export the model as onnx or json.",
+                "/format",
+            )
 
 
 def _check_names(model: Model, cluster: str, dialect: Dialect) -> None:

@@ -1,14 +1,14 @@
 """Renders an `Input` as SQL, in two steps: a column is read, and then its cell is looked up."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import reduce
 from math import isnan
 
 from sqlglot import exp
 
 from kmeansd.exports.inputs import Input
+from kmeansd.exports.sql.dates import days
 from kmeansd.exports.sql.dialects import Dialect
-from kmeansd.exports.sql.expressions import call, case, code, double, is_null, name
+from kmeansd.exports.sql.expressions import call, case, code, double, is_null, joined, name
 
 _PADDING = "\t\n\r\xa0"  # besides the space
 
@@ -17,34 +17,31 @@ def read(column: Input, source: exp.Expr, dialect: Dialect) -> exp.Expr:
     """Returns the table's column `source` as a double, or as trimmed text."""
     if column.kind == "number":
         return dialect.apply(dialect.number, source)
-    if column.kind == "date":
-        return dialect.apply(dialect.days, source)
-    marks: list[exp.Expr] = [exp.Chr(expressions=[code(ord(mark))]) for mark in _PADDING]
-    padding = reduce(
-        lambda left, right: exp.DPipe(this=left, expression=right),
-        [exp.Literal.string(" "), *marks],
-    )
+    padding = joined(" ", *(exp.Chr(expressions=[code(ord(mark))]) for mark in _PADDING))
     return exp.Trim(this=exp.cast(source, "text"), expression=padding)
 
 
 def value(column: Input, cell: str, dialect: Dialect) -> exp.Expr:
     """Returns the number that a cell stands for, or NULL. `cell` names the result of `read`."""
-    literal = code if column.kind == "words" else double
+    literal = code if column.kind == "category" else double
     branches = [(is_null(name(cell)), literal(column.empty))]
-    if column.kind in ("words", "spelled"):
-        number = dialect.apply(dialect.number_in_text, name(cell))
-        branches += _matches(name(cell), column.by_text, literal)
-        branches += _matches(call("LOWER", name(cell)), _lower_case(column, dialect), literal)
-    else:
+    if column.kind == "number":
         number = name(cell)
         if isnan(column.empty):
             branches = []
         elif dialect.is_nan:
             branches.append((dialect.apply(dialect.is_nan, number), literal(column.empty)))
+    else:
+        number = dialect.apply(dialect.number_in_text, name(cell))
+        branches += _matches(name(cell), column.by_text, literal)
+        branches += _matches(call("LOWER", name(cell)), _lower_case(column, dialect), literal)
     listed = [(double(key), literal(to)) for key, to in column.by_number.items()]
-    if column.kind == "words":
-        return case(branches, case(listed, literal(column.other), of=number))
+    if column.of_words:
+        found = case(branches, case(listed, literal(column.other), of=number))
+        return found if column.kind == "category" else exp.cast(found, "double", copy=False)
     branches += [(exp.EQ(this=number.copy(), expression=key), to) for key, to in listed]
+    if column.dates:
+        return case(branches, days(cell, column.dates, dialect))
     in_range = exp.LTE(this=call("ABS", number.copy()), expression=double(column.largest))
     return case([*branches, (in_range, number)])
 
@@ -52,7 +49,7 @@ def value(column: Input, cell: str, dialect: Dialect) -> exp.Expr:
 def _lower_case(column: Input, dialect: Dialect) -> Mapping[str, float]:
     """Returns `by_lower_case`, with 1 and 0 for true and false if the dialect stores them so."""
     words = column.by_lower_case
-    if dialect.has_booleans or column.kind != "words":
+    if dialect.has_booleans or not column.of_words:
         return words
     digits = {
         digit: words[word] for digit, word in [("1", "true"), ("0", "false")] if word in words

@@ -41,6 +41,12 @@ def is_null(value: exp.Expr) -> exp.Expr:
     return exp.Is(this=value, expression=exp.Null())
 
 
+def joined(*texts: exp.Expr | str) -> exp.Expr:
+    """Concatenates the texts."""
+    parts = [exp.Literal.string(text) if isinstance(text, str) else text for text in texts]
+    return reduce(lambda left, right: exp.DPipe(this=left, expression=right), parts)
+
+
 def minus(value: exp.Expr, number: float) -> exp.Expr:
     """Subtracts a number, in parentheses."""
     if not number:

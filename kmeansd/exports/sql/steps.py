@@ -39,7 +39,7 @@ def steps(formula: Formula, sources: Sequence[exp.Expr], dialect: Dialect) -> It
     yield {values[j]: cells.value(each, read[j], dialect) for j, each in enumerate(inputs)}
 
     numbers, first_category = len(formula.numbers), len(inputs) - len(formula.categories)
-    quantities = [name(value) for value in values[:numbers]]
+    quantities = list(map(_logged, values[:numbers], formula.knees))
     if formula.location:
         quantities += _in_space(*values[numbers:first_category])
     scaled, codes = _names("x", len(quantities)), values[first_category:]
@@ -68,6 +68,14 @@ def label(formula: Formula, dialect: Dialect) -> exp.Expr:
 
 def _names(stem: str, count: int) -> list[str]:
     return [f"{OWN}{stem}{number}" for number in range(count)]
+
+
+def _logged(value: str, knee: float) -> exp.Expr:
+    """Returns a number as `log_scale.to_log` does, or unchanged if it has no knee."""
+    if not knee:
+        return name(value)
+    log = call("LN", total([double(1), over(call("ABS", name(value)), double(knee))]))
+    return times(call("SIGN", name(value)), log)
 
 
 def _in_space(latitude: str, longitude: str) -> list[exp.Expr]:

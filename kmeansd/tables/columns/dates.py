@@ -29,7 +29,7 @@ _TIME = (
     r"(?:(?<east>[-+])(?<zone_hour>[0-9]{2}):?(?<zone_minute>[0-9]{2})?)?$"
 )
 SPREADSHEET_1970 = 25_569
-_A_DAY = {"days": 1, "seconds": 86_400, "milliseconds": 86_400_000}
+A_DAY = {"days": 1, "seconds": 86_400, "milliseconds": 86_400_000}
 _FIRST_DAY, _LAST_DAY = -719_162, 2_932_897  # of the years 1 to 9999
 _JUDGED_CELLS = 100
 
@@ -102,8 +102,8 @@ def _what_numbers_count(numbers: np.ndarray) -> DateNumbers:
 def _from_numbers(numbers: pl.Series, counts: DateNumbers) -> pl.Series:
     if counts == "spreadsheet":
         return numbers - SPREADSHEET_1970
-    if counts in _A_DAY:
-        return numbers / _A_DAY[counts]
+    if counts in A_DAY:
+        return numbers / A_DAY[counts]
     digits = numbers.cast(pl.String).str.strip_suffix(".0")
     digits = digits + "0101" if counts == "years" else digits
     return digits.str.to_date("%Y%m%d", strict=False).cast(pl.Float64)
@@ -139,4 +139,4 @@ def _time_of_day(parts: pl.DataFrame) -> pl.Series:
     zone = number("zone_hour") * 60 + number("zone_minute")
     zone = pl.when(pl.col("east") == "-").then(-zone).otherwise(zone)
     minutes = of_twelve.fill_null(number("hour")) * 60 + number("minute") - zone
-    return parts.select((minutes * 60 + number("second")) / _A_DAY["seconds"]).to_series()
+    return parts.select((minutes * 60 + number("second")) / A_DAY["seconds"]).to_series()
