@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 
 from kmeansd.base.errors import panics_as_errors
 from kmeansd.runtime.settings import Settings
-from service import auth, console, problems, request_log
+from service import auth, console, framing, problems, request_log
 from service.context import Context
 from service.intake.uploads import discard_body
 from service.path_prefix import under_prefix
@@ -46,6 +46,8 @@ def create_app(settings: Settings | None = None, counts: RequestCounts | None = 
     auth.install(app, settings)
     app.after_request(_add_default_headers)
     app.after_request(_let_go_of_unread_body)
+    # Hooks run last first. A read must have ended its turn before its body is measured.
+    framing.install(app)
     context.heavy_reads.install(app)
     for blueprint in [*API_BLUEPRINTS, docs.blueprint, console.blueprint]:
         app.register_blueprint(blueprint)

@@ -4,6 +4,7 @@ import json
 import logging
 import random
 import re
+import secrets
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import suppress
@@ -23,6 +24,7 @@ Reader = Callable[[httpx.Response, AsyncIterator[bytes]], Awaitable[T]]
 # The timeout is long because the service reads a whole file before it answers the upload.
 TIMEOUT = httpx.Timeout(600, connect=10)
 PROMPT_ANSWER_SECONDS = 30
+END_MARK = "Kmeansd-End-Mark"
 FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.25, 4.0
 
 
@@ -77,19 +79,21 @@ class Connection:
     async def download(self, path: str, target: IO[bytes], params: Json) -> None:
         """Streams the body of a GET into `target`.
 
-        A retry skips the bytes that are already written, since a pipe cannot be rewound.
+        A proxy may pass on a body that broke off as if it were whole, so the service is asked to
+        end it with a mark. A retry skips the bytes that are already written, since a pipe cannot be
+        rewound.
         """
-        written = 0
+        written, mark = 0, secrets.token_hex(16)
 
-        async def read(_: httpx.Response, chunks: AsyncIterator[bytes]) -> None:
+        async def read(response: httpx.Response, chunks: AsyncIterator[bytes]) -> None:
             nonlocal written
             received = 0
-            async for chunk in chunks:
+            async for chunk in _up_to(mark.encode(), chunks, END_MARK in response.headers):
                 target.write(chunk[written - received :])
                 received += len(chunk)
                 written = max(written, received)
 
-        await self._call(read, "GET", path, params=params)
+        await self._call(read, "GET", path, params=params, headers={END_MARK: mark})
 
     async def _call(
         self,
@@ -128,6 +132,8 @@ class Connection:
         """Sends the request once. Raises Refused or Unavailable unless it succeeds."""
         try:
             async with self.transport.stream(method, path, **request) as (response, chunks):
+                if response.request.method != method:
+                    raise _redirected(method, response)
                 if not response.is_success:
                     raise self._error(response, await _json_object(chunks) or {})
                 return await read(response, chunks)
@@ -169,6 +175,33 @@ def _address(url: str) -> httpx.URL:
     if address.scheme not in ("http", "https"):
         raise ValueError("url must start with http:// or https://.")
     return address
+
+
+def _redirected(method: str, response: httpx.Response) -> Refused:
+    """Returns the exception for a request whose method was changed by a redirect."""
+    address = response.url.copy_with(userinfo=b"", query=None)
+    detail = (
+        f"A redirect turned this {method} into a GET of {address}, so it was not carried out. "
+        "Give the client the service's own address, or redirect with 307 or 308."
+    )
+    last = next(each for each in reversed(response.history) if each.request.method == method)
+    return Refused(detail, "redirected", last.status_code)
+
+
+async def _up_to(mark: bytes, chunks: AsyncIterator[bytes], promised: bool) -> AsyncIterator[bytes]:
+    """Yields a body without the mark that ends it. Raises ReadError if a `promised` one is missing.
+
+    An earlier release of the service neither promises the mark nor sends it.
+    """
+    held = b""
+    async for chunk in chunks:
+        held += chunk
+        yield held[: -len(mark)]
+        held = held[-len(mark) :]
+    if held != mark:
+        if promised:
+            raise httpx.ReadError("the download broke off before its end")
+        yield held
 
 
 def _retry_after(response: httpx.Response) -> float | None:
