@@ -81,7 +81,8 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         """Clusters the rows of `X`, and returns the estimator. `y` is ignored."""
         X = self._checked(X, reset=True)
         weights = None if sample_weight is None else weights_for(sample_weight, X)
-        arguments, best = self.get_params(deep=False), None
+        # `get_params` would give a subclass's arguments, which may be fewer or others.
+        arguments, best = {name: getattr(self, name) for name in KMeans._get_param_names()}, None
         for job in jobs_for(arguments, X, weights):
             result = run_job(job, threads_for(arguments), bool(self.verbose), keep_rows=False)
             if best is None or result.objective < best.objective:
@@ -101,6 +102,16 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         self.cluster_centers_ = self._padded(best.centers).astype(self._dtype)
         self.labels_, self.inertia_, self.n_iter_ = best.labels, best.sse, best.iterations
         return self
+
+    def fit_predict(self, X: Any, y: object = None, sample_weight: ArrayLike | None = None) -> Ints:
+        """Clusters the rows of `X`, and returns their labels."""
+        return self.fit(X, sample_weight=sample_weight).labels_
+
+    def fit_transform(
+        self, X: Any, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> Floats:
+        """Clusters the rows of `X`, and returns their distances to each center."""
+        return self.fit(X, sample_weight=sample_weight).transform(X)
 
     def predict(self, X: Any) -> Ints:
         """Returns the number of each row's nearest center."""

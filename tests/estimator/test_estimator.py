@@ -301,3 +301,35 @@ def test_an_unseen_category_adds_no_square_to_a_manhattan_distance():
         distances = estimator.transform(pd.DataFrame({"x": [1.0], "plan": ["c"]}))
     # A center's indicator has a height of 2, the root of half the weight, and the row has none.
     assert distances.tolist() == [[1 + 2, 9 + 2]]
+
+
+class Halves(KMeans):
+    def __init__(self, note="", random_state=0):
+        super().__init__(2, init="random", random_state=random_state, balanced=True)
+        self.note = note
+
+
+def test_a_subclass_may_have_arguments_of_its_own():
+    fitted = pickle.loads(pickle.dumps(clone(Halves("mine")).fit(BLOBS)))
+    assert fitted.get_params() == {"note": "mine", "random_state": 0}
+    assert np.bincount(fitted.labels_).tolist() == [150, 150]
+    assert fitted.transform(BLOBS).shape == (300, 2)
+
+
+def test_every_method_has_the_signature_of_scikit_learns():
+    def signatures(estimator):
+        return {
+            name: [(p.name, p.kind, p.default) for p in inspect.signature(m).parameters.values()]
+            for name, m in inspect.getmembers(estimator, inspect.isfunction)
+            if not name.startswith("_")
+        }
+
+    theirs = signatures(cluster.KMeans)
+    assert {name: signatures(KMeans)[name] for name in theirs} == theirs
+
+
+def test_weights_may_be_given_by_position():
+    rows, weights = [[0], [4], [100]], [3, 1, 1]
+    model = KMeans(2, random_state=0)
+    assert model.fit_predict(rows, None, weights).tolist() == [0, 0, 1]
+    assert model.fit_transform(rows, None, weights)[:, 0].tolist() == [1, 3, 99]
