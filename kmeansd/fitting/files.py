@@ -18,10 +18,6 @@ from kmeansd.base.errors import Unreadable, Unsupported
 from kmeansd.fitting.released import FORMAT
 
 Saved = TypeVar("Saved")
-_DAMAGE = (
-    *(zipfile.BadZipFile, EOFError, OSError, MemoryError, RuntimeError),
-    *(ValueError, TypeError, LookupError, AttributeError, OverflowError),
-)
 
 
 def write(path: str | os.PathLike[str], state: Mapping[str, Any]) -> None:
@@ -62,7 +58,7 @@ def read(path: str | os.PathLike[str], restore: Callable[[dict[str, Any]], Saved
             if (version := record["format"]) <= FORMAT:
                 record["_model"]["centers"] = arrays.pop("_model_centers")
                 return restore(record | arrays)
-        except _DAMAGE as error:
+        except Exception as error:  # zipfile, zlib, NumPy and JSON each fail in several ways.
             raise Unreadable(
                 f"{path} is damaged, or was not written by a result's save()."
             ) from error

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import zipfile
 import weakref
 
 import numpy as np
@@ -144,6 +145,20 @@ def test_a_newer_format_says_so(saved):
 def test_a_damaged_file_is_refused(saved, damage):
     damage(saved)
     with pytest.raises(ValueError, match="is damaged, or was not written by"):
+        load(saved)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [(b"}", b" "), (b"{", b"("), (b"'<i4'", b"',i4'"), (b"False", b"'''  ")]
+)
+def test_a_damaged_array_header_is_refused(saved, old, new):
+    with zipfile.ZipFile(saved) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    members["labels.npy"] = members["labels.npy"].replace(old, new, 1)
+    with zipfile.ZipFile(saved, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    with pytest.raises(ValueError, match="is damaged"):
         load(saved)
 
 
