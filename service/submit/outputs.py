@@ -1,13 +1,15 @@
 """Checks the files that `submit` will write before the job starts, and saves them after it."""
 
+import codecs
 import os
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import IO, cast
 
 import click
 
-from service.submit.failures import Exit, Failure
+from service.submit.failures import Exit, Failure, printable
 
 STANDARD_STREAM = Path("-")
 LABEL_FORMATS = ("csv", "json", "npy", "parquet")
@@ -15,20 +17,54 @@ PLOT_FORMATS = ("svg", "png")
 
 
 def check_target(flag: str, target: Path, formats: Sequence[str], file: Path | None) -> None:
-    """Raises UsageError if `target` has a suffix that is not among `formats`, is a new file in a
-    folder that cannot be written, or is the input `file` itself.
+    """Raises UsageError if `target` has a suffix that is not among `formats`, cannot be written, or
+    is the input `file` itself.
     """
+    if target == STANDARD_STREAM:
+        return
     if target.suffix and target.suffix[1:].lower() not in formats:
         fault = f"must end in {' or '.join(f'.{name}' for name in formats)}"
-    elif not target.exists():
-        writable = target == STANDARD_STREAM or os.access(target.parent, os.W_OK)
-        fault = "" if writable else "must be in a folder that exists and can be written"
-    elif file and file.exists() and target.samefile(file):
-        fault = "would overwrite FILE"
     else:
-        fault = ""
+        try:
+            fault = _obstacle(target, file)
+        except (OSError, RuntimeError) as error:  # The second is for a loop of links.
+            fault = f"cannot be written: {getattr(error, 'strerror', error)}"
     if fault:
         raise click.UsageError(f"{flag} {fault}.")
+
+
+def _obstacle(target: Path, file: Path | None) -> str:
+    """Returns what would keep the client from saving to `target`, or "" if nothing would."""
+    if target.is_dir():
+        return "is a directory: name a file in it"
+    if target.exists():
+        if file and file.exists() and target.samefile(file):
+            return "would overwrite FILE"
+        if not target.is_file():  # A device or a pipe is written in place.
+            return "" if os.access(target, os.W_OK) else "cannot be written"
+    # A file is written beside any old one, and then replaces it.
+    folder = target.resolve().parent
+    writable = folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)
+    return "" if writable else "must be in a folder that exists and can be written"
+
+
+class _Terminal:
+    """A binary file on a terminal, which escapes control characters other than newlines."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        # A chunk may end within a character.
+        self._decoder = codecs.getincrementaldecoder("utf-8")("backslashreplace")
+
+    def write(self, chunk: bytes) -> None:
+        lines = self._decoder.decode(chunk).split("\n")
+        self._file.write("\n".join(map(printable, lines)).encode())
+
+
+def standard_output() -> IO[bytes]:
+    """Returns standard output as a binary file, which escapes what it is given on a terminal."""
+    file = sys.stdout.buffer
+    return cast(IO[bytes], _Terminal(file)) if file.isatty() else file
 
 
 def save(download: Callable[..., object], job_id: str, target: Path) -> None:
@@ -37,7 +73,7 @@ def save(download: Callable[..., object], job_id: str, target: Path) -> None:
     `download` is a method of the client, which takes the format from the path's suffix.
     """
     if target == STANDARD_STREAM:
-        download(job_id, sys.stdout.buffer)
+        download(job_id, standard_output())
         return
     try:
         download(job_id, target)

@@ -10,10 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click import UsageError
 from click.testing import CliRunner
 
 from service.schemas.requests import JobRequest
 from service.submit import submit
+from service.submit.outputs import check_target
 from tests.harness import KMEANSD, Service, wait_until
 
 SECRET = "a-secret-for-this-test"
@@ -213,3 +215,41 @@ def test_a_terminal_shows_progress_and_ctrl_c_cancels_the_job(idle):
         os.close(terminal)
         os.close(screen)
     assert idle.client.get(job).json()["status"] == "canceled"
+
+
+def test_labels_are_escaped_for_a_terminal_and_only_then(service):
+    name = "é\x1b[2J\x9b\u202e\x07"
+    rows = [{"name": name, "x": 0}, {"name": "b", "x": 2}]
+    Path("odd.json").write_text(json.dumps(rows))
+    arguments = "odd.json", "-k", "1", "--id-column", "name", "-o", "-"
+    piped = start(service, *arguments, stdout=subprocess.PIPE).communicate(timeout=60)[0]
+    assert f"\n{name},0,1.0\n".encode() in piped
+    screen, terminal = pty.openpty()
+    with os.fdopen(screen, "rb", buffering=0) as shown, os.fdopen(terminal, "wb") as stdout:
+        assert start(service, *arguments, stdout=stdout).wait(60) == 0
+        lines = shown.read(1 << 16).decode().splitlines()
+    assert lines[:2] == ["id,cluster,distance", r"é\x1b[2J\x9b\u202e\x07,0,1.0"]
+
+
+@pytest.mark.parametrize(
+    ("target", "words"),
+    [
+        ("locked", "is a directory"),
+        ("locked/old", "can be written"),
+        ("link", "can be written"),
+        ("dangling", "can be written"),
+        ("pairs.csv/new", "folder that exists"),
+        ("x" * 300, "too long"),
+    ],
+)
+def test_a_target_that_cannot_be_saved_is_refused_before_the_job(monkeypatch, target, words):
+    Path("locked").mkdir()
+    Path("locked/old").touch()
+    Path("link").symlink_to("locked/old")
+    Path("dangling").symlink_to("absent/new")
+    # Root may write anywhere, whatever a folder's mode.
+    monkeypatch.setattr(os, "access", lambda path, _: Path(path).resolve().name != "locked")
+    with pytest.raises(UsageError, match=words):
+        check_target("--output", Path(target), ["csv"], Path("pairs.csv"))
+    for fine in ("new", "-", os.devnull):
+        check_target("--output", Path(fine), ["csv"], Path("pairs.csv"))

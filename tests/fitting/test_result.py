@@ -2,8 +2,8 @@
 
 import json
 import pickle
-import zipfile
 import weakref
+import zipfile
 
 import numpy as np
 import pandas as pd
