@@ -581,6 +581,25 @@ paths:
             - type: number
               minimum: -1.0e+308
           minItems: 0
+      - name: blank_rows
+        in: query
+        description: What a blank row of a file does. `skip` leaves it out of the labels; `keep` gives
+          it the label `null`. By default `skip`.
+        schema:
+          type: string
+          enum:
+          - skip
+          - keep
+      - name: transpose
+        in: query
+        description: Whether to cluster the columns of a matrix, not its rows. By default `false`.
+        schema:
+          type: boolean
+      - name: label_weights
+        in: query
+        description: 'For LIBSVM: whether a line begins with `label:weight`. By default detected.'
+        schema:
+          type: boolean
       - name: dataset_id
         in: query
         description: An uploaded dataset, in place of `data` or a file.
@@ -1191,6 +1210,25 @@ paths:
             - type: number
               minimum: -1.0e+308
           minItems: 0
+      - name: blank_rows
+        in: query
+        description: What a blank row of a file does. `skip` leaves it out of the labels; `keep` gives
+          it the label `null`. By default `skip`.
+        schema:
+          type: string
+          enum:
+          - skip
+          - keep
+      - name: transpose
+        in: query
+        description: Whether to cluster the columns of a matrix, not its rows. By default `false`.
+        schema:
+          type: boolean
+      - name: label_weights
+        in: query
+        description: 'For LIBSVM: whether a line begins with `label:weight`. By default detected.'
+        schema:
+          type: boolean
       - name: dataset_id
         in: query
         description: An uploaded dataset, in place of `data` or a file.
@@ -1567,6 +1605,25 @@ paths:
             - type: number
               minimum: -1.0e+308
           minItems: 0
+      - name: blank_rows
+        in: query
+        description: What a blank row of a file does. `skip` leaves it out of the labels; `keep` gives
+          it the label `null`. By default `skip`.
+        schema:
+          type: string
+          enum:
+          - skip
+          - keep
+      - name: transpose
+        in: query
+        description: Whether to cluster the columns of a matrix, not its rows. By default `false`.
+        schema:
+          type: boolean
+      - name: label_weights
+        in: query
+        description: 'For LIBSVM: whether a line begins with `label:weight`. By default detected.'
+        schema:
+          type: boolean
       - name: name
         in: query
         description: A name for people. By default the file's.
@@ -2421,6 +2478,19 @@ components:
               minimum: -1.0e+308
           minItems: 0
           description: More spellings of an empty cell, such as `withheld` or `-999`.
+        blank_rows:
+          type: string
+          enum:
+          - skip
+          - keep
+          description: What a blank row of a file does. `skip` leaves it out of the labels; `keep` gives
+            it the label `null`. By default `skip`.
+        transpose:
+          type: boolean
+          description: Whether to cluster the columns of a matrix, not its rows. By default `false`.
+        label_weights:
+          type: boolean
+          description: 'For LIBSVM: whether a line begins with `label:weight`. By default detected.'
         dataset_id:
           type: string
           minLength: 1
@@ -2942,6 +3012,19 @@ components:
               minimum: -1.0e+308
           minItems: 0
           description: More spellings of an empty cell, such as `withheld` or `-999`.
+        blank_rows:
+          type: string
+          enum:
+          - skip
+          - keep
+          description: What a blank row of a file does. `skip` leaves it out of the labels; `keep` gives
+            it the label `null`. By default `skip`.
+        transpose:
+          type: boolean
+          description: Whether to cluster the columns of a matrix, not its rows. By default `false`.
+        label_weights:
+          type: boolean
+          description: 'For LIBSVM: whether a line begins with `label:weight`. By default detected.'
         dataset_id:
           type: string
           minLength: 1
@@ -3463,6 +3546,19 @@ components:
               minimum: -1.0e+308
           minItems: 0
           description: More spellings of an empty cell, such as `withheld` or `-999`.
+        blank_rows:
+          type: string
+          enum:
+          - skip
+          - keep
+          description: What a blank row of a file does. `skip` leaves it out of the labels; `keep` gives
+            it the label `null`. By default `skip`.
+        transpose:
+          type: boolean
+          description: Whether to cluster the columns of a matrix, not its rows. By default `false`.
+        label_weights:
+          type: boolean
+          description: 'For LIBSVM: whether a line begins with `label:weight`. By default detected.'
         dataset_id:
           type: string
           minLength: 1
@@ -3543,7 +3639,16 @@ components:
           description: 'For sparse rows: the cells that are not 0.'
         blank_rows:
           type: integer
-          description: Blank rows, which do not count as rows.
+          description: Blank rows between rows of data.
+        blank_rows_kept:
+          type: boolean
+          description: Whether blank rows get labels, if `blank_rows` is set.
+        transpose:
+          type: boolean
+          description: As given.
+        label_weights:
+          type: boolean
+          description: 'For LIBSVM: true if its labels have weights.'
         name:
           type:
           - string
@@ -3594,10 +3699,14 @@ components:
 
             | `sheet_chosen` | The workbook has several sheets, and one was read. Set `sheet`. |
 
-            | `lines_skipped` | A title, a note, a row of units or descriptions, or a total was skipped.
+            | `lines_skipped` | A title, a note, a repeated header, a row of units or a total was skipped.
             |
 
-            | `blank_rows` | Blank rows inside the table were skipped, and have no label. |
+            | `blank_rows` | Blank rows inside the table were skipped, and have no label. Set `blank_rows`.
+            |
+
+            | `may_need_transpose` | The matrix seems to have a column for each item. Set `transpose`.
+            |
 
             | `keys_ignored` | A JSON file has keys beside its rows. A job''s fields are not read from
             it. |
@@ -3629,6 +3738,9 @@ components:
             | `date_order_guessed` | A date such as `03/04/2025` was read with the month first. |
 
             | `empty_labels` | Rows with no value in `label_column` count as one more class. |
+
+            | `ambiguous_ids` | Some ids are repeated or empty, so join the labels by `row` or `line`.
+            |
 
             | `id_like_column` | A clustered column looks like an id. Name it as `id_column`. |
 
@@ -4219,6 +4331,19 @@ components:
               minimum: -1.0e+308
           minItems: 0
           description: More spellings of an empty cell, such as `withheld` or `-999`.
+        blank_rows:
+          type: string
+          enum:
+          - skip
+          - keep
+          description: What a blank row of a file does. `skip` leaves it out of the labels; `keep` gives
+            it the label `null`. By default `skip`.
+        transpose:
+          type: boolean
+          description: Whether to cluster the columns of a matrix, not its rows. By default `false`.
+        label_weights:
+          type: boolean
+          description: 'For LIBSVM: whether a line begins with `label:weight`. By default detected.'
         dataset_id:
           type: string
           minLength: 1
@@ -4310,6 +4435,19 @@ components:
               minimum: -1.0e+308
           minItems: 0
           description: More spellings of an empty cell, such as `withheld` or `-999`.
+        blank_rows:
+          type: string
+          enum:
+          - skip
+          - keep
+          description: What a blank row of a file does. `skip` leaves it out of the labels; `keep` gives
+            it the label `null`. By default `skip`.
+        transpose:
+          type: boolean
+          description: Whether to cluster the columns of a matrix, not its rows. By default `false`.
+        label_weights:
+          type: boolean
+          description: 'For LIBSVM: whether a line begins with `label:weight`. By default detected.'
         dataset_id:
           type: string
           minLength: 1
@@ -4520,6 +4658,19 @@ components:
               minimum: -1.0e+308
           minItems: 0
           description: More spellings of an empty cell, such as `withheld` or `-999`.
+        blank_rows:
+          type: string
+          enum:
+          - skip
+          - keep
+          description: What a blank row of a file does. `skip` leaves it out of the labels; `keep` gives
+            it the label `null`. By default `skip`.
+        transpose:
+          type: boolean
+          description: Whether to cluster the columns of a matrix, not its rows. By default `false`.
+        label_weights:
+          type: boolean
+          description: 'For LIBSVM: whether a line begins with `label:weight`. By default detected.'
         name:
           type: string
           minLength: 1
@@ -4605,6 +4756,19 @@ components:
               minimum: -1.0e+308
           minItems: 0
           description: More spellings of an empty cell, such as `withheld` or `-999`.
+        blank_rows:
+          type: string
+          enum:
+          - skip
+          - keep
+          description: What a blank row of a file does. `skip` leaves it out of the labels; `keep` gives
+            it the label `null`. By default `skip`.
+        transpose:
+          type: boolean
+          description: Whether to cluster the columns of a matrix, not its rows. By default `false`.
+        label_weights:
+          type: boolean
+          description: 'For LIBSVM: whether a line begins with `label:weight`. By default detected.'
         name:
           type: string
           minLength: 1
@@ -4695,7 +4859,16 @@ components:
           description: 'For sparse rows: the cells that are not 0.'
         blank_rows:
           type: integer
-          description: Blank rows, which do not count as rows.
+          description: Blank rows between rows of data.
+        blank_rows_kept:
+          type: boolean
+          description: Whether blank rows get labels, if `blank_rows` is set.
+        transpose:
+          type: boolean
+          description: As given.
+        label_weights:
+          type: boolean
+          description: 'For LIBSVM: true if its labels have weights.'
       required:
       - format
     Preparation:

@@ -27,6 +27,7 @@ from kmeansd.pipeline.recipe import Recipe
 from kmeansd.pipeline.shards import (
     Dispatch,
     completed_recipe,
+    joined_origins,
     reading_warnings,
     under_recipe,
     whole_tables,
@@ -145,13 +146,17 @@ class SourceTask:
             "has_row_facts": True,
             "label_batches": labels.batches,
         }
-        found = reading_warnings(recipe, statistics.remarks, statistics.input_rows)
+        found = (
+            reading_warnings(recipe, statistics.remarks, statistics.input_rows) + labels.warnings
+        )
         codes = {each["code"] for each in found}
         arrays: dict[str, Any] = {
             "points": sample.points,
             "weights": sample.weights,
             "kept": sample.row_numbers,
         }
+        if origins := joined_origins(statistics.remarks):
+            arrays["origins"] = orjson.dumps(origins.to_record())
         if labels.sample_ids:
             arrays["sample_ids"] = orjson.dumps(labels.sample_ids)
         warnings = [each for each in job.warnings if each["code"] not in codes] + found

@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import orjson
 
+from kmeansd.base.notices import Notice
 from kmeansd.engine.sharded import ShardLabels
 from kmeansd.pipeline.labels import Labels
+from kmeansd.pipeline.tracing import id_warnings
 from kmeansd.store.jobs import Jobs
 from kmeansd.store.records import Arrays, Job, from_json
 
@@ -18,7 +20,7 @@ class LabelWriter:
     """A buffer that takes each shard's labels in turn, and stores them in batches.
 
     `batches` and `bytes` count what it has stored. `sample_ids` collects the ids of the rows that
-    are in the job's sample.
+    are in the job's sample. `warnings` tells of the first shard whose ids are empty or repeated.
     """
 
     def __init__(self, store: Callable[[str, Arrays], int]) -> None:
@@ -28,12 +30,15 @@ class LabelWriter:
         self._rows = 0
         self.batches = self.bytes = 0
         self.sample_ids: list[str] = []
+        self.warnings: list[Notice] = []
 
     def add(self, shard: ShardLabels) -> None:
         """Takes the next shard's labels, and stores a batch once it has enough rows."""
         if shard.ids is not None:
             ids = orjson.loads(shard.ids)
             self.sample_ids += [ids[row] for row in shard.sample.row_numbers.tolist()]
+            labelled = ids if shard.kept is None else [ids[row] for row in shard.kept.tolist()]
+            self.warnings = self.warnings or id_warnings(labelled)
         self._pending.append(shard)
         self._rows += shard.input_rows
         if self._rows >= BATCH_ROWS:

@@ -54,6 +54,8 @@ def new_job(planned: PlannedTable, about_input: Mapping[str, Any], settings: Set
     arrays: dict[str, Any] = rows.arrays()
     if rows.ids is not None:
         arrays["ids"] = orjson.dumps(rows.ids)
+    if rows.origins is not None:
+        arrays["origins"] = orjson.dumps(rows.origins.to_record())
     # A job's record must stay cheap to poll. So for very wide rows, the recipe's lists that have an
     # entry for each column are stored with the matrix instead.
     apart = BY_COLUMN if len(planned.recipe.columns) > settings.max_columns else ()

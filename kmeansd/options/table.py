@@ -58,6 +58,18 @@ class ReadingOptions:
         Many(Either(Text(metavar="TEXT"), Number(-1e308)), least=0),
         "More spellings of an empty cell, such as `withheld` or `-999`.",
     )
+    blank_rows: str | None = option(
+        Choice("skip", "keep"),
+        "What a blank row of a file does. `skip` leaves it out of the labels; `keep` gives it the "
+        "label `null`.",
+        in_words="`skip`",
+    )
+    transpose: bool | None = option(
+        Flag(), "Whether to cluster the columns of a matrix, not its rows.", in_words="`false`"
+    )
+    label_weights: bool | None = option(
+        Flag(), "For LIBSVM: whether a line begins with `label:weight`.", in_words=DETECTED
+    )
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from kmeansd.pipeline.layout import Layout
 from kmeansd.pipeline.reading import reading_of
 from kmeansd.pipeline.recipe import Recipe
 from kmeansd.pipeline.rows import Rows
+from kmeansd.pipeline.tracing import traced
 from kmeansd.tables.columns.advice import advise
 from kmeansd.tables.columns.attributes import AttributeColumns
 from kmeansd.tables.columns.choice import (
@@ -94,7 +95,7 @@ def learn_recipe(table: Table, fields: Mapping[str, Any]) -> tuple[Recipe, Rows]
         columns = [table.columns[position] for position in positions]
         scaled = fields.get("normalize", "none") != "none"
         rows.warnings += advise(rows.points, rows.kept, columns, scaled, attributes)
-    return recipe, rows
+    return recipe, traced(rows, table)
 
 
 def _role_positions(table: Table, finder: ColumnFinder, options: ColumnOptions) -> dict[str, int]:

@@ -5,14 +5,17 @@ reading options are tried first. But the new rows may just as well come from ano
 those options are given up where they do not work.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from typing import Any
 
+from kmeansd.base.errors import InputError, Invalid
 from kmeansd.base.notices import Notice, warning
 from kmeansd.options import ReadingOptions, given_for
-from kmeansd.tables import ReadOptions, Table
+from kmeansd.pipeline.rows import Rows
+from kmeansd.tables import ReadOptions, Table, TableLimits, arranged
 from kmeansd.tables.table import quote
 from kmeansd.tables.text.spelling import is_number
 
@@ -21,6 +24,7 @@ _HEADER = ("header", "header_rows")
 # if the fitted file's options fail.
 _DIALECTS = [(), ("delimiter", "decimal", "sheet"), ("delimiter", "sheet")]
 _LAYOUTS = [(), ("skip_rows",), _HEADER, ("skip_rows", *_HEADER)]
+_ORIENTATIONS = [(), ("transpose",)]
 
 
 def reading_of(
@@ -34,8 +38,11 @@ def reading_of(
     known = {**given, **detected}
     if known.get("header"):
         known.setdefault("header_rows", 1)
-    elif named:  # The names came from JSON's keys, say. A new file may have them in a header.
+    elif named and not known.get("transpose"):
+        # The names came from JSON's keys, say. A new file may have them in a header.
         known["header"] = True
+    # What the reader calls `blank_rows` is their number.
+    known["blank_rows"] = "keep" if known.get("blank_rows_kept") else given.get("blank_rows")
     if known.get("decimal_assumed"):
         del known["decimal"]
     return ReadingOptions(**given_for(ReadingOptions, known))
@@ -67,11 +74,28 @@ def ways_to_read(fitted: ReadingOptions, given: ReadOptions) -> Iterator[ReadOpt
     if given.delimiter == "," != fitted.delimiter:
         overruled.add("decimal")
     tried = []
-    for dialect, layout in product(_DIALECTS, _LAYOUTS):
-        way = replace(fitted, **dict.fromkeys(overruled.union(dialect, layout)))
+    for groups in product(_DIALECTS, _LAYOUTS, _ORIENTATIONS):
+        way = replace(fitted, **dict.fromkeys(overruled.union(*groups)))
         if way not in tried:
             tried.append(way)
             yield ReadOptions(**vars(way))
+
+
+def first_that_fits(rows_of: Callable[[Table], Rows], table: Table, fitted: ReadingOptions) -> Rows:
+    """Returns `rows_of` a table that was read already, such as a dataset, or one from `data`.
+
+    Unless its reading settled it, its blank rows are treated as the fitted table's were. It is
+    transposed like that table only if it does not fit as it is.
+    """
+    if "blank_rows_kept" not in table.reading:
+        table = arranged(table, ReadingOptions(blank_rows=fitted.blank_rows), TableLimits())
+    try:
+        return rows_of(table)
+    except Invalid:
+        if fitted.transpose and "transpose" not in table.reading:
+            with suppress(InputError):
+                return rows_of(arranged(table, ReadingOptions(transpose=True), TableLimits()))
+        raise
 
 
 def differences(fitted: ReadingOptions, table: Table, columns: Sequence[str]) -> Iterator[Notice]:

@@ -12,8 +12,9 @@ from kmeansd.base.notices import Notice, warning
 from kmeansd.options import ReadingOptions
 from kmeansd.pipeline.empty_cells import EmptyCells, settle_empty_cells
 from kmeansd.pipeline.layout import Layout
-from kmeansd.pipeline.reading import differences, ways_to_read
+from kmeansd.pipeline.reading import differences, first_that_fits, ways_to_read
 from kmeansd.pipeline.rows import Rows
+from kmeansd.pipeline.tracing import traced
 from kmeansd.tables import ReadOptions, Table, TableLimits, apply_empty_values, read_table
 from kmeansd.tables.columns.attributes import coded_as_before
 from kmeansd.tables.columns.categories import with_empty_as_value
@@ -59,7 +60,7 @@ class Recipe:
         apply_empty_values(
             table, self.reading.empty_values if empty_values is None else empty_values
         )
-        return self._new_rows(table)
+        return first_that_fits(self._new_rows, table, self.reading)
 
     def rows_in_file(self, path: Path, options: ReadOptions, limits: TableLimits) -> Rows:
         """Reads a file of new rows, and turns it into rows to label.
@@ -72,10 +73,12 @@ class Recipe:
             table = None
             try:
                 table = read_table(path, options, limits, defaults)
+                if options.transpose is None and self._lost_its_names(table):
+                    continue
                 rows = self._new_rows(table)
             except Invalid as refusal:
                 refusals.append((table is not None and self.layout.is_in(table), refusal))
-                if table is not None and table.declares_types:
+                if table is not None and table.declares_types and not defaults.transpose:
                     break  # Its format can be read in only one way.
             else:
                 # With no header, nothing shows that the skipped lines were not rows.
@@ -84,6 +87,11 @@ class Recipe:
                 return rows
         # A way of reading that found the right columns gives the most useful error.
         raise next((refusal for fits, refusal in refusals if fits), refusals[-1][1])
+
+    def _lost_its_names(self, table: Table) -> bool:
+        """Says whether transposing left a file with a header without the names to match by."""
+        had_header = table.reading.get("transpose") and table.reading.get("header")
+        return bool(had_header) and self.layout.named and not table.named
 
     def rows_at(
         self, table: Table, positions: Sequence[int], weight_position: int | None = None
@@ -142,7 +150,7 @@ class Recipe:
             position = finder.by_name(name, "/data")
             load_columns(table, [] if position is None else [position])
             rows.ids = ids_of(table, position)
-        return rows
+        return traced(rows, table)
 
     def to_record(self) -> dict[str, Any]:
         """Returns the recipe as JSON values. Every later release must be able to read them."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from kmeansd.base.notices import Notice
+from kmeansd.base.origins import Origins
 from kmeansd.base.sparse import is_sparse
 from kmeansd.engine import CellNames, Data
 from kmeansd.engine.runtime.arrays import Floats, Ints
@@ -26,6 +27,7 @@ class Rows:
     classes: Ints | None = None  # (kept rows,)
     ids: list[str] | None = None  # (input rows,)
     warnings: list[Notice] = field(default_factory=list)
+    origins: Origins | None = None  # of the input's rows
 
     @property
     def data(self) -> Data:

@@ -9,16 +9,20 @@ import numpy as np
 import orjson
 
 from kmeansd.base.notices import Notice
+from kmeansd.base.origins import NO_LINE, Origins
 from kmeansd.engine import Control
 from kmeansd.engine.sharded import HeldShard, Shard, ShardRows, Shards
 from kmeansd.pipeline.empty_cells import CELLS_FILLED, ROWS_DROPPED, EmptyCells
 from kmeansd.pipeline.recipe import Recipe
+from kmeansd.pipeline.tracing import input_ids, traced
 from kmeansd.sources.source import FileShard
 from kmeansd.tables import Table
 from kmeansd.tables.columns.matrix import find_empty_cells, ids_of
 
 # Hands shards to whatever works on them: this process's threads, or Dask's workers.
 Dispatch = Callable[[Sequence[Shard]], Shards]
+# Remarks are stored in the journal, so a shard whose lines are more broken up than this has none.
+_MOST_RUNS = 10_000
 
 
 @dataclass(frozen=True)
@@ -35,21 +39,22 @@ class RecipeShard:
     def read(self) -> ShardRows:
         """Reads the piece as rows.
 
-        Their `remarks` hold the warnings from reading and the tallies of empty cells, as JSON
-        values, for `reading_warnings` to merge.
+        Their `remarks` hold the warnings from reading, the tallies of empty cells and the rows'
+        origins, as JSON values, for `reading_warnings` and `joined_origins` to merge.
         """
         columns, weight = self.recipe.columns, self.recipe.roles.get("weight_column")
         table, positions = self._columns(columns if weight is None else [*columns, weight])
         rows, empty = self.recipe.rows_at(
             table, positions[: len(columns)], *positions[len(columns) :]
         )
-        url = self.piece.file.url
+        rows, url = traced(rows, table), self.piece.file.url
         remarks = {
             "gaps": {
                 each.fate: {"count": each.rows, "first": each.first_row, "columns": each.columns}
                 for each in empty
             },
             "warnings": [each | {"message": f"{url}: {each['message']}"} for each in rows.warnings],
+            "origins": rows.origins and _brief(rows.origins).to_record(),
         }
         return ShardRows(rows.points, rows.weights, rows.input_rows, rows.cell_names, remarks)
 
@@ -58,7 +63,7 @@ class RecipeShard:
         if (name := self.recipe.roles.get("id_column")) is None:
             return None
         table, (position,) = self._columns([name])
-        return orjson.dumps(ids_of(table, position))
+        return orjson.dumps(input_ids(ids_of(table, position), table))
 
     def column_totals(self) -> np.ndarray:
         """Returns two rows: each clustered column's sum, and its count of non-empty cells."""
@@ -116,6 +121,20 @@ def reading_warnings(
             merged[fate] = merged[fate].merge(empty) if fate in merged else empty
     in_order = [merged[fate] for fate in (ROWS_DROPPED, CELLS_FILLED) if fate in merged]
     return [*firsts.values(), *recipe.empty_cell_warnings(in_order, int(input_rows.sum()))]
+
+
+def joined_origins(remarks: Sequence[Any]) -> Origins | None:
+    """Merges the origins in the shards' remarks. A journal of an earlier release has none."""
+    if not all(own.get("origins") for own in remarks):
+        return None
+    return Origins.joined(Origins.from_record(own["origins"]) for own in remarks)
+
+
+def _brief(origins: Origins) -> Origins:
+    """Returns a shard's origins, without its lines if they take too much room."""
+    if len(origins.runs) <= _MOST_RUNS:
+        return origins
+    return replace(origins, runs=Origins.starting_at(NO_LINE, origins.rows).runs)
 
 
 def _recipe_shard(held: HeldShard) -> RecipeShard:

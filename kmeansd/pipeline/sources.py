@@ -79,7 +79,8 @@ def _without_empty_cells(head: Table, fields: Mapping[str, Any]) -> Table:
     """
     columns = list(head.columns)
     for position, column in enumerate(columns):
-        if column.numbers is not None and (column.type != "empty" or "columns" in fields):
+        is_wanted = column.type == "number" or (column.type == "empty" and "columns" in fields)
+        if column.numbers is not None and is_wanted:
             numbers = np.where(np.isnan(column.numbers), 0, column.numbers)
             columns[position] = replace(column, type="number", numbers=numbers)
     return replace(head, columns=columns, block=None)

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from kmeansd.base.errors import InputError, row_at_fault
+from kmeansd.base.origins import Origins
 from kmeansd.sources.source import FileShard
 from kmeansd.tables import Table
 from kmeansd.tables.columns.matrix import first_word
@@ -28,7 +29,9 @@ def joined(tables: Sequence[Table]) -> Table:
     shared = [name for name in by_name[0] if all(name in each for each in by_name)]
     columns = [_joined_column([each[name] for each in by_name], starts) for name in shared]
     warnings = {each["code"]: each for table in reversed(tables) for each in table.warnings}
-    return Table(columns, starts[-1], first.named, first.reading, list(warnings.values()))
+    origins = Origins.joined(table.origins for table in tables if table.origins)
+    notices = list(warnings.values())
+    return Table(columns, starts[-1], first.named, first.reading, notices, origins=origins)
 
 
 def _joined_column(segments: list[Column], starts: list[int]) -> Column:
@@ -40,7 +43,7 @@ def _joined_column(segments: list[Column], starts: list[int]) -> Column:
     """
     kinds = {segment.type for segment in segments} - {"empty"}
     column = replace(segments[0], type=min(kinds, default="empty"), numbers=None, text=None)
-    numeric = kinds <= {"number"}
+    numeric = all(segment.numbers is not None for segment in segments)
     if numeric:
         column.numbers = np.concatenate([segment.numbers for segment in segments])
     if not numeric or any(segment.text is not None for segment in segments):

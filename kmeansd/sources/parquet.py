@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 from kmeansd.base.errors import Unreadable
 from kmeansd.sources.formats import SHARD_CELLS, Format, Piece, Read, evenly, rows_in
 from kmeansd.tables import Table, apply_empty_values
+from kmeansd.tables.formats.arrow_types import as_series
 from kmeansd.tables.frames import POLARS_ERRORS, table_from_frame
 from kmeansd.tables.table import distinct_names, number_column, quote
 
@@ -53,9 +54,7 @@ class Parquet(Format):
             if len(arrow) != piece.stop - piece.start and arrow.num_columns:
                 raise pa.ArrowInvalid(_OTHER_ROWS)
             table = _one_vector(arrow) or table_from_frame(
-                list(map(pl.Series, arrow.column_names, arrow.columns)),
-                {"format": "parquet"},
-                self.limits,
+                as_series(arrow), {"format": "parquet"}, self.limits
             )
         self.limits.check_shape(table.rows, len(table.columns))
         apply_empty_values(table, self.options.empty_values)
@@ -139,8 +138,8 @@ def _one_vector(arrow: pa.Table) -> Table | None:
     """
     if arrow.num_columns != 1:
         return None
-    (name,), vectors = arrow.column_names, pl.Series(arrow.column(0))
-    kind = vectors.dtype
+    (vectors,) = as_series(arrow)
+    name, kind = vectors.name, vectors.dtype
     if not isinstance(kind, pl.List | pl.Array) or kind.inner not in (pl.Float32, pl.Float64):
         return None
     if isinstance(kind, pl.List):

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, BinaryIO
 
 from kmeansd.base.errors import InputError, Invalid, NoRows
+from kmeansd.base.origins import NO_LINE, Origins
 from kmeansd.sources.files import File
 from kmeansd.sources.formats import HEAD_CELLS, Format, Piece, Read
 from kmeansd.sources.npy import Npy
@@ -32,8 +33,9 @@ class Schema:
 
     @property
     def format(self) -> Format:
-        """The reader for the files. `Text` takes all but uncompressed Parquet and .npy."""
-        if "compression" not in self.reading and (kind := _BINARY.get(self.reading["format"])):
+        """The reader for the files. `Text` takes all but Parquet and .npy that can be cut."""
+        is_whole = "compression" in self.reading or self.options.transpose
+        if not is_whole and (kind := _BINARY.get(self.reading["format"])):
             return kind(self.options, self.limits)
         return Text(self.options, self.limits, self.reading, self.fields)
 
@@ -59,6 +61,8 @@ class Schema:
             _check_same(_without_index(known), _without_index(names))
         else:
             _check_same({*wanted, *(names & known)}, _without_index(names) | names & known)
+        origins = table.origins or Origins.starting_at(NO_LINE, table.rows)
+        table.origins = replace(origins, files=[file.url])
         return table
 
     def rows_before(self, file: File, piece: Piece) -> int:
@@ -92,7 +96,7 @@ def read_head(files: Sequence[File], options: ReadOptions, limits: TableLimits) 
     """Reads the start of the first file that has rows. Raises Invalid if none has any."""
     for file in files:
         with file.naming_faults(), file.open() as opened:
-            if kind := _SIGNATURES.get(opened.read(5)):
+            if not options.transpose and (kind := _SIGNATURES.get(opened.read(5))):
                 reader = _BINARY[kind](options, limits)
                 piece, size = reader.head(opened, HEAD_CELLS), 0
                 if not piece.stop:
@@ -117,7 +121,7 @@ def _read_text_head(
     Plain CSV is read up to about HEAD_BYTES. Anything else is read whole, or raises TooLarge.
     """
     text = Text(options, limits, {})
-    if size > HEAD_BYTES:
+    if size > HEAD_BYTES and not options.transpose:
         with suppress(InputError):  # Only plain CSV can be cut short.
             start = text.read(file, Piece(0, HEAD_BYTES), None)
             if replace(text, reading=start.table.reading).plain:

@@ -7,12 +7,13 @@ encoding and so on are those that were found at the start of the source's first 
 import io
 import tempfile
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, BinaryIO
 
 from kmeansd.base.errors import Invalid, NoRows, TooLarge
 from kmeansd.sources.formats import Format, Piece, Read, evenly
-from kmeansd.tables import ReadOptions, read_table
+from kmeansd.tables import ReadOptions, Table, read_table
+from kmeansd.tables.arrangement import blank_rows_notice
 
 PIECE_BYTES = 16 << 20
 WHOLE_FILE_BYTES = 64 << 20
@@ -31,13 +32,14 @@ class Text(Format):
     def plain(self) -> bool:
         """Whether the files are CSV that can be cut at any line break.
 
-        They must not be compressed or in UTF-16 or UTF-32, and the number of lines above the header
-        must be the one that the options give.
+        They must not be compressed, transposed or in UTF-16 or UTF-32, and the number of lines
+        above the header must be the one that the options give.
         """
         reading = self.reading
         return (
             reading.get("format") == "csv"
             and "compression" not in reading
+            and not self.options.transpose
             and not reading["encoding"].startswith(("utf-16", "utf-32"))
             and reading["skipped_lines"] == (self.options.skip_rows or 0)
         )
@@ -57,11 +59,11 @@ class Text(Format):
     def read(self, file: BinaryIO, piece: Piece, wanted: Collection[str] | None) -> Read:
         """Reads the lines that begin within the piece, with all their columns."""
         header = self._header(file) if piece.start else b""
-        start, stop = (_next_line(file, position) for position in piece)
+        start, stop = (self._border(file, position) for position in piece)
         is_part = start > 0 or stop < file.seek(0, io.SEEK_END)
         file.seek(start)
         lines = file.read(stop - start)
-        if is_part and self.reading and lines.count(b'"') % 2:
+        if is_part and self.reading and _has_open_quote(lines):
             raise Invalid(
                 "A quote is not closed on its line, so the file cannot be read in pieces. Remove "
                 "line breaks from cells, or write Parquet."
@@ -70,12 +72,27 @@ class Text(Format):
             copy.writelines([header, lines])
             copy.flush()
             table = read_table(copy.name, self.options, self.limits, self._as_the_first())
+        if is_part:
+            _count_from_piece(table, header, lines, piece)
         return Read(table, [column.name for column in table.columns])
+
+    def _border(self, file: BinaryIO, position: int) -> int:
+        """Returns where the pieces on either side of `position` meet.
+
+        If blank rows are kept, a piece ends on a filled line, since a file's last empty lines are
+        not taken for rows.
+        """
+        border = _next_line(file, position)
+        if position and self.options.blank_rows == "keep":
+            while file.readline(LONGEST_LINE).isspace():
+                pass
+            return file.tell()
+        return border
 
     def rows_before(self, file: BinaryIO, piece: Piece) -> int:
         if not piece.start:
             return 0
-        stop, start = _next_line(file, piece.start), len(self._header(file))
+        stop, start = self._border(file, piece.start), len(self._header(file))
         file.seek(start)
         return sum(file.read(b - a).count(b"\n") for a, b in evenly(start, stop, PIECE_BYTES))
 
@@ -113,12 +130,34 @@ class Text(Format):
         return ReadOptions(**{name: self.reading[name] for name in names & self.reading.keys()})
 
 
+def _has_open_quote(lines: bytes) -> bool:
+    """Returns whether the quotes are odd in number, both with and without any escaped ones."""
+    if not (quotes := lines.count(b'"')) % 2:
+        return False
+    return bool((quotes - lines.replace(b"\\\\", b"").count(b'\\"')) % 2)
+
+
+def _count_from_piece(table: Table, header: bytes, lines: bytes, piece: Piece) -> None:
+    """Makes the table's origins count from the first of its `lines`, without the `header` that was
+    put before them. It changes the table in place.
+    """
+    if table.origins is not None:
+        moved = table.origins.moved(lines=-header.count(b"\n"))
+        table.origins = replace(moved, span=lines.count(b"\n"))
+    if piece.start:  # Its lines' numbers in the file are not known here.
+        table.warnings = [
+            blank_rows_notice([]) if each["code"] == "blank_rows" else each
+            for each in table.warnings
+        ]
+
+
 def check_small(size: int) -> None:
     """Raises TooLarge if a file that cannot be cut into pieces is too large to read whole."""
     if size > WHOLE_FILE_BYTES:
         raise TooLarge(
             f"A file of more than {WHOLE_FILE_BYTES >> 20} MiB must be Parquet, .npy or plain CSV: "
-            "not compressed, and with any lines above its header counted in skip_rows."
+            "not compressed or transposed, and with any lines above its header counted in "
+            "skip_rows."
         )
 
 

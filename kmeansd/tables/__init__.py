@@ -1,5 +1,6 @@
 """Bytes in, a typed table out; and what its columns hold."""
 
+from kmeansd.tables.arrangement import arranged
 from kmeansd.tables.columns.conversion import apply_empty_values
 from kmeansd.tables.columns.preparation import prepare
 from kmeansd.tables.formats.detection import read_table
@@ -14,6 +15,7 @@ __all__ = [
     "Table",
     "TableLimits",
     "apply_empty_values",
+    "arranged",
     "load_table",
     "parse_json_request",
     "prepare",

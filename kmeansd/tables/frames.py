@@ -2,7 +2,7 @@
 structured arrays.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -22,7 +22,7 @@ from kmeansd.tables.table import (
 )
 
 POLARS_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
-PANDAS_INDEX = "__index_level_"
+PANDAS_INDEX = ("__index_level_", "__null_dask_index__")  # how its columns' names begin
 _VECTOR_TYPES = (pl.List, pl.Array)
 
 
@@ -30,7 +30,7 @@ def table_from_frame(
     frame: Sequence[pl.Series], reading: dict[str, Any], limits: TableLimits
 ) -> Table:
     """Builds a table from polars columns. Vectors are spread into a column for each element, and
-    the fields of structs are added at the end.
+    the fields of structs and the elements of tensors are added at the end.
     """
     series = [part for whole in frame for part in spread(whole, limits)]
     rows = len(series[0]) if series else 0
@@ -45,7 +45,27 @@ def table_from_frame(
             fields = struct_fields(values.alias(name), limits)
             inner = (_column(part.name, part) for field in fields for part in spread(field, limits))
             table.add_fields(name, inner, limits)
+        elif isinstance(values.dtype, pl.List) or _is_tensor(values.dtype):
+            table.add_fields(name, _elements(values.alias(name), limits), limits)
     return table
+
+
+def _elements(values: pl.Series, limits: TableLimits) -> Iterator[Column]:
+    """Yields a column for each element of tensors, or of vectors that are of one length apart from
+    empty ones, which some programs write for a null. Other lists give nothing.
+    """
+    if _is_tensor(values.dtype):
+        vectors = values.ext.storage()
+    else:
+        vectors = values.to_frame("v").select(pl.when(pl.col("v").list.len() > 0).then("v"))["v"]
+    for part in spread(vectors.alias(values.name), limits):
+        if part.dtype.is_numeric():
+            yield _column(part.name, part)
+
+
+def _is_tensor(dtype: pl.DataType) -> bool:
+    """Returns whether the type is Arrow's tensor of one shape, which is stored as a flat vector."""
+    return isinstance(dtype, pl.BaseExtension) and dtype.ext_name() == "arrow.fixed_shape_tensor"
 
 
 def spread(values: pl.Series, limits: TableLimits) -> list[pl.Series]:
@@ -56,11 +76,15 @@ def spread(values: pl.Series, limits: TableLimits) -> list[pl.Series]:
         return [values]
     vectors = values.arr.to_list() if isinstance(values.dtype, pl.Array) else values
     lengths = vectors.list.len().drop_nulls().unique()
+    if lengths.is_empty() and isinstance(values.dtype, pl.Array):  # All are null.
+        lengths = pl.Series([values.dtype.size])
     if len(lengths) != 1 or lengths[0] == 0:
         return [values]
     limits.check_shape(len(values), lengths[0])
     limits.check_bytes(len(values) * lengths[0] * 4)
-    return [vectors.list.get(j).alias(f"{values.name}_{j}") for j in range(lengths[0])]
+    return [
+        vectors.list.get(j, null_on_oob=True).alias(f"{values.name}_{j}") for j in range(lengths[0])
+    ]
 
 
 def _column(name: str, values: pl.Series) -> Column:

@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 from kmeansd.base.errors import Invalid, TooLarge
 from kmeansd.options import ReadingOptions
 
+CTRL_A = "\x01"  # what Hive and Athena put between cells
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+DELIMITER_NAMES |= dict.fromkeys(["\\x01", "\\001", "\\u0001"], CTRL_A)
 BYTES_PER_CELL = 8
 BYTES_PER_SPARSE_CELL = 12
 # Python calls these text encodings, but no file is saved in them, and some take quadratic time.

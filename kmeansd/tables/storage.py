@@ -10,6 +10,7 @@ import numpy as np
 import orjson
 import polars as pl
 
+from kmeansd.base.origins import Origins
 from kmeansd.base.sparse import arrays_of, from_arrays
 from kmeansd.tables.table import Column, Fault, SparseColumns, Table
 
@@ -59,6 +60,7 @@ def _write(table: Table, file: BinaryIO) -> None:
             "named": table.named,
             "reading": table.reading,
             "warnings": table.warnings,
+            "origins": table.origins and table.origins.to_record(),
             "block": queue(table.block),
             "sparse": table.sparse
             and {
@@ -141,4 +143,6 @@ def table_from_bytes(stored: bytes | memoryview | mmap.mmap) -> Table:
     if sparse := description.get("sparse"):
         sparse["matrix"] = from_arrays(map(array, sparse["matrix"]), sparse.pop("shape"))
         facts["sparse"] = SparseColumns(**sparse)
+    if origins := description.get("origins"):
+        facts["origins"] = Origins.from_record(origins)
     return Table(columns, block=block, **facts)

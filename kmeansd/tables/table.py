@@ -11,6 +11,7 @@ import polars as pl
 
 from kmeansd.base.errors import Invalid, TooLarge
 from kmeansd.base.notices import Notice
+from kmeansd.base.origins import Origins
 from kmeansd.base.wording import listed
 from kmeansd.tables.options import TableLimits
 
@@ -98,7 +99,8 @@ class Table:
     `named` says whether the input named its columns. `reading` has the format and what was found or
     guessed, such as the delimiter. `block`, if there is one, is a 2-D array of which all the
     columns are views; it lets selection skip a copy. A sparse table has its matrix in `sparse`, and
-    only its other columns in `columns`.
+    only its other columns in `columns`. `origins` is None unless the input has lines, or is a
+    source.
     """
 
     columns: list[Column]
@@ -108,6 +110,7 @@ class Table:
     warnings: list[Notice] = field(default_factory=list)
     block: np.ndarray | None = None
     sparse: SparseColumns | None = None
+    origins: Origins | None = None
 
     def describe(self) -> list[dict[str, Any]]:
         return [column.describe() for column in self.columns]

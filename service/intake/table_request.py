@@ -50,13 +50,14 @@ class TableRequest:
         if "data" in self.fields:
             table = tables.table_from_json(self.fields["data"], limits)
             tables.apply_empty_values(table, self._read_options().empty_values)
-            return table, None
+            return tables.arranged(table, self._read_options(), limits), None
         dataset = store.datasets.get(g.owner, self.fields["dataset_id"])
         if (rows := dataset.details["rows"]) > limits.max_rows:
             detail = f"The dataset has {rows:,} rows; the limit here is {limits.max_rows:,}."
             raise TooLarge(detail, "/dataset_id")
         stored = store.datasets.arrays(dataset, "table")["table"]
-        return tables.table_from_bytes(stored.data), dataset.details["name"]
+        table = tables.table_from_bytes(stored.data)
+        return tables.arranged(table, self._read_options(), limits), dataset.details["name"]
 
     def predicted_by(self, model: Model, wanted: Wanted) -> Prediction:
         """Labels the request's table with the model. If either is large, this is a heavy read."""
@@ -188,7 +189,7 @@ def _check_one_table(received: TableRequest, schema: Schema) -> None:
     """Raises Invalid unless the request gives exactly one table.
 
     It also refuses options for reading a file if they come with a dataset or with `data`, except
-    that `data` may have `empty_values`.
+    that `data` may have `empty_values`, and both may have those that act on a table already read.
     """
     offered = [name for name in ("data", "dataset_id", "source") if name in schema.fields]
     named = [name for name in offered if name in received.fields]
@@ -199,6 +200,8 @@ def _check_one_table(received: TableRequest, schema: Schema) -> None:
     if len(given) > 1:
         raise Invalid(f"Send one table, not {' and '.join(given)}.", f"/{named[-1]}")
     for name in given_for(ReadingOptions, received.fields):
+        if name in ("transpose", "blank_rows"):
+            continue
         if named not in ([], ["source"]) and (name, named) != ("empty_values", ["data"]):
             detail = f"`{name}` says how to read a file, so it cannot go with {given[0]}."
             if named == ["dataset_id"]:

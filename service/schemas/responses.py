@@ -90,7 +90,10 @@ class Reading(Open):
     skipped_lines = integer("Titles, notes, totals and the like.", optional=True)
     sparse_columns = integer("For sparse rows: the columns that are held so.", optional=True)
     stored_cells = integer("For sparse rows: the cells that are not 0.", optional=True)
-    blank_rows = integer("Blank rows, which do not count as rows.", optional=True)
+    blank_rows = integer("Blank rows between rows of data.", optional=True)
+    blank_rows_kept = flag("Whether blank rows get labels, if `blank_rows` is set.", optional=True)
+    transpose = flag("As given.", optional=True)
+    label_weights = flag("For LIBSVM: true if its labels have weights.", optional=True)
 
 
 class JobInput(Reading):

@@ -9,9 +9,11 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from kmeansd.base.errors import Unreadable
+from kmeansd.base.origins import Origins
 from kmeansd.tables.formats.sparse.entries import Entries
 from kmeansd.tables.options import BYTES_PER_CELL, TableLimits
 from kmeansd.tables.table import (
@@ -34,6 +36,7 @@ _ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]++)\s*(\S.*)", re.IGNO
 _NUMERIC = re.compile(r"(numeric|real|integer)\b", re.IGNORECASE)
 _VALUE = re.compile(rf"\s*+({_QUOTED}|[^,%\t]*+) *+([,\t]|%.*|$)")
 _SPARSE_VALUE = re.compile(rf"\s*+([0-9]{{1,9}})\s++({_QUOTED}|[^,]++)\s*+(?:,|$)")
+_WEIGHT = re.compile(r"\{\s*+([-+.0-9eE]++)\s*+\}\s*+(?:%.*)?")
 # Up to this many rows times columns, sparse rows are read as any other table is.
 _FEW_CELLS = 1 << 20
 
@@ -64,14 +67,50 @@ def read_arff(path: Path, limits: TableLimits) -> Table:
         stays_sparse = _stays_sparse(lines, len(attributes), limits)
     with closing(_lines(path, limits)) as lines:
         _attributes(lines, limits)
-        if stays_sparse:
-            return _read_sparse(lines, attributes, limits)
-        limits.check_shape(0, len(attributes))
-        grid = Grid(Layout(first=0, width=len(attributes), needed=len(attributes)), limits)
-        cells = grid.collect(_rows(lines, attributes, limits))
+        weights: dict[int, float] = {}
+        read = _read_sparse if stays_sparse else _read_dense
+        table = read(_without_weights(lines, weights), attributes, limits)
+    if weights:
+        _add_weights(table, weights, attributes)
+    return table
+
+
+def _read_dense(
+    lines: Iterable[tuple[int, str]], attributes: list[_Attribute], limits: TableLimits
+) -> Table:
+    limits.check_shape(0, len(attributes))
+    grid = Grid(Layout(first=0, width=len(attributes), needed=len(attributes)), limits)
+    cells = grid.collect(_rows(lines, attributes, limits))
     names = distinct_names(attribute.name for attribute in attributes)
     columns = [_column(*each) for each in zip(names, attributes, cells, strict=True)]
-    return Table(columns, len(grid.lines), True, {"format": "arff"}, grid.warnings)
+    origins = Origins.on_lines(grid.lines)
+    return Table(columns, origins.rows, True, {"format": "arff"}, grid.warnings, origins=origins)
+
+
+def _without_weights(
+    lines: Iterable[tuple[int, str]], weights: dict[int, float]
+) -> Iterator[tuple[int, str]]:
+    """Yields the lines without a `{weight}` at their end, which it notes by line in `weights`."""
+    for number, line in lines:
+        brace = line.rfind("{")
+        if brace > 0 and line[brace - 1] in ", \t}" and (weight := _WEIGHT.fullmatch(line, brace)):
+            weights[number] = _number(number, weight[1])
+            yield number, line[:brace].rstrip().removesuffix(",").rstrip() or ","
+        else:
+            yield number, line
+
+
+def _add_weights(table: Table, weights: dict[int, float], attributes: list[_Attribute]) -> None:
+    """Gives the table a last column, `weight`, with 1 for a row that has none.
+
+    Its type is "other", so that it is not clustered, though it can be the `weight_column`.
+    """
+    assert table.origins is not None
+    name = distinct_names([*(attribute.name for attribute in attributes), "weight"])[-1]
+    numbers = np.array([weights.get(line, 1.0) for line in table.origins.lines().tolist()])
+    table.columns.append(Column(name, "other", numbers))
+    if table.sparse:
+        table.sparse.others.append(len(attributes))
 
 
 def _lines(path: Path, limits: TableLimits) -> Generator[tuple[int, str], None, None]:
@@ -134,8 +173,10 @@ def _read_sparse(
     limits.check_shape(0, len(zeros))
     others: dict[int, list[str]] = {position: [] for position in zeros}
     rows, columns, values, count = array("i"), array("i"), array("d"), 0
+    row_lines = array("q")
     for count, (number, line) in enumerate(lines, 1):
         limits.check_sparse(count, cells=len(values) + count * len(others))
+        row_lines.append(number)
         for position, cells in others.items():
             cells.append(zeros[position])
         for position, cell in _cells(number, line, len(attributes)):
@@ -148,11 +189,13 @@ def _read_sparse(
     entries = Entries(limits)
     entries.add(rows, columns, values)
     matrix = entries.matrix((count, len(numeric)))
-    return sparse_table(
+    table = sparse_table(
         SparseColumns(matrix, list(others), [names[position] for position in numeric]),
         [_column(names[j], attributes[j], pl.Series(cells)) for j, cells in others.items()],
         {"format": "arff"},
     )
+    table.origins = Origins.on_lines(row_lines)
+    return table
 
 
 def _number(line: int, cell: str) -> float:

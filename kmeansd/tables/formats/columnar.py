@@ -22,6 +22,8 @@ def read_parquet(path: Path, options: ReadOptions, limits: TableLimits) -> Table
     """
     with suppress(*POLARS_ERRORS):
         return _read(pl.scan_parquet(path, glob=False, hive_partitioning=False), "parquet", limits)
+    if table := _read_by_pyarrow(path, "parquet", limits):
+        return table
     try:
         content = without_unknown_types(path.read_bytes())
     except ValueError:
@@ -55,9 +57,40 @@ def _readable_columns(source: pl.LazyFrame) -> pl.LazyFrame:
 def read_arrow(path: Path, options: ReadOptions, limits: TableLimits) -> Table:
     with path.open("rb") as file:
         is_stream = file.read(6) != b"ARROW1"
-    if is_stream:
-        return _read(pl.read_ipc_stream(path).lazy(), "arrow", limits)
-    return _read(pl.scan_ipc(path, glob=False, hive_partitioning=False), "arrow", limits)
+    try:
+        if is_stream:
+            return _read(pl.read_ipc_stream(path).lazy(), "arrow", limits)
+        return _read(pl.scan_ipc(path, glob=False, hive_partitioning=False), "arrow", limits)
+    except POLARS_ERRORS:
+        if table := _read_by_pyarrow(path, "stream" if is_stream else "file", limits):
+            return table
+        raise
+
+
+def _read_by_pyarrow(path: Path, form: str, limits: TableLimits) -> Table | None:
+    """Reads a file that has times which polars refuses, and returns None for any other.
+
+    `form` is "parquet", or Arrow's "file" or "stream".
+    """
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    from kmeansd.tables.formats.arrow_types import as_series, has_odd_offsets
+
+    with suppress(pa.ArrowException, OSError, UnicodeError, *POLARS_ERRORS):
+        if form == "parquet":
+            parquet = pq.ParquetFile(path)
+            limits.check_expansion(parquet.metadata.num_rows, len(parquet.schema_arrow))
+            schema, read = parquet.schema_arrow, parquet.read
+        else:
+            reader = (pa.ipc.open_stream if form == "stream" else pa.ipc.open_file)(path)
+            schema, read = reader.schema, reader.read_all
+        if has_odd_offsets(schema):
+            arrow = read()
+            arrow.validate(full=True)  # polars trusts the offsets and the text that it is given.
+            format_name = "parquet" if form == "parquet" else "arrow"
+            return _read(pl.LazyFrame(as_series(arrow)), format_name, limits)
+    return None
 
 
 def _read(source: pl.LazyFrame, format_name: str, limits: TableLimits) -> Table:

@@ -10,9 +10,10 @@ from typing import Any
 import polars as pl
 
 from kmeansd.base.errors import Invalid, Unreadable
-from kmeansd.tables.options import ReadOptions, TableLimits
+from kmeansd.tables.options import CTRL_A, ReadOptions, TableLimits
 from kmeansd.tables.table import Table, quote
 from kmeansd.tables.text.bulk import read_in_bulk
+from kmeansd.tables.text.cells import masked
 from kmeansd.tables.text.dialect import NumberedRow, find_delimiter, is_spaced, split_rows
 from kmeansd.tables.text.encoding import TextFile
 from kmeansd.tables.text.grid import Grid, assemble, column_names
@@ -30,7 +31,7 @@ _SAMPLE_CHARACTERS = 1 << 16
 _EXCEL_HINT = re.compile(r'"?sep=([^"\w\s]|\t)"?[,;\s]*', re.IGNORECASE)
 # How far to doubt that 1.234 is a fraction, by delimiter. Semicolons come from countries that
 # group thousands with a dot. Commas and spaces come from programs, which do not.
-_DOUBT: dict[str, Doubt] = {";": "ask", ",": "trust", " ": "trust", "  ": "trust"}
+_DOUBT: dict[str, Doubt] = {";": "ask", ",": "trust", " ": "trust", "  ": "trust", CTRL_A: "trust"}
 
 
 def read_delimited(text: TextFile, options: ReadOptions, limits: TableLimits) -> Table:
@@ -59,7 +60,7 @@ def read_delimited(text: TextFile, options: ReadOptions, limits: TableLimits) ->
     typed = None
     if text.newlines > skipped + len(lines) and not is_spaced(delimiter):
         body = [row for _, row in sample[layout.first :] if len(row) == layout.width]
-        typed = _in_bulk(text, delimiter, skip_lines, column_names(layout), body, options, doubt)
+        typed = _in_bulk(text, delimiter, skip_lines, layout, body, options, doubt)
     if typed is None:
         with closing(read_lines(text.path, limits)) as all_lines:
             rows = split_rows(islice(all_lines, skip_lines, None), delimiter)
@@ -71,10 +72,19 @@ def read_delimited(text: TextFile, options: ReadOptions, limits: TableLimits) ->
     reading: dict[str, Any] = {"format": "csv", "delimiter": delimiter[0], "decimal": decimal}
     if doubt != "trust" and not options.decimal and len(typed.marks) != 1:
         reading["decimal_assumed"] = True
-    table = assemble(layout, grid, typed, reading, options.skip_rows)
+    table = assemble(layout, grid, typed, reading, options.skip_rows, skip_lines + 1)
+    if delimiter == CTRL_A:
+        _empty_hive_nulls(table)
     spread_vectors(table, limits)
     limits.check_shape(table.rows, len(table.columns))
     return table
+
+
+def _empty_hive_nulls(table: Table) -> None:
+    r"""Empties the cells `\N`, in place. Hive writes them for no value, even among text."""
+    for column in table.columns:
+        if column.text is not None:
+            column.text = masked(column.text, column.text == "\\N")
 
 
 def _first_lines(path: Path, skipped: int, limits: TableLimits) -> list[str]:
@@ -100,7 +110,7 @@ def _in_bulk(
     text: TextFile,
     delimiter: str,
     skip_lines: int,
-    names: list[str],
+    layout: Layout,
     body: list[list[str]],
     options: ReadOptions,
     doubt: Doubt,
@@ -115,7 +125,9 @@ def _in_bulk(
     mark = options.decimal
     if mark is None and len(marks) < 2:
         mark = next(iter(marks), "." if doubt == "trust" else None)
-    cells = read_in_bulk(text, delimiter, skip_lines, names, sample, mark)
+    cells = read_in_bulk(
+        text, delimiter, skip_lines, column_names(layout), sample, mark, layout.heading
+    )
     if cells is None:
         return None
     return type_columns(cells, options.decimal, doubt, marks, options.empty_values)
@@ -150,8 +162,8 @@ def _refuse_split_fractions(sample: list[NumberedRow], layout: Layout) -> None:
 def _refusing_stray_quotes(
     rows: Iterable[NumberedRow], offset: int, delimiter: str
 ) -> Iterator[NumberedRow]:
-    """Yields the rows with `offset` added to their line numbers. Raises Unreadable where a stray
-    quote has swallowed the rows after it into one cell.
+    """Yields the rows, each with the line on which it begins, plus `offset`. Raises Unreadable
+    where a stray quote has swallowed the rows after it into one cell.
     """
     previous = 0
     for line, row in rows:
@@ -160,8 +172,8 @@ def _refusing_stray_quotes(
                 f"Line {offset + previous + 1} opens a quote that is not closed on that line, so "
                 "the rows after it would be read as one cell."
             )
+        yield offset + previous + 1, row
         previous = line
-        yield offset + line, row
 
 
 def _hides_rows(row: list[str], delimiter: str) -> bool:

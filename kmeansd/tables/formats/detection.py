@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 from kmeansd.base.errors import NoRows, TooLarge, Unreadable, Unsupported
+from kmeansd.tables.arrangement import arranged
 from kmeansd.tables.columns.conversion import apply_empty_values
 from kmeansd.tables.formats.archives import ZIP, unpacked
 from kmeansd.tables.formats.arff import read_arff
@@ -21,6 +22,7 @@ from kmeansd.tables.formats.sparse.npz import holds_sparse_matrix, read_npz
 from kmeansd.tables.options import ReadOptions, TableLimits
 from kmeansd.tables.table import Table
 from kmeansd.tables.text.encoding import TextFile, as_utf8
+from kmeansd.tables.text.escapes import with_doubled_quotes
 
 _HEAD_BYTES = 1 << 18
 _XLS = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
@@ -77,7 +79,7 @@ def read_table(
     if not table.rows or not (table.columns or table.sparse):
         raise NoRows("The file has no rows.", "/data")
     limits.check_shape(table.rows, len(table.columns))
-    return table
+    return arranged(table, options.with_defaults(defaults), limits)
 
 
 def _head(path: Path) -> bytes:
@@ -125,13 +127,15 @@ def _read_text(
     if options.delimiter is None and is_matrix_market(head):
         table = read_matrix_market(text.path, limits)
     elif options.delimiter is None and is_libsvm(head):
-        table = read_libsvm(text.path, limits)
+        table = read_libsvm(text.path, head, options.with_defaults(defaults).label_weights, limits)
     elif options.delimiter is None and _JSON.match(head) and not _NUMPY_VECTOR.match(head):
         table = _read_json(text, limits)
     elif _ARFF.match(head):
         table = read_arff(text.path, limits)
     else:
-        table = read_delimited(text, options.with_defaults(defaults), limits)
+        options = options.with_defaults(defaults)
+        text = with_doubled_quotes(text, options.delimiter, scratch / "doubled-quotes")
+        table = read_delimited(text, options, limits)
     table.reading["encoding"] = text.encoding
     table.warnings += text.warnings
     return table

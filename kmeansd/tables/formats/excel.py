@@ -111,19 +111,27 @@ def _first_numeric_sheet(book: "ExcelReader", options: ReadOptions, limits: Tabl
     return _read_sheet(book, passed[0], options, limits)
 
 
+def _blank_at_top(cells: pl.DataFrame) -> int:
+    """Counts the rows above the first one that has a cell."""
+    return min(
+        (column.is_not_null().arg_max() or 0 for column in cells if column.count()), default=0
+    )
+
+
 def _read_sheet(book: "ExcelReader", name: str, options: ReadOptions, limits: TableLimits) -> Table:
     """Reads a sheet as a grid of text, but takes the exact values of the cells that are numbers."""
-    # Unless told to skip 0 rows, fastexcel skips the blank ones at the top, which skip_rows counts.
-    load = partial(
-        book.load_sheet, name, header_row=None, skip_rows=0 if options.skip_rows else None
-    )
-    sheet, skipped = load(dtypes="string"), options.skip_rows or 0
+    # Unless told to skip 0 rows, fastexcel skips the blank ones at the top, and they count as rows
+    # of the sheet.
+    load = partial(book.load_sheet, name, header_row=None, skip_rows=0)
+    sheet = load(dtypes="string")
     limits.check_expansion(sheet.height - _SAMPLE_ROWS, sheet.width)
-    text = sheet.to_polars().fill_null("").slice(skipped)
+    whole = sheet.to_polars()
+    skipped = options.skip_rows or _blank_at_top(whole)
+    text = whole.fill_null("").slice(skipped)
     layout = find_layout([list(row) for row in text.head(_SAMPLE_ROWS).rows()], options)
     grid = Grid(layout, limits)
-    body = enumerate(map(list, text.slice(layout.first).iter_rows()), skipped + layout.first + 1)
-    columns = grid.collect(body)
+    first_line = skipped + layout.first + 1
+    columns = grid.collect(enumerate(map(list, text.slice(layout.first).iter_rows()), first_line))
 
     # fastexcel does not tell a cell's type, but its conversions do. As text, a number is rounded.
     # As a float, it is exact, but the text "1.200" and a date convert too. Unlike a true number,
@@ -141,7 +149,7 @@ def _read_sheet(book: "ExcelReader", name: str, options: ReadOptions, limits: Ta
     reading = {"sheet": name}
     if options.decimal or len(typed.marks) == 1:
         reading["decimal"] = options.decimal or min(typed.marks)
-    table = assemble(layout, grid, typed, reading, options.skip_rows)
+    table = assemble(layout, grid, typed, reading, options.skip_rows, first_line)
     # Vectors are spread only if the sheet has no other measurements. Beside those they stay text,
     # so that no column's position moves.
     if all(c.numbers is None or c.names_rows or is_id(c.name, c.numbers) for c in table.columns):

@@ -1,5 +1,6 @@
 """Reads JSON as a table: rows as arrays, rows as objects, a flat list, or one row a line."""
 
+import io
 import re
 from itertools import chain
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 
 from kmeansd.base.errors import Invalid, Unreadable
 from kmeansd.base.notices import warning
+from kmeansd.base.origins import Origins
 from kmeansd.base.wording import counted
 from kmeansd.tables.formats import geojson
 from kmeansd.tables.formats.json_columns import (
@@ -31,12 +33,17 @@ def read_json(path: Path, limits: TableLimits) -> Table:
     # One document never has two values without a comma between them.
     if _NEXT_DOCUMENT.search(text):
         table = table_from_json(_parse_lines(text, limits), limits)
-        table.reading["format"] = "jsonl"
+        table.reading["format"], table.origins = "jsonl", Origins.on_lines(_filled_lines(text))
         return table
     document = parse_json_file(text, has_long_integer(text))
     if isinstance(document, dict):
         return _table_from_object(document, limits)
     return table_from_json(document, limits)
+
+
+def _filled_lines(text: bytes) -> list[int]:
+    """Returns the numbers of the lines that are not blank."""
+    return [number for number, line in enumerate(io.BytesIO(text), 1) if not line.isspace()]
 
 
 def _parse_lines(text: bytes, limits: TableLimits) -> list[Any]:

@@ -10,6 +10,15 @@ from kmeansd.tables.text.spelling import filled_length, is_empty, is_number, is_
 # A cell that begins like a fraction, such as 1.5x, is a mistyped number rather than a name.
 TYPO = re.compile(r"[-+]?[0-9]*[.,][0-9]|[-+]?[0-9]+[.,]")
 _COMMENT = re.compile(r"(#+|%+|//)(?!N/A)")
+_NOTE = re.compile(
+    r"(?i)\W{0,3}((data )?sources?|(foot)?notes?|quellen?|fuentes?|fonte|bron|notas?|anmerkung(en)?"
+    r"|(last )?updated?) ?:|©|copyright\b"
+)
+
+
+def is_labelled_note(text: str) -> bool:
+    """Returns whether a cell or a line calls itself a note, as one that begins `Source:` does."""
+    return bool(_NOTE.match(text))
 
 
 def is_comment(row: list[str]) -> bool:
@@ -34,6 +43,7 @@ class Body:
         filled = [row for row in rows if any(row)]
         numbered = [row for row in filled if any(map(is_number, row))] or filled
         numbered = [row for row in numbered if not is_comment(row)] or numbered
+        numbered = [row for row in numbered if not is_labelled_note(row[0])] or numbered
         # Titles may hold numbers too, so the first third of the rows has no say in the width,
         # unless there are too few rows to spare them.
         voters = numbered[len(numbered) // 3 :] if len(numbered) > 3 else numbered

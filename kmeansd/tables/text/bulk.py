@@ -13,7 +13,7 @@ import polars as pl
 from kmeansd.tables.table import LARGEST_EXACT_INTEGER
 from kmeansd.tables.text.cells import trimmed_or_null
 from kmeansd.tables.text.encoding import TextFile
-from kmeansd.tables.text.spelling import is_empty
+from kmeansd.tables.text.spelling import is_empty, is_text
 from kmeansd.tables.text.survey import SPELLED_INTEGER, Cells
 
 _CHUNK = 1 << 18
@@ -29,13 +29,15 @@ def read_in_bulk(
     names: list[str],
     sample: Sequence[Sequence[str]],
     mark: str | None,
+    heading: Sequence[list[str]] = (),
 ) -> list[Cells] | None:
     """Returns each column's cells as polars parses them, or None if the file must be read row by
     row.
 
     `sample` has each column's first cells, and `mark` is the decimal mark, if it is known. Columns
     that the sample shows to be plain numbers are parsed as numbers. If that fails or loses
-    something, all are read again as text.
+    something, all are read again as text. `heading` has the rows above the data, none of which may
+    recur in it.
     """
     with text.path.open("rb") as file:
         # polars would take a file that starts like this for a zlib stream.
@@ -75,6 +77,8 @@ def read_in_bulk(
         if not 0 <= frame.height - rows <= text.newlines + 1 - skip_lines - rows:
             return None
         if not _rows_are_intact(columns, text, delimiter, skip_lines):
+            return None
+        if any(_has_row(columns, row) for row in heading):
             return None
         if _is_faithful(columns, sample, text, skip_lines, mark):
             return [
@@ -119,6 +123,18 @@ def _rows_are_intact(
         return False
     separators = _count_outside_text(delimiter, columns, text, skip_lines)
     return separators == len(columns[0]) * (len(columns) - 1)
+
+
+def _has_row(columns: list[pl.Series], row: list[str]) -> bool:
+    """Returns whether some row has all the words that `row` has, in the same columns."""
+    words = [(column, cell) for column, cell in zip(columns, row, strict=False) if is_text(cell)]
+    if not words or any(column.dtype != pl.String for column, _ in words):
+        return False
+    for column, word in words:
+        if not column.str.contains(word, literal=True).any():
+            return False
+    matches = pl.DataFrame([trimmed_or_null(column) == word for column, word in words])
+    return matches.select(pl.all_horizontal(pl.all()).any()).item()
 
 
 def _is_faithful(

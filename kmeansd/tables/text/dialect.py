@@ -7,12 +7,14 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from kmeansd.base.errors import Invalid, Unreadable
+from kmeansd.tables.options import CTRL_A
 from kmeansd.tables.table import quote
+from kmeansd.tables.text.body import is_labelled_note
 from kmeansd.tables.text.spelling import VECTOR, is_number, trimmed
 
 SPACES = " "
 WIDE_SPACES = "  "  # two or more, so that a cell may have single ones inside
-_PUNCTUATION = ("\t", ";", "|", ",")  # a tie goes to the one that is rarer inside a cell
+_PUNCTUATION = (CTRL_A, "\t", ";", "|", ",")  # a tie goes to the one that is rarer inside a cell
 _SPACED_CELL = {
     SPACES: re.compile(r'"((?:[^"]|"")*+)"(?![^ \t\r\n])|([^ \t\r\n]+)'),
     WIDE_SPACES: re.compile(r'"((?:[^"]|"")*+)"(?! ?[^ \t\r\n])|([^ \t\r\n]+(?: [^ \t\r\n]+)*+)'),
@@ -20,7 +22,7 @@ _SPACED_CELL = {
 _DIGITS_AND_SIGNS = re.compile(r"[-+]?[0-9][\W0-9]*")
 _VECTOR = re.compile(rf"(?=\[\s*+[^\s\]]++\s){VECTOR}+(?:\]|\Z)")
 
-NumberedRow = tuple[int, list[str]]  # the 1-based line on which the row ends, and its cells
+NumberedRow = tuple[int, list[str]]  # the row's line, from 1, and its cells
 
 
 def is_spaced(delimiter: str) -> bool:
@@ -66,6 +68,8 @@ def find_delimiter(lines: list[str], decimal: str | None) -> str:
     if any("[" in line for line in lines):
         # The spaces inside a vector separate no cells.
         lines = re.findall(r".+\n?|\n", _VECTOR.sub("0", "".join(lines)))
+    if 2 * len(unnoted := [line for line in lines if not is_labelled_note(line)]) > len(lines):
+        lines = unnoted
     rows = {d: _sample_rows(lines, d) for d in (*_PUNCTUATION, SPACES, WIDE_SPACES)}
     fits = {d: fit for d, split in rows.items() if (fit := _fit(split))}
     # A comma that is the decimal mark separates cells only if the numbers are quoted.
@@ -73,8 +77,11 @@ def find_delimiter(lines: list[str], decimal: str | None) -> str:
         fits.pop(",", None)
     if any(_is_several_numbers(cell) for row in rows[WIDE_SPACES] for cell in row):
         fits.pop(WIDE_SPACES, None)
+    if between_words := _delimiter_of_words(fits, rows):
+        return between_words
     best = max((d for d in _PUNCTUATION if d in fits), key=fits.__getitem__, default=None)
     spaced = [d for d in (SPACES, WIDE_SPACES) if d in fits and fits[d].digits]
+    spaced = [d for d in spaced if fits[d].regular or not _is_prose(rows[d])]
     spaces = max(spaced, key=lambda d: fits[d].agreeing, default=None)
     if best is None:
         # Without spaces either, there is one column. It still gets a delimiter, so that a row
@@ -83,6 +90,33 @@ def find_delimiter(lines: list[str], decimal: str | None) -> str:
     if spaces is None or fits[spaces] <= fits[best]:
         return best
     return _punctuation_or_spaces(best, spaces, fits, rows) if fits[best].digits else spaces
+
+
+def _delimiter_of_words(fits: dict[str, _Fit], rows: dict[str, list[list[str]]]) -> str | None:
+    """Returns the punctuation mark, if any, that evenly splits a table with few numbers or none.
+
+    Fits are scored by the numbers that they find, so in such a table a number inside a sentence
+    would favour the spaces around it. A rival that is regular still wins, unless the mark makes the
+    first line a header of single words.
+    """
+    marks = [d for d in _PUNCTUATION if d in fits and fits[d].agreeing >= 0.9 * len(rows[d])]
+    best = max(marks, key=lambda d: fits[d].agreeing, default=None)
+    if best is None or fits[best].regular:
+        return None
+    rivals = [fit for delimiter, fit in fits.items() if rows[delimiter] != rows[best]]
+    if any(rival.agreeing >= fits[best].agreeing for rival in rivals):
+        return None
+    has_header = len(rows[best][0]) > 1 and all(map(str.isidentifier, rows[best][0]))
+    return best if has_header or not any(rival.regular for rival in rivals) else None
+
+
+def _is_prose(rows: list[list[str]]) -> bool:
+    """Returns whether rows that were split at spaces are sentences: their lengths vary, and even
+    those with a number are mostly words.
+    """
+    usual = Counter(map(len, rows)).most_common(1)[0][1]
+    cells = [cell for row in rows if any(map(is_number, row)) for cell in row]
+    return 2 * usual <= len(rows) and 3 * sum(map(is_number, cells)) < len(cells)
 
 
 def _punctuation_or_spaces(

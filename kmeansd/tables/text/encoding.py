@@ -21,6 +21,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
+_HIVE_LINE = re.compile(rb"(?=[^\n]*[!-~])[^\x01\n]*+\x01")
 # In East Asian code pages, a character's second byte may be an ASCII sign.
 _NON_ASCII_WORD = re.compile(rb"[A-Za-z]*(?:[\x80-\xff][@\[-`{-~]?[A-Za-z]*)+")
 _CODE_PAGES = ["cp1252", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949"]
@@ -29,12 +30,13 @@ _CODE_PAGES = ["cp1252", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb180
 @dataclass
 class TextFile:
     """A file that is ready to read as UTF-8. `encoding` is what the original was written in, and
-    `newlines` counts its line ends.
+    `newlines` counts its line ends. Only a file that `has_backslash` may hold escapes.
     """
 
     path: Path
     encoding: str
     newlines: int
+    has_backslash: bool
     warnings: list[Notice] = field(default_factory=list)
 
 
@@ -48,10 +50,10 @@ def as_utf8(path: Path, encoding: str | None, copy: Path, likely: str | None = N
     head = next(_chunks(path), b"")
     encoding = _marked_encoding(head) or (encoding and codecs.lookup(encoding).name)
     encoding = encoding or _wide_encoding(head)
-    if not encoding and len(_CONTROL.findall(head)) > len(head) // 100:
+    if not encoding and _is_binary(head):
         raise _not_text()
-    if encoding in (None, "utf-8") and (newlines := _count_if_clean(path)) is not None:
-        return TextFile(path, "utf-8", newlines)
+    if encoding in (None, "utf-8") and (clean := _if_clean(path)):
+        return clean
     chosen = encoding or "utf-8"
     try:
         return _rewrite(path, chosen, copy)
@@ -72,6 +74,16 @@ def _chunks(path: Path) -> Iterator[bytes]:
     with path.open("rb") as file:
         while chunk := file.read(_CHUNK):
             yield chunk
+
+
+def _is_binary(head: bytes) -> bool:
+    """Returns whether a file's first bytes have more control characters than text does.
+
+    Hive separates cells with the first of them, and the items within a cell with the next two.
+    """
+    if _HIVE_LINE.match(head):
+        head = head.translate(None, b"\x01\x02\x03")
+    return len(_CONTROL.findall(head)) > len(head) // 100
 
 
 def _not_text() -> Unsupported:
@@ -102,12 +114,12 @@ def _wide_encoding(head: bytes) -> str | None:
     }.get(zeros)  # type: ignore[arg-type]
 
 
-def _count_if_clean(path: Path) -> int | None:
-    """Returns the number of newlines, or None if the file needs rewriting: it is not valid UTF-8,
+def _if_clean(path: Path) -> TextFile | None:
+    """Returns the file as it is, or None if it needs rewriting: it is not valid UTF-8,
     or has a byte order mark, a zero byte or a CR without an LF.
     """
     decoder = codecs.getincrementaldecoder("utf-8")()
-    newlines, previous = 0, b""
+    newlines, previous, has_backslash = 0, b"", False
     for chunk in _chunks(path):
         if b"\0" in chunk or (not previous and chunk.startswith(codecs.BOM_UTF8)):
             return None
@@ -123,8 +135,10 @@ def _count_if_clean(path: Path) -> int | None:
         if b"\r" in chunk and ((codes[:-1] == ord("\r")) > is_newline[1:]).any():
             return None
         newlines += int(np.count_nonzero(is_newline))
-        previous = chunk[-1:]
-    return None if decoder.getstate()[0] or previous == b"\r" else newlines
+        previous, has_backslash = chunk[-1:], has_backslash or b"\\" in chunk
+    if decoder.getstate()[0] or previous == b"\r":
+        return None
+    return TextFile(path, "utf-8", newlines, has_backslash)
 
 
 def _rewrite(path: Path, encoding: str, copy: Path) -> TextFile:
@@ -133,7 +147,7 @@ def _rewrite(path: Path, encoding: str, copy: Path) -> TextFile:
     Raises Unreadable if it is not valid in `encoding`, or holds a zero character.
     """
     decoder = codecs.getincrementaldecoder(encoding)()
-    newlines, held = 0, ""
+    newlines, held, has_backslash = 0, "", False
     with path.open("rb") as source, copy.open("wb") as target:
         while True:
             chunk = source.read(_CHUNK)
@@ -157,8 +171,9 @@ def _rewrite(path: Path, encoding: str, copy: Path) -> TextFile:
                     f"Line {line} holds a zero byte: the file is damaged, or not text."
                 )
             newlines += text.count("\n")
+            has_backslash = has_backslash or "\\" in text
             if not chunk:
-                return TextFile(copy, encoding, newlines)
+                return TextFile(copy, encoding, newlines, has_backslash)
 
 
 def _code_page(path: Path) -> str:

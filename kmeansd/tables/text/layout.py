@@ -21,6 +21,7 @@ from kmeansd.tables.text.spelling import (
     VECTOR,
     fewest_elements,
     filled_length,
+    is_number,
     is_text,
     trimmed,
 )
@@ -42,6 +43,9 @@ class Layout:
     header_rows: int = 0
     skipped: int = 0  # how many titles, comments and the like come before the data
     warnings: list[Notice] = field(default_factory=list)
+    # The header and the other rows above the data, which recur where files were joined.
+    heading: list[list[str]] = field(default_factory=list)
+    blank_above: int = 0  # how many blank rows lie between the header and the data
 
 
 def find_layout(sample: list[list[str]], options: ReadOptions, spaced: bool = False) -> Layout:
@@ -68,7 +72,21 @@ def find_layout(sample: list[list[str]], options: ReadOptions, spaced: bool = Fa
             lowest = (written[i] for i in reversed(header) if body.is_header(rows[i]))
             layout.lowest_names = next(lowest, None)
     layout.skipped = sum(i < layout.first and i not in header for i in filled)
+    above = [i for i in filled if i < layout.first]
+    if header and _is_unlike_data(rows[header.start], body):
+        layout.heading = [written[i][: filled_length(written[i])] for i in above]
+    if header or not above:
+        layout.blank_above = layout.first - 1 - max(above, default=-1)
     return layout
+
+
+def _is_unlike_data(header: list[str], body: Body) -> bool:
+    """Returns whether no row of data could equal the header: it has a word, and over the columns of
+    numbers no number but years.
+    """
+    numbers = filter(is_number, body.numeric_cells(header))
+    years = all(re.fullmatch("(19|20)[0-9]{2}", cell) for cell in numbers)
+    return bool(body.numeric) and years and any(map(is_text, header))
 
 
 def _as_judged(rows: list[list[str]], options: ReadOptions) -> list[list[str]]:

@@ -43,6 +43,7 @@ def leave_out_totals(table: Table) -> None:
         kept = np.delete(np.arange(table.rows), list(proven))
         table.columns = [_rows_of(column, kept, table) for column in table.columns]
         table.rows, table.block = len(kept), None
+        table.origins = table.origins and table.origins.of_rows(kept)
         table.reading["skipped_lines"] += len(proven)
 
 

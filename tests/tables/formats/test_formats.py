@@ -24,7 +24,8 @@ def is_read(content, **options):
         table = read(content, **options)
         table.describe()
         table_to_bytes(table)
-        assert np.isfinite(matrix_of(table).points).all()
+        points = matrix_of(table).points
+        assert np.isfinite(points.data if table.sparse else points).all()
     except InputError as error:
         error.detail.encode()
         return False

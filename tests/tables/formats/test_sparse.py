@@ -12,7 +12,7 @@ from sklearn.datasets import dump_svmlight_file
 from kmeansd.base.errors import InputError, Invalid, TooLarge, Unreadable, Unsupported
 from kmeansd.tables import TableLimits, table_from_bytes, table_to_bytes
 from kmeansd.tables.formats.sparse import words
-from tests.tables.support import matrix_of, read, recipe_of
+from tests.tables.support import codes, matrix_of, read, recipe_of
 
 ROWS = np.array([[1.5, 0, 0, -2], [0, 0, 0, 0], [0, 0, 3e-5, 4]])
 BANNER = "%%MatrixMarket matrix coordinate real general\n"
@@ -108,7 +108,7 @@ def test_libsvm_is_recognized(content):
 def test_a_libsvm_label_is_a_column_that_is_not_clustered():
     content = "+1 3:1 1:2 3:4 # repeats add up\n-1\n\n-1\tqid:2\t2:5\r\n"
     matrix = matrix_of(content, label_column="label", weight_column="x2", id_column="qid")
-    assert (matrix.columns, matrix.warnings) == (["x1", "x3"], [])
+    assert (matrix.columns, codes(matrix)) == (["x1", "x3"], ["ambiguous_ids"])
     assert matrix.points.toarray().tolist() == [[2, 5], [0, 0], [0, 0]]
     assert (matrix.classes.tolist(), matrix.weights.tolist()) == ([1, 0, 0], [0, 0, 5])
     assert matrix.ids == ["", "", "2"]

@@ -1,14 +1,18 @@
 """Reads LIBSVM and SVMlight files. A line has a label, perhaps `qid:N`, and `index:value` pairs.
 
-The label and the qid are called a line's *heads* here.
+XGBoost's label may be `label:weight`. The label, the weight and the qid are called a line's *heads*
+here.
 """
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from kmeansd.base.errors import TooLarge
+from kmeansd.base.errors import TooLarge, Unreadable
+from kmeansd.base.origins import Origins
+from kmeansd.tables.formats.sparse.detection import has_label_weights, promised_rows
 from kmeansd.tables.formats.sparse.entries import Entries
 from kmeansd.tables.formats.sparse.words import as_indices, as_numbers, read_words, refuse_first
 from kmeansd.tables.options import TableLimits
@@ -17,15 +21,20 @@ from kmeansd.tables.table import Column, SparseColumns, Table, number_column, sp
 _NOT_A_PAIR = "is not an index from 0 up, a colon and a number"
 
 
-def read_libsvm(path: Path, limits: TableLimits) -> Table:
-    """Reads a sparse table, with the labels and any qids as columns of their own.
+def read_libsvm(path: Path, start: bytes, weighted: bool | None, limits: TableLimits) -> Table:
+    """Reads a sparse table, with the labels and any qids and weights as columns of their own.
 
-    Indices are taken to start at 1, unless the file has an index 0.
+    Indices are taken to start at 1, unless the file has an index 0. `start` is the file's first
+    bytes. `weighted` says whether labels have weights, or is None to find that out.
     """
-    entries, heads = Entries(limits), []
+    promised = promised_rows(start)
+    weighted = has_label_weights(start) if weighted is None else weighted
+    entries, heads, weights, lines = Entries(limits), [], [], []
     rows, lowest, highest = 0, 1, 0
     with path.open("rb") as file:
-        for words in read_words(file, "#", limits):
+        if promised is not None:
+            file.readline()
+        for words in read_words(file, "#", limits, 1 if promised is None else 2):
             words = words.with_columns(
                 pl.col("word")
                 .str.splitn(":", 2)
@@ -36,6 +45,10 @@ def read_libsvm(path: Path, limits: TableLimits) -> Table:
             words = words.with_columns(row=pl.col("opens").cum_sum().cast(pl.Int64) + (rows - 1))
             rows += int(words["opens"].sum())
             limits.check_sparse(rows=rows)
+            lines.append(words.filter("opens")["line"])
+            if weighted:
+                words, own_weights = _without_weights(words)
+                weights.append(own_weights)
             head = (pl.col("opens") & pl.col("value").is_null()) | (pl.col("index") == "qid")
             heads.append(_checked_heads(words, head))
             pairs = words.filter(~head)
@@ -43,10 +56,35 @@ def read_libsvm(path: Path, limits: TableLimits) -> Table:
             entries.add(pairs["row"], indices, as_numbers(pairs, pairs["value"], _NOT_A_PAIR))
             lowest, highest = int(indices.min(initial=lowest)), int(indices.max(initial=highest))
     limits.check_sparse(columns=highest + 1 - lowest)
+    if promised not in (None, rows):
+        raise Unreadable(
+            f"Line 1 promises {promised:,} rows, but the file has {rows:,}. Correct or remove it."
+        )
     others = _label_and_qid(pl.concat(heads), rows)
+    if weighted:
+        others.append(number_column("weight", np.concatenate(weights)))
     matrix = entries.matrix((rows, highest + 1 - lowest), lowest)
     sparse = SparseColumns(matrix, list(range(len(others))), first_index=lowest)
-    return sparse_table(sparse, others, {"format": "libsvm", "first_index": lowest})
+    reading = {"format": "libsvm", "first_index": lowest} | (
+        {"label_weights": True} if weighted else {}
+    )
+    return replace(
+        sparse_table(sparse, others, reading), origins=Origins.on_lines(pl.concat(lines))
+    )
+
+
+def _without_weights(words: pl.DataFrame) -> tuple[pl.DataFrame, np.ndarray]:
+    """Returns the words with each `label:weight` cut down to its label, and each line's weight,
+    which is 1 if it gives none.
+    """
+    is_label = pl.col("opens") & (pl.col("index") != "qid")
+    firsts = words.with_columns(weight=pl.when(is_label).then("value")).filter("opens")
+    weights = as_numbers(firsts, firsts["weight"].fill_null("1"), "is not a label and its weight")
+    labels = {
+        "word": pl.when(is_label).then("index").otherwise("word"),
+        "value": pl.when(~is_label).then("value"),
+    }
+    return words.with_columns(**labels), weights
 
 
 def _indices(pairs: pl.DataFrame, limits: TableLimits) -> np.ndarray:

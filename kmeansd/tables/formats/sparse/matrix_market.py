@@ -11,18 +11,29 @@ import numpy as np
 import polars as pl
 
 from kmeansd.base.errors import Invalid, Unreadable
+from kmeansd.base.notices import warning
 from kmeansd.tables.formats.sparse.entries import Entries
 from kmeansd.tables.formats.sparse.words import as_indices, as_numbers, read_words, refuse_first
 from kmeansd.tables.options import TableLimits
 from kmeansd.tables.table import SparseColumns, Table, quote, sparse_table, table_from_block
 
 _BANNER = re.compile(
-    r"%%matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern|complex)"
+    r"%+ *matrixmarket\s+matrix\s+(coordinate|array)"
+    r"\s+(real|double|integer|unsigned-integer|pattern|complex)"
     r"\s+(general|symmetric|skew-symmetric|hermitian)"
 )
 # What a cell is multiplied by on the other side of the diagonal.
 _MIRRORS = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
 _LONGEST_LINE = 1 << 20
+# Comments that single-cell pipelines write. Their matrices have a row for each gene.
+_SINGLE_CELL = re.compile(
+    r"(?i)metadata_json|cell ?ranger|barcodes|\b(genes|features) (x|by) cells"
+)
+_FEWEST_GENES = 10_000
+_TRANSPOSE = (
+    "This looks like a single-cell matrix, with a column for each cell. Its rows, the genes, are "
+    "clustered. To cluster the cells, set transpose to true."
+)
 
 
 class _Header(NamedTuple):
@@ -32,6 +43,8 @@ class _Header(NamedTuple):
     entries: int
     width: int  # the words in an entry: 3, or 2 in a pattern, or 1 in an array
     mirror: int  # from `_MIRRORS`
+    of_counts: bool = False  # whether the values are declared to be integers
+    single_cell: bool = False  # whether a comment says so
 
 
 def read_matrix_market(path: Path, limits: TableLimits) -> Table:
@@ -42,17 +55,22 @@ def read_matrix_market(path: Path, limits: TableLimits) -> Table:
             limits.check_expansion(header.rows, header.columns)
             return table_from_block(_array(_entries(file, header, limits), header), reading)
         limits.check_sparse(header.rows, header.columns, header.entries)
-        entries, side = Entries(limits), 0
+        entries, side, by_column = Entries(limits), 0, True
         for words in _entries(file, header, limits):
             rows, columns, values = _coordinates(words, header)
             entries.add(rows, columns, values)
+            by_column = by_column and bool((np.diff(columns) >= 0).all())
             if header.mirror:
                 side = _one_side(words, np.sign(rows - columns), side, values, header)
                 off = rows != columns
                 entries.add(columns[off], rows[off], header.mirror * values[off])
-    return sparse_table(
-        SparseColumns(entries.matrix((header.rows, header.columns)), []), [], reading
-    )
+    matrix = entries.matrix((header.rows, header.columns))
+    table = sparse_table(SparseColumns(matrix, []), [], reading)
+    # Without a comment, the signs are counts of very many genes, listed one cell after another.
+    like_cells = header.of_counts and by_column and header.rows >= _FEWEST_GENES
+    if (header.single_cell or like_cells) and not header.mirror:
+        table.warnings.append(warning("may_need_transpose", _TRANSPOSE))
+    return table
 
 
 def _read_header(file: BinaryIO) -> _Header:
@@ -69,7 +87,10 @@ def _read_header(file: BinaryIO) -> _Header:
     layout, field, symmetry = banner.groups()
     if field == "complex":
         raise Invalid("The matrix holds complex numbers. Send real ones.", "/data")
-    number, line = next((each for each in lines if each[1][0] != "%"), (number + 1, ""))
+    single_cell = False
+    while line.startswith("%"):
+        single_cell = single_cell or bool(_SINGLE_CELL.search(line))
+        number, line = next(lines, (number + 1, ""))
     names = ["rows", "columns"] + ["entries"] * (layout == "coordinate")
     if not re.fullmatch(r"\s+".join(["[0-9]{1,30}"] * len(names)), line):
         raise Unreadable(f"Line {number} must give the {', '.join(names)}, not {quote(line)}.")
@@ -80,7 +101,8 @@ def _read_header(file: BinaryIO) -> _Header:
     if not rows * columns:
         raise Invalid(f"The matrix is empty: its shape is {rows} × {columns}.", "/data")
     if count:
-        return _Header(number, rows, columns, count[0], 2 if field == "pattern" else 3, mirror)
+        width, of_counts = 2 if field == "pattern" else 3, field.endswith("integer")
+        return _Header(number, rows, columns, count[0], width, mirror, of_counts, single_cell)
     cells = rows * (rows + mirror) // 2 if mirror else rows * columns
     return _Header(number, rows, columns, cells, 1, mirror)
 

@@ -7,7 +7,7 @@ import { button, card, segmented } from "../widgets.js";
 const LINE_LENGTH = 76;
 const READING = [
   ...["delimiter", "decimal", "encoding", "sheet"],
-  ...["header", "header_rows", "skip_rows", "empty_values"],
+  ...["header", "header_rows", "skip_rows", "empty_values", "transpose", "label_weights"],
 ];
 const DEFAULTS = {
   algorithm: "lloyd",
@@ -54,7 +54,9 @@ function fromFile(job) {
   const { dataset_id: dataset, ...fields } = requestFields(job);
   // The job does not say which of a dataset's reading options were guesses, so all are stated.
   for (const name of dataset ? READING : []) fields[name] = job.input[name];
-  fields.delimiter = { "\t": "tab", " ": "space" }[fields.delimiter] ?? fields.delimiter;
+  if (job.input.blank_rows_kept) fields.blank_rows = "keep";
+  const delimiters = { "\t": "tab", " ": "space", "\x01": "\\x01" };
+  fields.delimiter = delimiters[fields.delimiter] ?? fields.delimiter;
   const name = fileName(job);
   const file = /^\w[\w.-]*$/.test(name) ? name : `"./${name.replace(/["\\]/g, "\\$&")}"`;
   return [

@@ -5,7 +5,14 @@ import { counted } from "../format.js";
 import { button, disclosure, field, select } from "../widgets.js";
 import { specFields } from "./spec-field.js";
 
-const DELIMITERS = { ",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces", "|": "bars" };
+const DELIMITERS = {
+  ",": "commas",
+  ";": "semicolons",
+  "\t": "tabs",
+  " ": "spaces",
+  "|": "bars",
+  "\x01": "Ctrl-A",
+};
 
 /** Returns a list of short phrases that say how the service read a file. */
 export function readingFacts(reading) {
@@ -22,7 +29,9 @@ export function readingFacts(reading) {
     reading.sparse_columns && counted(reading.stored_cells, "stored cell"),
     reading.empty_values && `also empty: ${reading.empty_values.join(", ")}`,
     reading.skipped_lines > 0 && `${counted(reading.skipped_lines, "line")} skipped`,
-    reading.blank_rows > 0 && `${counted(reading.blank_rows, "blank row")} skipped`,
+    reading.blank_rows > 0 &&
+      `${counted(reading.blank_rows, "blank row")} ${reading.blank_rows_kept ? "kept" : "skipped"}`,
+    reading.transpose && "transposed",
   ];
   return h(
     "ul.chips",
