@@ -4197,6 +4197,18 @@ components:
           description: Its position in `labels`, from 0.
           items:
             type: integer
+        line:
+          type: array
+          description: Its line or sheet row, from 1, if it has one.
+          items:
+            type:
+            - integer
+            - 'null'
+        file:
+          type: array
+          description: Its file, in a `source`.
+          items:
+            type: string
         name:
           type: array
           description: Its cluster's name, if that has one.
@@ -4226,11 +4238,7 @@ components:
             - boolean
             - 'null'
       required:
-      - name
-      - outlier
       - row
-      - second
-      - second_distance
     Labels:
       type: object
       properties:
@@ -4256,7 +4264,8 @@ components:
             - string
             - 'null'
         details:
-          description: 'With `details`: lists with an item for each row.'
+          description: 'With `details`: lists with an item for each row. On shards, `row`, `line` and
+            `file`.'
           $ref: '#/components/schemas/Details'
       required:
       - distances
@@ -4479,7 +4488,8 @@ components:
             - string
             - 'null'
         details:
-          description: 'With `details`: lists with an item for each row.'
+          description: 'With `details`: lists with an item for each row. On shards, `row`, `line` and
+            `file`.'
           $ref: '#/components/schemas/Details'
         warnings:
           type: array

@@ -59,6 +59,7 @@ LAYERS = {
         "frames",
         "text",
         "columns",
+        "arrangement",
         "formats",
     ],
 }

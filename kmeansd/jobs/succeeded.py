@@ -1,13 +1,13 @@
 """Reads a job that has succeeded back from the store, as the pipeline's values."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from kmeansd.base.errors import Invalid
+from kmeansd.base.origins import Origins
 from kmeansd.engine import Control, Result
 from kmeansd.jobs.labels import stored_batches
 from kmeansd.pipeline.exported import ExportedModel
@@ -63,19 +63,28 @@ class SucceededJob(Finished):
     def detailed_labels(self) -> Labels:
         """Returns a label for every row of the input, with details worked out from the stored rows.
 
-        Raises Invalid for a job on shards, which stores only a sample.
+        It is not for a job on shards, which stores only a sample.
         """
-        if "label_batches" in self.job.details:
-            raise Invalid(
-                "This job ran on shards and did not keep its rows, so its labels have no details. "
-                "Send the rows to predict with details=true, or leave details out.",
-                "/details",
-            )
         rows = self.labelled_rows()
         labels = self.model().with_details(self._own_labels(), rows.points, Control())
         numbers = np.arange(len(labels)) if rows.row_numbers is None else rows.row_numbers
         set_aside = np.isin(numbers, self.result().outliers or ())
-        return self._in_input(replace(labels, outliers=set_aside.astype(object))).numbered()
+        labels = replace(labels, outliers=set_aside.astype(object))
+        return self._in_input(labels).located(self._origins())
+
+    def labels_with_details(self) -> LabelStream:
+        """Returns `detailed_labels`. A job on shards has only `row`, `line` and `file`."""
+        if "label_batches" not in self.job.details:
+            return self.detailed_labels().stream()
+        origins = self._origins()
+
+        def batches() -> Iterator[Labels]:
+            first_row = 0
+            for batch in stored_batches(self._jobs, self.job):
+                yield batch.located(origins, first_row)
+                first_row += len(batch)
+
+        return LabelStream(self.input_rows, batches)
 
     def labelled_rows(self) -> LabelledRows:
         arrays, labels = self._jobs.input(self.job, "points", "weights", "kept"), self._own_labels()
@@ -99,6 +108,11 @@ class SucceededJob(Finished):
         facts = self._row_facts
         ids = from_json(facts["ids"]) if "ids" in facts else None
         return labels.in_input(facts.get("kept"), self.job.details["input"]["rows"], ids)
+
+    def _origins(self) -> Origins | None:
+        """Returns the input rows' lines and files, if the job stored any."""
+        stored = self._jobs.input(self.job, "origins").get("origins")
+        return None if stored is None else Origins.from_record(from_json(stored))
 
     def _own_labels(self) -> Labels:
         """Returns the labels of the rows in the stored matrix. On shards, those are a sample."""

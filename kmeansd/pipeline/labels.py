@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kmeansd.base.origins import NO_LINE, Origins
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.pipeline.rows import for_every_row
 
@@ -46,6 +47,8 @@ class Labels:
     distances: Floats = written_as("distance", "distances", "<f8", np.nan)
     ids: Sequence[str] | None = None
     row_numbers: Ints = detail("row", "<i8", DROPPED)
+    lines: Ints = detail("line", "<i8", DROPPED)
+    files: np.ndarray = detail("file", TEXT)
     names: np.ndarray = detail("name", TEXT)
     seconds: Ints = detail("second", "<i4", DROPPED)
     second_distances: Floats = detail("second_distance", "<f8", np.nan)
@@ -99,6 +102,17 @@ class Labels:
     def numbered(self, first_row: int = 0) -> "Labels":
         """Returns these labels, which must be of every row of the input, with the column `row`."""
         return replace(self, row_numbers=np.arange(first_row, first_row + len(self)))
+
+    def located(self, origins: Origins | None, first_row: int = 0) -> "Labels":
+        """Does what `numbered` does, and adds any `line` and `file` that `origins` has."""
+        labels, stop = self.numbered(first_row), first_row + len(self)
+        if origins and origins.has_lines:
+            lines = origins.lines(first_row, stop)
+            labels = replace(labels, lines=np.where(lines == NO_LINE, DROPPED, lines))
+        if origins and origins.files:
+            files = np.array(origins.files, object)[origins.file_positions(first_row, stop)]
+            labels = replace(labels, files=files)
+        return labels
 
     def stream(self) -> "LabelStream":
         """Returns these labels as a stream of one batch."""

@@ -81,7 +81,7 @@ class Model:
         if wanted.details:
             labels = self.with_details(labels, rows.points, control or Control())
         labels = labels.in_input(rows.kept, rows.input_rows, rows.ids)
-        return Prediction(labels.numbered() if wanted.details else labels, rows.warnings)
+        return Prediction(labels.located(rows.origins) if wanted.details else labels, rows.warnings)
 
     def with_details(self, labels: Labels, points: Floats, control: Control) -> Labels:
         """Returns the labels of these rows with the details that follow from their numbers."""

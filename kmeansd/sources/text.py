@@ -13,7 +13,7 @@ from typing import Any, BinaryIO
 from kmeansd.base.errors import Invalid, NoRows, TooLarge
 from kmeansd.sources.formats import Format, Piece, Read, evenly
 from kmeansd.tables import ReadOptions, Table, read_table
-from kmeansd.tables.arrangement import blank_rows_notice
+from kmeansd.tables.text.grid import blank_rows_notice
 
 PIECE_BYTES = 16 << 20
 WHOLE_FILE_BYTES = 64 << 20

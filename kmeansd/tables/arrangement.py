@@ -3,7 +3,6 @@
 So they serve for a dataset and for `data` as they do for a file.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +25,6 @@ from kmeansd.tables.table import (
     table_from_block,
 )
 
-_MOST_NAMED = 20
 _OF_THE_OLD_SHAPE = ("layout", "sparse_columns", "stored_cells")
 
 
@@ -37,17 +35,6 @@ def arranged(table: Table, options: ReadingOptions, limits: TableLimits) -> Tabl
     if options.blank_rows is not None and not table.reading.get("transpose"):
         table = _with_blank_rows(table, options.blank_rows == "keep", limits)
     return table
-
-
-def blank_rows_notice(lines: Sequence[int]) -> Notice:
-    """Returns the warning that the blank rows on these lines, if they are known, were skipped."""
-    shown = ", ".join(map(str, lines[:_MOST_NAMED])) + " and more" * (len(lines) > _MOST_NAMED)
-    where = f" ({len(lines):,} in all, on line{'s' * (len(lines) > 1)} {shown})"
-    return warning(
-        "blank_rows",
-        f"Blank rows inside the table were skipped{where if lines else ''}. They have no entry in "
-        "labels. To give them one, set blank_rows to 'keep'.",
-    )
 
 
 def _without(warnings: list[Notice], *codes: str) -> list[Notice]:

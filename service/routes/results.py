@@ -56,7 +56,7 @@ def get_labels(job_id: str, format: str | None = None, details: bool = False) ->
         heavy_read()
     else:
         heavy_read_if_large(rows=succeeded.input_rows)
-    labels = succeeded.detailed_labels().stream() if details else succeeded.labels()
+    labels = succeeded.labels_with_details() if details else succeeded.labels()
     return send_labels(labels, format, _file_stem("labels", job_id))
 
 

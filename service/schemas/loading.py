@@ -15,6 +15,7 @@ MOST_ERRORS = 20
 
 # Other libraries' names for our fields. They are too unlike ours for a match by spelling.
 SYNONYMS = {
+    "weights": "weight_column",
     "n_clusters": "k",
     "clusters": "k",
     "num_clusters": "k",

@@ -282,17 +282,25 @@ class JobPage(Open):
 
 class Details(Open):
     row = many(integer(), "Its position in `labels`, from 0.")
-    name = many(text(null=True), "Its cluster's name, if that has one.")
-    second = many(integer(null=True), "The nearest center other than its own; null if k is 1.")
-    second_distance = many(number(null=True), "To that center.")
-    outlier = many(flag(null=True), "Whether `outlier_fraction` set it aside.")
+    line = many(integer(null=True), "Its line or sheet row, from 1, if it has one.", optional=True)
+    file = many(text(), "Its file, in a `source`.", optional=True)
+    name = many(text(null=True), "Its cluster's name, if that has one.", optional=True)
+    second = many(
+        integer(null=True), "The nearest center other than its own; null if k is 1.", optional=True
+    )
+    second_distance = many(number(null=True), "To that center.", optional=True)
+    outlier = many(flag(null=True), "Whether `outlier_fraction` set it aside.", optional=True)
 
 
 class Labels(Open):
     labels = many(integer(null=True), "The cluster of each row; null for a dropped row.")
     distances = many(number(null=True), "To its center, under the job's scaling and metric.")
     ids = many(text(null=True), "Each row's `id_column`.", optional=True)
-    details = one(Details, "With `details`: lists with an item for each row.", optional=True)
+    details = one(
+        Details,
+        "With `details`: lists with an item for each row. On shards, `row`, `line` and `file`.",
+        optional=True,
+    )
 
 
 class Predictions(Labels):

@@ -42,7 +42,8 @@ def test_files_have_the_same_details_as_json(client, shops):
     first, _, dropped, *_ = csv.DictReader(io.StringIO(predict("csv").text))
     assert list(first) == frame.columns
     assert (first["id"], first["second"], first["outlier"]) == ("'=1+1", "1", "false")
-    assert {name: cell for name, cell in dropped.items() if cell} == {"row": "2", "id": "c"}
+    filled = {name: cell for name, cell in dropped.items() if cell}
+    assert filled == {"row": "2", "id": "c", "line": "4"}
     assert "json, csv or parquet" in problem(predict("npy"), 422)["detail"]
 
 

@@ -15,7 +15,13 @@ from kmeansd.base.errors import InputError
 from kmeansd.engine import Control, Options
 from kmeansd.engine.sharded import LocalShards
 from kmeansd.jobs.sources import SourceJob, job_for_source
-from kmeansd.pipeline.shards import completed_recipe, reading_warnings, under_recipe, whole_tables
+from kmeansd.pipeline.shards import (
+    completed_recipe,
+    joined_origins,
+    reading_warnings,
+    under_recipe,
+    whole_tables,
+)
 from kmeansd.runtime.settings import Settings
 from kmeansd.sources import npy, parquet, schema, text
 from kmeansd.sources.joining import joined, naming_files
@@ -245,3 +251,33 @@ def test_an_option_that_is_turned_off_does_not_keep_a_job_from_shards(tmp_path, 
     settings = Settings(sources=(f"file://{tmp_path}",), max_rows=ROWS - 1)
     job = job_for_source({"source": f"file://{tmp_path}", "k": 2, **off}, "", settings)
     assert job.details["input"]["rows"] == ROWS
+
+
+@pytest.mark.parametrize("header", ["t,a,b\n", ""])
+@pytest.mark.parametrize("blank_rows", ["skip", "keep"])
+def test_pieces_know_their_lines_and_files(tmp_path, header, blank_rows):
+    lines = [f'"{row}\\" x",{row},1.5\n' if row % 3 else "\n" for row in range(1, ROWS)]
+    lines[500] = header or lines[500]
+    content = header + "".join(lines)
+    for name in ("a.csv", "b.csv"):
+        (tmp_path / name).write_text(content)
+    wanted = [
+        number
+        for number, line in enumerate(content.splitlines(True), 1)
+        if line != header and (line != "\n" or blank_rows == "keep")
+    ]
+    shards = shards_of(tmp_path, blank_rows=blank_rows)
+    assert len(shards) > 4
+    on_shards = joined_origins([each.remarks for each in read(shards)])
+    in_memory = matrix_of(joined(whole_tables(here(shards), Control()))).origins
+    for origins in (on_shards, in_memory):
+        assert origins.lines().tolist() == wanted * 2
+        assert origins.files == [f"file://{tmp_path}/{name}" for name in ("a.csv", "b.csv")]
+        assert origins.file_positions().tolist() == [0] * len(wanted) + [1] * len(wanted)
+
+
+@pytest.mark.parametrize("method", ["write_csv", "write_parquet"])
+def test_a_transposed_file_is_read_whole(tmp_path, method):
+    getattr(frame(POINTS), method)(tmp_path / "matrix")
+    (rows,) = read(shards_of(tmp_path, transpose=True))
+    assert np.array_equal(rows.points, POINTS.T)

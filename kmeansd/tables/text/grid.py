@@ -2,7 +2,7 @@
 
 from array import array
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,6 @@ from kmeansd.base.errors import Invalid, NoRows
 from kmeansd.base.notices import Notice, warning
 from kmeansd.base.origins import Origins
 from kmeansd.base.wording import counted
-from kmeansd.tables.arrangement import blank_rows_notice
 from kmeansd.tables.options import TableLimits
 from kmeansd.tables.table import ROW_NAMES, Column, Table, distinct_names
 from kmeansd.tables.text.body import is_comment, is_labelled_note
@@ -25,6 +24,7 @@ from kmeansd.tables.text.totals import leave_out_totals
 
 _CELLS_PER_BATCH = 200_000
 _MOST_FOOTNOTES = 50
+_MOST_NAMED = 20  # of the blank lines, in a warning
 _FEW_BLANK_ROWS = 1 << 20  # a whole sheet's; more than these are held to the limit on rows
 _INDEX_NAMES = ("", "Unnamed: 0", "rownames", "__null_dask_index__")
 
@@ -124,7 +124,7 @@ class Grid:
             if len(row) != width or not row[-1].strip(PADDING) or blanks:
                 if not "".join(row).strip(PADDING):
                     blanks.append(line)
-                    last_with_cells = line if len(row) >= width else last_with_cells
+                    last_with_cells = line if len(row) >= min(width, 2) else last_with_cells
                     continue
                 if len(row) != width and is_comment(row) and sum(map(is_text, row)) == len(row):
                     self.skipped += 1
@@ -194,6 +194,17 @@ class Grid:
             f"but the table has {counted(needed, 'column')}.{hint}",
             f"/data/{len(self.lines)}",
         )
+
+
+def blank_rows_notice(lines: Sequence[int]) -> Notice:
+    """Returns the warning that the blank rows on these lines, if they are known, were skipped."""
+    shown = ", ".join(map(str, lines[:_MOST_NAMED])) + " and more" * (len(lines) > _MOST_NAMED)
+    where = f" ({len(lines):,} in all, on line{'s' * (len(lines) > 1)} {shown})"
+    return warning(
+        "blank_rows",
+        f"Blank rows inside the table were skipped{where if lines else ''}. They have no entry in "
+        "labels. To give them one, set blank_rows to 'keep'.",
+    )
 
 
 def _is_phrase(cell: str) -> bool:
