@@ -124,6 +124,13 @@ def test_a_value_is_known_in_another_spelling(runner, fitted_as, met_as):
     assert runner.labels(fitted, pl.DataFrame({"c": met_as})).tolist() == fitted.labels.tolist()
 
 
+@pytest.mark.parametrize("words", [["t", "f"], ["No", "Yes"]])
+def test_sql_knows_words_that_the_database_loaded_as_booleans(database, words):
+    fitted = fit(pl.DataFrame({"c": words}), 2, category_columns=["c"])
+    loaded = pl.DataFrame({"c": [word in ("t", "Yes") for word in words]})
+    assert database.labels(fitted, loaded).tolist() == fitted.labels.tolist()
+
+
 def test_sql_trims_text_and_reads_the_numbers_in_it(database):
     frame = pl.DataFrame({"c": ["2134", "7", "x"], "n": ["1", "2", "3"]})
     fitted = fit(

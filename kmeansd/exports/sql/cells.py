@@ -9,8 +9,10 @@ from kmeansd.exports.inputs import Input
 from kmeansd.exports.sql.dates import days
 from kmeansd.exports.sql.dialects import Dialect
 from kmeansd.exports.sql.expressions import call, case, code, double, is_null, joined, name
+from kmeansd.tables.columns.categories import EMPTY
 
 _PADDING = "\t\n\r\xa0"  # besides the space
+_BOOLEAN_WORDS = [("true", "false"), ("t", "f"), ("yes", "no"), ("y", "n")]
 
 
 def read(column: Input, source: exp.Expr, dialect: Dialect) -> exp.Expr:
@@ -34,7 +36,8 @@ def value(column: Input, cell: str, dialect: Dialect) -> exp.Expr:
     else:
         number = dialect.apply(dialect.number_in_text, name(cell))
         branches += _matches(name(cell), column.by_text, literal)
-        branches += _matches(call("LOWER", name(cell)), _lower_case(column, dialect), literal)
+        lower_case = {**_booleans(column, dialect), **column.by_lower_case}
+        branches += _matches(call("LOWER", name(cell)), lower_case, literal)
     listed = [(double(key), literal(to)) for key, to in column.by_number.items()]
     if column.of_words:
         found = case(branches, case(listed, literal(column.other), of=number))
@@ -46,15 +49,21 @@ def value(column: Input, cell: str, dialect: Dialect) -> exp.Expr:
     return case([*branches, (in_range, number)])
 
 
-def _lower_case(column: Input, dialect: Dialect) -> Mapping[str, float]:
-    """Returns `by_lower_case`, with 1 and 0 for true and false if the dialect stores them so."""
-    words = column.by_lower_case
-    if dialect.has_booleans or not column.of_words:
-        return words
-    digits = {
-        digit: words[word] for digit, word in [("1", "true"), ("0", "false")] if word in words
+def _booleans(column: Input, dialect: Dialect) -> dict[str, float]:
+    """Returns what true and false stand for, in a column of words such as `yes` and `no`.
+
+    A database may have loaded such a column as booleans, which keep no spelling.
+    """
+    words = {text.lower(): to for text, to in column.by_text.items() if text not in ("", EMPTY)}
+    spellings = [("true", "false")] + [("1", "0")] * (not dialect.has_booleans)
+    return {
+        spelling: words[word]
+        for pair in _BOOLEAN_WORDS
+        if words.keys() <= set(pair)
+        for stored in spellings
+        for word, spelling in zip(pair, stored, strict=True)
+        if word in words
     }
-    return {**digits, **words}
 
 
 def _matches(
