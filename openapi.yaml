@@ -23,6 +23,8 @@ tags:
   description: Submit, follow and stop jobs.
 - name: results
   description: What a job that has succeeded can give.
+- name: models
+  description: Keep what a job learned under a name, in versions, and predict with it.
 - name: datasets
   description: Upload a table once, and use it in many jobs.
 - name: service
@@ -638,6 +640,19 @@ paths:
           type: number
           minimum: 0
           maximum: 3153600000
+      - name: model
+        in: query
+        description: A model's name. The result becomes its next version, which outlives the job.
+        schema:
+          type: string
+          pattern: ^[a-z0-9][a-z0-9._-]{0,63}$
+          not:
+            pattern: ^(none|[0-9a-f]{32})$
+      - name: promote
+        in: query
+        description: Whether the model's new version becomes the current one. By default `true`.
+        schema:
+          type: boolean
       - name: callback_url
         in: query
         description: Where to POST a signed webhook when the job ends. The operator must allow its host.
@@ -1514,6 +1529,660 @@ paths:
           $ref: '#/components/responses/NotFound'
         '409':
           $ref: '#/components/responses/NoResult'
+        '414':
+          $ref: '#/components/responses/UrlTooLong'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '431':
+          $ref: '#/components/responses/HeadersTooLong'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+  /v1/models/{name}/versions:
+    post:
+      operationId: create_version
+      tags:
+      - models
+      summary: Add a version
+      description: Makes a model's next version, from a job that has succeeded or from an exported model.
+        The first version makes the model. A job's own `model` field does the same in one request.
+      parameters:
+      - name: name
+        in: path
+        description: The model's name.
+        required: true
+        schema:
+          type: string
+      - name: Idempotency-Key
+        in: header
+        description: A retry with the same key returns what the first request made. The same key with
+          another request is a 422.
+        schema:
+          type: string
+          minLength: 1
+          maxLength: 255
+      - name: promote
+        in: query
+        description: Whether the model's new version becomes the current one. By default `true`.
+        schema:
+          type: boolean
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              anyOf:
+              - $ref: '#/components/schemas/VersionRequest'
+              - type: object
+                description: A model, as `export` gives it in the format `json`.
+                required:
+                - format
+                - format_version
+                - model
+      responses:
+        '201':
+          description: The version.
+          headers:
+            Location:
+              description: The address of what was made.
+              required: true
+              schema:
+                type: string
+            Idempotent-Replayed:
+              description: '`true` where an earlier request with this `Idempotency-Key` made it.'
+              schema:
+                type: string
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ModelSummary'
+        '400':
+          $ref: '#/components/responses/Unreadable'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '403':
+          $ref: '#/components/responses/Foreign'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '408':
+          $ref: '#/components/responses/UploadTimeout'
+        '409':
+          $ref: '#/components/responses/NoResult'
+        '413':
+          $ref: '#/components/responses/TooLarge'
+        '414':
+          $ref: '#/components/responses/UrlTooLong'
+        '415':
+          $ref: '#/components/responses/Unsupported'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '429':
+          $ref: '#/components/responses/QuotaExceeded'
+        '431':
+          $ref: '#/components/responses/HeadersTooLong'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+  /v1/models:
+    get:
+      operationId: list_models
+      tags:
+      - models
+      summary: List models
+      description: The caller's models, by name. Each is shown by its current version, or else its latest.
+      parameters:
+      - name: limit
+        in: query
+        description: The most to return.
+        schema:
+          type: integer
+          minimum: 1
+          maximum: 200
+          default: 50
+      - name: cursor
+        in: query
+        description: The `next_cursor` of the page before.
+        schema:
+          type: string
+          minLength: 1
+          maxLength: 64
+      responses:
+        '200':
+          description: One page.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ModelPage'
+        '400':
+          $ref: '#/components/responses/Unreadable'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '403':
+          $ref: '#/components/responses/Foreign'
+        '414':
+          $ref: '#/components/responses/UrlTooLong'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '431':
+          $ref: '#/components/responses/HeadersTooLong'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+  /v1/models/{model}:
+    get:
+      operationId: get_model
+      tags:
+      - models
+      summary: Describe a model
+      description: One version's centers, names and options, and the list of versions. A model that has
+        no current version is shown by its latest.
+      parameters:
+      - name: model
+        in: path
+        description: A model's name, for its current version; or one version, as in `churn@3`.
+        required: true
+        schema:
+          type: string
+      responses:
+        '200':
+          description: The model.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Model'
+        '400':
+          $ref: '#/components/responses/Unreadable'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '403':
+          $ref: '#/components/responses/Foreign'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '414':
+          $ref: '#/components/responses/UrlTooLong'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '431':
+          $ref: '#/components/responses/HeadersTooLong'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+    patch:
+      operationId: change_model
+      tags:
+      - models
+      summary: Promote a version, or name clusters
+      description: '`current` rolls the model back or forward. Once that is answered, every `predict`
+        uses the new version. `cluster_names` go to the version in the path or, if it has none, to the
+        current.'
+      parameters:
+      - name: model
+        in: path
+        description: A model's name, for its current version; or one version, as in `churn@3`.
+        required: true
+        schema:
+          type: string
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/ModelChange'
+      responses:
+        '200':
+          description: The model.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Model'
+        '400':
+          $ref: '#/components/responses/Unreadable'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '403':
+          $ref: '#/components/responses/Foreign'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '408':
+          $ref: '#/components/responses/UploadTimeout'
+        '413':
+          $ref: '#/components/responses/TooLarge'
+        '414':
+          $ref: '#/components/responses/UrlTooLong'
+        '415':
+          $ref: '#/components/responses/Unsupported'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '429':
+          $ref: '#/components/responses/QuotaExceeded'
+        '431':
+          $ref: '#/components/responses/HeadersTooLong'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+    delete:
+      operationId: delete_model
+      tags:
+      - models
+      summary: Delete a model or a version
+      description: '`name` erases every version, and `name@3` that one, which must not be the current
+        one. The numbers of erased versions are not used again.'
+      parameters:
+      - name: model
+        in: path
+        description: A model's name, for its current version; or one version, as in `churn@3`.
+        required: true
+        schema:
+          type: string
+      responses:
+        '204':
+          description: It is gone.
+        '400':
+          $ref: '#/components/responses/Unreadable'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '403':
+          $ref: '#/components/responses/Foreign'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '414':
+          $ref: '#/components/responses/UrlTooLong'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '431':
+          $ref: '#/components/responses/HeadersTooLong'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+  /v1/models/{model}/predict:
+    post:
+      operationId: predict_with_model
+      tags:
+      - models
+      summary: Label new rows with a model
+      description: As for a job. The answer says which version gave it, and warns of a drift even without
+        `details`.
+      parameters:
+      - name: model
+        in: path
+        description: A model's name, for its current version; or one version, as in `churn@3`.
+        required: true
+        schema:
+          type: string
+      - name: format
+        in: query
+        description: Overrides `Accept`. By default `json`.
+        schema:
+          type: string
+          enum:
+          - json
+          - csv
+          - npy
+          - parquet
+      - name: details
+        in: query
+        description: Adds each row's runner-up, how unusual it is, and why. By default `false`.
+        schema:
+          type: boolean
+      - name: delimiter
+        in: query
+        description: 'For a text file: the character between cells, or `tab` or `space`. By default detected.'
+        schema:
+          type: string
+          minLength: 1
+          maxLength: 16
+      - name: decimal
+        in: query
+        description: 'For a text file: the decimal mark. By default detected.'
+        schema:
+          type: string
+          enum:
+          - .
+          - ','
+      - name: encoding
+        in: query
+        description: 'For a text file: its encoding, such as `cp1252`. By default detected.'
+        schema:
+          type: string
+          minLength: 1
+          maxLength: 64
+      - name: header
+        in: query
+        description: 'For a file: whether it has a row of column names. By default detected.'
+        schema:
+          type: boolean
+      - name: sheet
+        in: query
+        description: 'For a workbook: a sheet''s name or 0-based position. By default the first that holds
+          a numeric table.'
+        schema:
+          anyOf:
+          - type: string
+            minLength: 1
+            maxLength: 1000
+          - type: integer
+            minimum: 0
+      - name: skip_rows
+        in: query
+        description: 'For a file: the lines or sheet rows to pass over before the header. By default detected.'
+        schema:
+          type: integer
+          minimum: 0
+          maximum: 2147483647
+      - name: header_rows
+        in: query
+        description: 'For a file: how many rows the header takes. Their cells are joined into names. By
+          default detected.'
+        schema:
+          type: integer
+          minimum: 0
+          maximum: 20
+      - name: empty_values
+        in: query
+        description: More spellings of an empty cell, such as `withheld` or `-999`.
+        schema:
+          type: array
+          items:
+            anyOf:
+            - type: string
+              minLength: 1
+              maxLength: 1000
+            - type: number
+              minimum: -1.0e+308
+          minItems: 0
+      - name: blank_rows
+        in: query
+        description: What a blank row of a file does. `skip` leaves it out of the labels; `keep` gives
+          it the label `null`. By default `skip`.
+        schema:
+          type: string
+          enum:
+          - skip
+          - keep
+      - name: transpose
+        in: query
+        description: Whether to cluster the columns of a matrix, not its rows. By default `false`.
+        schema:
+          type: boolean
+      - name: label_weights
+        in: query
+        description: 'For LIBSVM: whether a line begins with `label:weight`. By default detected.'
+        schema:
+          type: boolean
+      - name: dataset_id
+        in: query
+        description: An uploaded dataset, in place of `data` or a file.
+        schema:
+          type: string
+          minLength: 1
+          maxLength: 64
+      requestBody:
+        description: 'The fields as JSON; or the file itself, in any format; or a form. A field may be
+          in the query or in the body, not both. `Content-Encoding: gzip` is understood.'
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/PredictRequest'
+            examples:
+              new-rows:
+                summary: New rows
+                value:
+                  data:
+                  - - 0
+                    - 1
+                  - - 10
+                    - 10
+          application/octet-stream:
+            schema:
+              type: string
+              format: binary
+          text/csv:
+            schema:
+              type: string
+              format: binary
+            example: 'x,y
+
+              1,2
+
+              1,3
+
+              2,2
+
+              8,9
+
+              9,9
+
+              9,8
+
+              '
+          multipart/form-data:
+            schema:
+              $ref: '#/components/schemas/PredictForm'
+      responses:
+        '200':
+          description: A label for each row. CSV and Parquet have the row's 0-based position or its id,
+            its cluster, its distance and any details; in .npy, a dropped row is -1.
+          headers:
+            Kmeansd-Warnings:
+              description: The codes of the warnings, if any. The JSON answer has their messages.
+              schema:
+                type: string
+            Kmeansd-Model:
+              description: The version that answered, such as `churn@3`.
+              required: true
+              schema:
+                type: string
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Predictions'
+            text/csv:
+              schema:
+                type: string
+            application/x-npy:
+              schema:
+                type: string
+                format: binary
+            application/vnd.apache.parquet:
+              schema:
+                type: string
+                format: binary
+        '400':
+          $ref: '#/components/responses/Unreadable'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '403':
+          $ref: '#/components/responses/Foreign'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '408':
+          $ref: '#/components/responses/UploadTimeout'
+        '413':
+          $ref: '#/components/responses/TooLarge'
+        '414':
+          $ref: '#/components/responses/UrlTooLong'
+        '415':
+          $ref: '#/components/responses/Unsupported'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '431':
+          $ref: '#/components/responses/HeadersTooLong'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+  /v1/models/{model}/profile:
+    get:
+      operationId: get_model_profile
+      tags:
+      - models
+      summary: Explain a model's clusters
+      description: As for a job, but with the clusters' names and without `examples`.
+      parameters:
+      - name: model
+        in: path
+        description: A model's name, for its current version; or one version, as in `churn@3`.
+        required: true
+        schema:
+          type: string
+      responses:
+        '200':
+          description: The profile.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Profile'
+        '400':
+          $ref: '#/components/responses/Unreadable'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '403':
+          $ref: '#/components/responses/Foreign'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '414':
+          $ref: '#/components/responses/UrlTooLong'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '431':
+          $ref: '#/components/responses/HeadersTooLong'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+  /v1/models/{model}/plot:
+    get:
+      operationId: get_model_plot
+      tags:
+      - models
+      summary: Plot a model
+      description: As for a job, but `clusters` shows only the centers.
+      parameters:
+      - name: model
+        in: path
+        description: A model's name, for its current version; or one version, as in `churn@3`.
+        required: true
+        schema:
+          type: string
+      - name: kind
+        in: query
+        description: The rows, coloured by cluster; how the candidates compare; or the clusters' means.
+        schema:
+          type: string
+          enum:
+          - clusters
+          - candidates
+          - profile
+          default: clusters
+      - name: format
+        in: query
+        description: Overrides `Accept`. By default `svg`.
+        schema:
+          type: string
+          enum:
+          - svg
+          - png
+      - name: size
+        in: query
+        description: '`compact` suits a phone.'
+        schema:
+          type: string
+          enum:
+          - regular
+          - compact
+          default: regular
+      responses:
+        '200':
+          description: The picture.
+          content:
+            image/svg+xml:
+              schema:
+                type: string
+            image/png:
+              schema:
+                type: string
+                format: binary
+        '400':
+          $ref: '#/components/responses/Unreadable'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '403':
+          $ref: '#/components/responses/Foreign'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '414':
+          $ref: '#/components/responses/UrlTooLong'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '431':
+          $ref: '#/components/responses/HeadersTooLong'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+  /v1/models/{model}/export:
+    get:
+      operationId: export_model
+      tags:
+      - models
+      summary: Export a model
+      description: The model, for use elsewhere. `json` can be added to any kmeansd as a version.
+      parameters:
+      - name: model
+        in: path
+        description: A model's name, for its current version; or one version, as in `churn@3`.
+        required: true
+        schema:
+          type: string
+      - name: format
+        in: query
+        description: What to write the model as.
+        schema:
+          type: string
+          enum:
+          - json
+          - sql
+          - onnx
+          default: json
+      - name: table
+        in: query
+        description: 'For `sql`: the table to select from, such as `orders` or `shop.orders`. By default
+          `data`.'
+        schema:
+          type: string
+          minLength: 1
+          maxLength: 1000
+      - name: dialect
+        in: query
+        description: 'For `sql`: the database that will run it. By default `duckdb`.'
+        schema:
+          type: string
+          enum:
+          - duckdb
+          - postgres
+          - sqlite
+          - bigquery
+          - snowflake
+          - spark
+      - name: column_prefix
+        in: query
+        description: 'For `sql`: what goes before the name of the column `cluster`. By default nothing.'
+        schema:
+          type: string
+          minLength: 1
+          maxLength: 50
+      responses:
+        '200':
+          description: The model.
+          content:
+            application/json:
+              schema:
+                type: string
+                format: binary
+            application/sql:
+              schema:
+                type: string
+                format: binary
+            application/octet-stream:
+              schema:
+                type: string
+                format: binary
+        '400':
+          $ref: '#/components/responses/Unreadable'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '403':
+          $ref: '#/components/responses/Foreign'
+        '404':
+          $ref: '#/components/responses/NotFound'
         '414':
           $ref: '#/components/responses/UrlTooLong'
         '422':
@@ -2519,6 +3188,15 @@ components:
           minimum: 0
           maximum: 3153600000
           description: How long the job is kept once it has ended; 0 keeps it. By default 7 days.
+        model:
+          type: string
+          pattern: ^[a-z0-9][a-z0-9._-]{0,63}$
+          not:
+            pattern: ^(none|[0-9a-f]{32})$
+          description: A model's name. The result becomes its next version, which outlives the job.
+        promote:
+          type: boolean
+          description: Whether the model's new version becomes the current one. By default `true`.
         callback_url:
           type: string
           minLength: 1
@@ -3053,6 +3731,15 @@ components:
           minimum: 0
           maximum: 3153600000
           description: How long the job is kept once it has ended; 0 keeps it. By default 7 days.
+        model:
+          type: string
+          pattern: ^[a-z0-9][a-z0-9._-]{0,63}$
+          not:
+            pattern: ^(none|[0-9a-f]{32})$
+          description: A model's name. The result becomes its next version, which outlives the job.
+        promote:
+          type: boolean
+          description: Whether the model's new version becomes the current one. By default `true`.
         callback_url:
           type: string
           minLength: 1
@@ -3587,6 +4274,15 @@ components:
           minimum: 0
           maximum: 3153600000
           description: How long the job is kept once it has ended; 0 keeps it. By default 7 days.
+        model:
+          type: string
+          pattern: ^[a-z0-9][a-z0-9._-]{0,63}$
+          not:
+            pattern: ^(none|[0-9a-f]{32})$
+          description: A model's name. The result becomes its next version, which outlives the job.
+        promote:
+          type: boolean
+          description: Whether the model's new version becomes the current one. By default `true`.
         callback_url:
           type: string
           minLength: 1
@@ -4070,6 +4766,9 @@ components:
           description: 'With `outlier_fraction`: their positions in `labels`, from 0.'
           items:
             type: integer
+        model:
+          type: string
+          description: 'With `model`: the version that it became, such as `churn@3`.'
         timing:
           $ref: '#/components/schemas/Timing'
         candidates:
@@ -4491,6 +5190,9 @@ components:
           description: 'With `details`: lists with an item for each row. On shards, `row`, `line` and
             `file`.'
           $ref: '#/components/schemas/Details'
+        model:
+          type: string
+          description: 'From a model: the version that answered, such as `churn@3`.'
         warnings:
           type: array
           description: What was guessed or left out in reading the rows.
@@ -4572,6 +5274,9 @@ components:
     ClusterProfile:
       type: object
       properties:
+        name:
+          type: string
+          description: In a model, if the cluster has been given one.
         size:
           type: integer
           description: Its rows.
@@ -4585,11 +5290,10 @@ components:
             $ref: '#/components/schemas/Feature'
         examples:
           type: array
-          description: The rows nearest to its center, in that order.
+          description: The rows nearest to its center, in that order. A model has none.
           items:
             $ref: '#/components/schemas/Example'
       required:
-      - examples
       - features
       - size
       - summary
@@ -4609,6 +5313,205 @@ components:
       required:
       - clusters
       - columns
+    VersionRequest:
+      type: object
+      properties:
+        promote:
+          type: boolean
+          description: Whether the model's new version becomes the current one. By default `true`.
+        job_id:
+          type: string
+          minLength: 1
+          maxLength: 64
+          description: A job that has succeeded.
+      additionalProperties: false
+    ModelLinks:
+      type: object
+      properties:
+        self:
+          type: string
+        predict:
+          type: string
+        profile:
+          type: string
+        plot:
+          type: string
+        export:
+          type: string
+      required:
+      - export
+      - plot
+      - predict
+      - profile
+      - self
+    ModelSummary:
+      type: object
+      properties:
+        version:
+          type: integer
+          description: Its number, from 1.
+        k:
+          type: integer
+          description: The number of clusters.
+        job_id:
+          type:
+          - string
+          - 'null'
+          description: The job that made it, which may have expired. Null for an import.
+        created_at:
+          type: string
+          format: date-time
+        size_bytes:
+          type: integer
+          description: What it counts toward the caller's stored bytes.
+        name:
+          type: string
+        current:
+          type:
+          - integer
+          - 'null'
+          description: The current version's number. Null until one is promoted.
+        links:
+          description: Those of this version.
+          $ref: '#/components/schemas/ModelLinks'
+      required:
+      - created_at
+      - current
+      - job_id
+      - k
+      - links
+      - name
+      - size_bytes
+      - version
+    ModelPage:
+      type: object
+      properties:
+        models:
+          type: array
+          description: By name.
+          items:
+            $ref: '#/components/schemas/ModelSummary'
+        next_cursor:
+          type:
+          - string
+          - 'null'
+          description: Null on the last page.
+      required:
+      - models
+      - next_cursor
+    Version:
+      type: object
+      properties:
+        version:
+          type: integer
+          description: Its number, from 1.
+        k:
+          type: integer
+          description: The number of clusters.
+        job_id:
+          type:
+          - string
+          - 'null'
+          description: The job that made it, which may have expired. Null for an import.
+        created_at:
+          type: string
+          format: date-time
+        size_bytes:
+          type: integer
+          description: What it counts toward the caller's stored bytes.
+      required:
+      - created_at
+      - job_id
+      - k
+      - size_bytes
+      - version
+    Model:
+      type: object
+      properties:
+        version:
+          type: integer
+          description: Its number, from 1.
+        k:
+          type: integer
+          description: The number of clusters.
+        job_id:
+          type:
+          - string
+          - 'null'
+          description: The job that made it, which may have expired. Null for an import.
+        created_at:
+          type: string
+          format: date-time
+        size_bytes:
+          type: integer
+          description: What it counts toward the caller's stored bytes.
+        name:
+          type: string
+        current:
+          type:
+          - integer
+          - 'null'
+          description: The current version's number. Null until one is promoted.
+        links:
+          description: Those of this version.
+          $ref: '#/components/schemas/ModelLinks'
+        columns:
+          type: array
+          description: The names of the centers' coordinates, as in a result.
+          items:
+            type: string
+        centers:
+          type: array
+          description: In the input's units.
+          items:
+            type: array
+            items:
+              type: number
+        cluster_names:
+          type: object
+          description: By a cluster's number, for those that have a name.
+          additionalProperties:
+            type: string
+        options:
+          description: Those of the fit, for clustering, columns and reading.
+          $ref: '#/components/schemas/JobOptions'
+        versions:
+          type: array
+          description: Oldest first; the latest 1,000 at most.
+          items:
+            $ref: '#/components/schemas/Version'
+      required:
+      - centers
+      - cluster_names
+      - columns
+      - created_at
+      - current
+      - job_id
+      - k
+      - links
+      - name
+      - options
+      - size_bytes
+      - version
+      - versions
+    ModelChange:
+      type: object
+      properties:
+        current:
+          type: integer
+          minimum: 1
+          maximum: 999999999
+          description: The version that is to be the current one.
+        cluster_names:
+          type: object
+          additionalProperties:
+            type:
+            - string
+            - 'null'
+            minLength: 1
+            maxLength: 200
+          description: 'By a cluster''s number: its name, or null for none. Others keep theirs.'
+      additionalProperties: false
     DatasetForm:
       type: object
       properties:
@@ -5148,7 +6051,7 @@ components:
             detail: The service has no keys, and `Host` or `Origin` is foreign.
             request_id: 5f1c0e7a9b3d42c8a6e0f412
     NotFound:
-      description: 'No such job or dataset: unknown, expired, or another''s.'
+      description: 'No such job, model or dataset: unknown, expired, or another''s.'
       content:
         application/problem+json:
           schema:
@@ -5158,7 +6061,7 @@ components:
             title: Not Found
             status: 404
             code: not_found
-            detail: 'No such job or dataset: unknown, expired, or another''s.'
+            detail: 'No such job, model or dataset: unknown, expired, or another''s.'
             request_id: 5f1c0e7a9b3d42c8a6e0f412
     UploadTimeout:
       description: The body took too long to arrive.

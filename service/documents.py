@@ -1,4 +1,4 @@
-"""Turns stored jobs, results and datasets into the JSON documents that the API returns."""
+"""Turns stored jobs, results, models and datasets into the JSON documents that the API returns."""
 
 from datetime import UTC, datetime
 from typing import Any
@@ -7,8 +7,9 @@ import numpy as np
 from flask import request
 
 from kmeansd.jobs.succeeded import SucceededJob, likely_shape
+from kmeansd.pipeline.exported import ExportedModel
 from kmeansd.pipeline.labels import DROPPED
-from kmeansd.store import Dataset, Job
+from kmeansd.store import Dataset, History, Job, Version
 from service.heavy_reads import heavy_read_if_large
 
 MOST_LABELS_OF_A_SOURCE = 1_000_000
@@ -30,6 +31,11 @@ def job_address(job: Job) -> str:
 def dataset_address(dataset: Dataset) -> str:
     """Returns the path of the dataset's URL, with any prefix under which the API is served."""
     return f"{request.script_root}/v1/datasets/{dataset.id}"
+
+
+def version_address(version: Version) -> str:
+    """Returns the path of the version's URL, with any prefix under which the API is served."""
+    return f"{request.script_root}/v1/models/{version.ref}"
 
 
 def job_document(job: Job) -> dict[str, Any]:
@@ -72,6 +78,8 @@ def result_document(succeeded: SucceededJob, *, with_labels: bool) -> dict[str, 
         succeeded.prefetch_result_and_labels()
     result = succeeded.result().to_record()
     document = {"columns": succeeded.columns(), **result, "warnings": job.warnings}
+    if job.model:
+        document["model"] = job.model
     if with_labels:
         labels = succeeded.labels().whole()
         document["labels"] = _with_nulls(labels.clusters)
@@ -97,4 +105,38 @@ def dataset_document(dataset: Dataset) -> dict[str, Any]:
         "created_at": timestamp(dataset.created_at),
         "expires_at": timestamp(dataset.expires_at),
         "links": {"self": dataset_address(dataset)},
+    }
+
+
+def model_summary(current: int | None, version: Version) -> dict[str, Any]:
+    """Returns what a listing says of a model, as of one version. `current` is a number."""
+    address = version_address(version)
+    links = {name: f"{address}/{name}" for name in ("predict", "profile", "plot", "export")}
+    return {
+        "name": version.name,
+        "current": current,
+        **_version_facts(version),
+        "links": {"self": address, **links},
+    }
+
+
+def model_document(exported: ExportedModel, version: Version, history: History) -> dict[str, Any]:
+    """Returns one version of a model in full, with the list of the model's versions."""
+    names = exported.model.cluster_names
+    return {
+        **model_summary(history.current, version),
+        "columns": exported.result.columns,
+        "centers": exported.result.centers,
+        "cluster_names": {str(cluster): name for cluster, name in names.items()},
+        "options": exported.options,
+        "versions": list(map(_version_facts, history.versions)),
+    }
+
+
+def _version_facts(version: Version) -> dict[str, Any]:
+    return {
+        "version": version.number,
+        **version.details,
+        "created_at": timestamp(version.created_at),
+        "size_bytes": version.size_bytes,
     }

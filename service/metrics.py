@@ -17,7 +17,7 @@ from prometheus_client.utils import floatToGoString
 from kmeansd.store import Store, Unavailable
 from service.request_counts import BUCKETS, RequestCounts
 
-METHODS = {"GET", "HEAD", "POST", "DELETE", "OPTIONS"}
+METHODS = {"GET", "HEAD", "POST", "PATCH", "DELETE", "OPTIONS"}
 BUCKET_NAMES = [*map(floatToGoString, BUCKETS), "+Inf"]
 
 

@@ -3,10 +3,12 @@
 import pickle
 import threading
 from collections import OrderedDict
+from collections.abc import Callable
 
 from kmeansd.jobs.succeeded import likely_shape, stored_model
+from kmeansd.jobs.versions import stored_export
 from kmeansd.pipeline.model import Model
-from kmeansd.store import Job, Store
+from kmeansd.store import Job, Store, Version
 from service.heavy_reads import heavy_read_if_large
 
 # What Python's objects add to a model's numbers and names: in all, and for each column.
@@ -14,10 +16,11 @@ OVERHEAD_BYTES, COLUMN_BYTES = 2048, 100
 
 
 class ModelCache:
-    """A cache of jobs' models, within a budget of memory. Threads may share it.
+    """A cache of models, within a budget of memory. Threads may share it.
 
-    A job's model never changes, so no entry goes stale. Nor does the cache check access: a lookup
-    takes a `Job`, which the store gives only to the job's owner, and only while the job exists.
+    No entry goes stale: a job's model never changes, and a version's is kept under its revision.
+    Nor does the cache check access: a lookup takes a `Job` or a `Version`, which the store gives
+    only to its owner, and only while it exists.
     """
 
     def __init__(self, store: Store, most_bytes: int) -> None:
@@ -28,27 +31,43 @@ class ModelCache:
 
     def model_of(self, job: Job) -> Model:
         """Returns the model of a succeeded job, reading it from the store unless it is cached."""
+
+        def read() -> Model:
+            k, columns = likely_shape(job)
+            heavy_read_if_large(columns=columns, cells=k * columns)
+            return stored_model(self._store.jobs, job)
+
+        return self._cached(job.id, read)
+
+    def model_of_version(self, version: Version) -> Model:
+        """Returns a version's model, reading it from the store unless it is cached."""
+
+        def read() -> Model:
+            heavy_read_if_large(cells=version.size_bytes)
+            return stored_export(self._store.models, version).model
+
+        return self._cached(f"{version.id}:{version.revision}", read)
+
+    def _cached(self, key: str, read: Callable[[], Model]) -> Model:
         with self._lock:
-            if job.id in self._models:
-                self._models.move_to_end(job.id)
-                return self._models[job.id][0]
-        k, columns = likely_shape(job)
-        heavy_read_if_large(columns=columns, cells=k * columns)
-        model = stored_model(self._store.jobs, job)
+            if key in self._models:
+                self._models.move_to_end(key)
+                return self._models[key][0]
+        model = read()
         size = len(pickle.dumps(model)) + OVERHEAD_BYTES + COLUMN_BYTES * len(model.columns)
-        self._keep(job.id, model, size)
+        self._keep(key, model, size)
         return model
 
-    def _keep(self, job_id: str, model: Model, size: int) -> None:
+    def _keep(self, key: str, model: Model, size: int) -> None:
         """Adds the model, dropping the least recently used ones to make room.
 
         A model that is larger than the whole budget is not kept.
         """
         with self._lock:
-            if size > self._most_bytes or job_id in self._models:
+            if size > self._most_bytes or key in self._models:
                 return
             while size > self._free_bytes:
                 _, (_, freed) = self._models.popitem(last=False)
                 self._free_bytes += freed
-            self._models[job_id] = model, size
+            self._models[key] = model, size
             self._free_bytes -= size

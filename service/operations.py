@@ -42,6 +42,8 @@ class Operation:
     query: Schema | None = None
     # A request that carries a table. Its fields may be in the query or in the body.
     table_request: Schema | None = None
+    # For a request whose body is a JSON object: the schemas of which it must match one.
+    json_bodies: Sequence[type[Schema] | Mapping[str, Any]] = ()
     examples: Mapping[str, Any] = field(default_factory=dict)
     headers: Sequence[str] = ()
     public: bool = False

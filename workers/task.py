@@ -9,10 +9,12 @@ from typing import Any
 from kmeansd.base.errors import InputError, panics_as_errors
 from kmeansd.distributed.errors import ClusterUnavailable
 from kmeansd.engine import Outcome, PartResult, Stopped, finish, run_part
+from kmeansd.jobs.succeeded import SucceededJob
+from kmeansd.jobs.versions import new_version
 from kmeansd.pipeline.labels import Labels
 from kmeansd.sources.errors import SourceChanged, SourceUnavailable
-from kmeansd.store import BlobMissing, NewerFormat
-from kmeansd.store.records import to_json
+from kmeansd.store import BlobMissing, NewerFormat, NewVersion, NotFound
+from kmeansd.store.records import Arrays, to_json
 from workers.job_cache import DoesNotFit, JobCache, LoadedJob
 from workers.lease import Lease
 from workers.retry import retry
@@ -136,7 +138,22 @@ def store_outcome(lease: Lease, outcome: Outcome, runs_done: int, load_seconds: 
         objective=result.objective,
         warnings=result.warnings,
         output=output,
+        version=retry(partial(version_of, lease, output), lease.lost),
     )
     if retry(succeed, lease.lost):
         size = {"rows": int(result.sizes.sum()), "columns": result.centers.shape[1]}
         logger.info("job succeeded", extra=size | {"seconds": round(timing["total_seconds"], 4)})
+
+
+def version_of(lease: Lease, output: Arrays) -> NewVersion | None:
+    """Returns the version that a job with this output adds to its `model`, if it names one."""
+    jobs, job = lease.parts.jobs, lease.attempt.job
+    if "model" not in job.options:
+        return None
+    try:
+        # A job on shards has changed its record since it was claimed.
+        exported = SucceededJob.before_storing(jobs, jobs.get(job.owner, job.id), output).exported()
+    except NotFound:
+        raise Stopped from None
+    promote = job.options.get("promote", True)
+    return new_version(job.options["model"], exported, promote=promote, job_id=job.id)

@@ -10,7 +10,7 @@ import numpy as np
 # from all the rest, if a single cell held a rounding error.
 _KNEE_QUANTILE = 0.05
 # The least knee, by which the largest cell can still be divided.
-_LEAST_KNEE = 1e-150
+LEAST_KNEE = 1e-150
 
 
 def knee_of(values: np.ndarray, weights: np.ndarray | None = None) -> float:
@@ -22,7 +22,7 @@ def knee_of(values: np.ndarray, weights: np.ndarray | None = None) -> float:
     knee = np.quantile(
         np.abs(values[counted]), _KNEE_QUANTILE, weights=weights[counted], method="inverted_cdf"
     )
-    return max(float(knee), _LEAST_KNEE)
+    return max(float(knee), LEAST_KNEE)
 
 
 def to_log(values: np.ndarray, knee: float) -> np.ndarray:

@@ -41,6 +41,7 @@ class Fit(Result):
     It has the fields of a job's result, with NumPy arrays for the centers, labels and the like.
     """
 
+    # These two are None in a model that was exported, or saved without its labels.
     labels: Ints  # -1 for a row that was dropped
     distances: Floats
     options: dict[str, Any] | None = None  # for a table: every choice that was made
@@ -99,8 +100,14 @@ class Fit(Result):
         """
         return pictures.plot(_FinishedFit(self, data), target, kind, format, size)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes the result to a file for `kmeansd.load`, with the profile but none of the rows."""
+    def save(self, path: str | os.PathLike[str], *, labels: bool = True) -> None:
+        """Writes the result to a file for `kmeansd.load`, with the profile but none of the rows.
+
+        Without `labels` it leaves out all that is of single rows, as an export does.
+        """
+        if not labels or self.labels is None:
+            files.write(path, _without_labels(_FinishedFit(self, None).exported()).__getstate__())
+            return
         state = {name: value for name, value in self.__getstate__().items() if name != "_rows"}
         # These two may be Dask arrays, which must be computed.
         state |= {name: np.asarray(state[name]) for name in ("labels", "distances")}
@@ -146,6 +153,10 @@ class _FinishedFit(Finished):
     fit: Fit
     data: Any
 
+    @property
+    def has_rows(self) -> bool:
+        return self.fit.labels is not None or self.data is not None
+
     def model(self) -> Model:
         return self.fit._model
 
@@ -184,6 +195,11 @@ class _FinishedFit(Finished):
         fit = self.fit
         if fit._select_by is None:
             raise _too_old()
+        if fit.labels is None:
+            raise Invalid(
+                "This is a model without labels. It has no rows, takes no data=, and has a profile "
+                "only if one was saved with it."
+            )
         if self.data is None and fit._rows is not None:
             fit._rows.check_unchanged()
             return fit._rows
@@ -266,8 +282,28 @@ def run_job(job: LocalJob, threads: int | None, progress: bool, keep_rows: bool 
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
-    """Returns the result that `Fit.save` wrote. Nothing in the file is executed."""
-    return files.read(path, lambda state: _checked(_restored(state)))
+    """Returns the result that `Fit.save` wrote, or a model that was exported as JSON.
+
+    Nothing in the file is executed.
+    """
+    if (document := files.json_in(path)) is None:
+        return files.read(path, lambda state: _checked(_restored(state)))
+    from kmeansd.pipeline.importing import imported  # It loads the readers of tables.
+
+    return _without_labels(imported(document))
+
+
+def _without_labels(exported: ExportedModel) -> Fit:
+    nothing: Any = None
+    return Fit(
+        **vars(exported.result),
+        labels=nothing,
+        distances=nothing,
+        options=dict(exported.options) or None,
+        _model=exported.model,
+        _select_by=exported.select_by,
+        _saved_profile=dict(exported.profile) if exported.profile else None,
+    )
 
 
 def _restored(state: dict[str, Any]) -> Fit:
@@ -281,16 +317,19 @@ def _checked(fit: Fit) -> Fit:
 
     A damaged file could otherwise make the kernels read past the end of an array.
     """
-    codebook, clustered = fit._model.codebook, np.count_nonzero(fit.labels >= 0)
+    codebook = fit._model.codebook
+    agree = codebook.is_sound() and len(codebook.centers) == fit.k == len(fit.sizes)
+    if not (agree and (fit.labels is None or _labels_agree(fit))):
+        raise ValueError("Its parts disagree.")
+    return fit
+
+
+def _labels_agree(fit: Fit) -> bool:
+    clustered = np.count_nonzero(fit.labels >= 0)
     weights = np.ones(clustered) if fit._weights is None else fit._weights
-    agree = (
-        codebook.is_sound()
-        and len(codebook.centers) == fit.k == len(fit.sizes)
-        and fit.labels.dtype == np.int32
+    return bool(
+        fit.labels.dtype == np.int32
         and fit.labels.shape == (len(fit.distances),)
         and fit.labels.max() < fit.k
         and weights.shape == (clustered,)
     )
-    if not agree:
-        raise ValueError("Its parts disagree.")
-    return fit

@@ -3,6 +3,7 @@
 It is an uncompressed .npz file. Everything that is not an array is JSON, in its member `record`.
 """
 
+import codecs
 import json
 import os
 import secrets
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import IO, Any, TypeVar
 
 import numpy as np
+import orjson
 
 from kmeansd.base.errors import Unreadable, Unsupported
 from kmeansd.fitting.released import FORMAT
@@ -63,6 +65,18 @@ def read(path: str | os.PathLike[str], restore: Callable[[dict[str, Any]], Saved
                 f"{path} is damaged, or was not written by a result's save()."
             ) from error
     raise Unsupported(f"{path} is in format {version}, from a newer kmeansd. Upgrade kmeansd.")
+
+
+def json_in(path: str | os.PathLike[str]) -> Any:
+    """Returns the file's content, parsed, if it begins as a JSON object does, or else None."""
+    with Path(path).open("rb") as file:
+        head = file.read(1024).removeprefix(codecs.BOM_UTF8)
+        if not head.lstrip().startswith(b"{"):
+            return None
+        try:
+            return orjson.loads(head + file.read())
+        except orjson.JSONDecodeError as error:
+            raise Unreadable(f"{path} is damaged: {error}.") from None
 
 
 def _arrays_in(file: IO[bytes]) -> dict[str, np.ndarray]:

@@ -26,6 +26,8 @@ def check_before_reading(fields: Mapping[str, Any], settings: Settings) -> None:
         check_limit(field, f"`{field}` is", fields.get(field, 0), setting, limit)
     if fields.get("engine") == "dask" and "source" not in fields:
         raise Invalid("engine=dask is for a `source`. Name one, or leave engine out.", "/engine")
+    if "promote" in fields and "model" not in fields:
+        raise Invalid("promote is for a `model`. Name one, or leave promote out.", "/promote")
     if "callback_url" in fields:
         check_callback_url(fields["callback_url"], settings)
 

@@ -1,6 +1,7 @@
 """Reads a job that has succeeded back from the store, as the pipeline's values."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -15,9 +16,9 @@ from kmeansd.pipeline.finished import Finished, LabelledRows
 from kmeansd.pipeline.labels import Labels, LabelStream
 from kmeansd.pipeline.model import Model
 from kmeansd.pipeline.reading import with_reading
-from kmeansd.store import Job
+from kmeansd.store import BlobMissing, Job
 from kmeansd.store.jobs import Jobs
-from kmeansd.store.records import from_json
+from kmeansd.store.records import Arrays, as_array, from_json
 
 _STORED_LABELS = ("labels", "distances")
 
@@ -31,6 +32,14 @@ class SucceededJob(Finished):
     def __init__(self, jobs: Jobs, job: Job, model_of: Callable[[Job], Model]) -> None:
         self.job, self._jobs, self._model_of = job, jobs, model_of
         self._output: dict[str, np.ndarray] = {}
+
+    @classmethod
+    def before_storing(cls, jobs: Jobs, job: Job, output: Arrays) -> "SucceededJob":
+        """Returns a running job as it will be once it has succeeded with this output."""
+        arrays = {name: as_array(value) for name, value in output.items()}
+        succeeded = cls(jobs, job, lambda _: _model_in(arrays, jobs, job))
+        succeeded._output = arrays
+        return succeeded
 
     @property
     def input_rows(self) -> int:
@@ -98,10 +107,10 @@ class SucceededJob(Finished):
         return from_json(facts["ids"]) if "ids" in facts else None
 
     def exported(self) -> ExportedModel:
-        options = self.job.options
-        return ExportedModel.of(
-            self.model(), self.result(), options, self.select_by(), self.profile()
-        )
+        options, profile = self.job.options, None
+        with suppress(BlobMissing):  # If the rows are gone, the rest is still worth having.
+            profile = self.profile()
+        return ExportedModel.of(self.model(), self.result(), options, self.select_by(), profile)
 
     def _in_input(self, labels: Labels) -> Labels:
         """Spreads the labels of the stored rows over all the input's rows, and adds any ids."""
@@ -144,8 +153,11 @@ def likely_shape(job: Job) -> tuple[int, int]:
 
 def stored_model(jobs: Jobs, job: Job) -> Model:
     """Reads a job's model: the recipe from the job's record, and the codebook from its result."""
-    codebook = from_json(jobs.output(job, "model")["model"])
-    return Model.from_record(codebook | {"recipe": _recipe_record(jobs, job)})
+    return _model_in(jobs.output(job, "model"), jobs, job)
+
+
+def _model_in(output: Mapping[str, np.ndarray], jobs: Jobs, job: Job) -> Model:
+    return Model.from_record(from_json(output["model"]) | {"recipe": _recipe_record(jobs, job)})
 
 
 def _recipe_record(jobs: Jobs, job: Job) -> dict[str, Any]:

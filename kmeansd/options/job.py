@@ -3,14 +3,16 @@
 from dataclasses import dataclass
 
 from kmeansd.options.declaration import option
-from kmeansd.options.kinds import Choice, Number, Text
+from kmeansd.options.kinds import Choice, Flag, ModelName, Number, Text
 
 LIFETIME = Number(most=100 * 365 * 86400)
 
 
 @dataclass(frozen=True)
 class JobOptions:
-    """These options say where the table is, how long a job may run and stay, and whom it tells."""
+    """These options say where the table is, how long a job may run and stay, what it leaves
+    behind, and whom it tells.
+    """
 
     dataset_id: str | None = option(
         Text(64, "ID"), "An uploaded dataset, in place of `data` or a file."
@@ -33,6 +35,10 @@ class JobOptions:
     ttl_seconds: float | None = option(
         LIFETIME, "How long the job is kept once it has ended; 0 keeps it.", in_words="7 days"
     )
+    model: str | None = option(
+        ModelName(), "A model's name. The result becomes its next version, which outlives the job."
+    )
+    promote: bool = option(Flag(), "Whether the model's new version becomes the current one.", True)
     callback_url: str | None = option(
         Text(2000, "URL"),
         "Where to POST a signed webhook when the job ends. The operator must allow its host.",

@@ -11,6 +11,7 @@ from typing import Any
 import orjson
 
 from kmeansd.base.errors import Invalid
+from kmeansd.base.model_names import NAME_PATTERN, NAME_RULE, RESERVED_PATTERN, is_model_name
 from kmeansd.base.wording import quote_value
 
 LARGEST_INTEGER = 2**63 - 1
@@ -108,6 +109,17 @@ class MethodName(Kind):
     def parse(self, text: str) -> Any:
         # In a URL, the plus signs of k-means++ arrive as spaces.
         return re.sub(r"(?<=means)[ +]{2}$", "++", text)
+
+
+class ModelName(Kind):
+    expected = f"a model's name: {NAME_RULE}"
+
+    def accepts(self, value: Any) -> bool:
+        return isinstance(value, str) and is_model_name(value)
+
+    def schema(self, methods: Methods) -> dict[str, Any]:
+        reserved = {"pattern": f"^({RESERVED_PATTERN})$"}
+        return {"type": "string", "pattern": f"^{NAME_PATTERN}$", "not": reserved}
 
 
 class Flag(Kind):
@@ -298,6 +310,26 @@ class NamedLists(Kind):
 
     def parse(self, text: str) -> Any:
         return json_or_text(text)
+
+
+class ClusterNames(Kind):
+    """An object from clusters' numbers to their names. Null stands for no name."""
+
+    number, name = "0|[1-9][0-9]{0,8}", Text(200)
+    expected = f'an object such as {{"0": "Loyal"}}, with names of 1 to {name.longest} characters'
+
+    def accepts(self, value: Any) -> bool:
+        return isinstance(value, dict) and all(
+            re.fullmatch(self.number, number) and (name is None or self.name.accepts(name))
+            for number, name in value.items()
+        )
+
+    def schema(self, methods: Methods) -> dict[str, Any]:
+        return {
+            "type": "object",
+            "propertyNames": {"pattern": f"^({self.number})$"},
+            "additionalProperties": {**self.name.schema(methods), "type": ["string", "null"]},
+        }
 
 
 def one_or_many(item: Kind) -> Either:

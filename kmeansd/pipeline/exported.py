@@ -41,10 +41,16 @@ class ExportedModel:
     ) -> "ExportedModel":
         """Builds one from the values of a fit, and leaves out all that speaks of single rows."""
         # Warnings quote cells and ids.
-        record = result.to_record() | {"outliers": None, "warnings": []}
+        record: dict[str, Any] = result.to_record() | {"outliers": None, "warnings": []}
         result = replace(Result.from_record(record), columns=result.columns or model.columns)
         kept = {name: value for name, value in options.items() if name in KEPT_OPTIONS}
         return cls(model, result, kept, select_by, profile and without_examples(profile))
+
+    def renamed(self, names: Mapping[int, str | None]) -> "ExportedModel":
+        """Returns it with these clusters named, or unnamed by None. The others keep their names."""
+        merged = sorted({**self.model.cluster_names, **names}.items())
+        kept = {cluster: name for cluster, name in merged if name is not None}
+        return replace(self, model=replace(self.model, cluster_names=kept))
 
     def to_json(self) -> bytes:
         """Returns the JSON form. Every later release must be able to read it."""

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from kmeansd import engine
+from kmeansd.base.errors import Invalid
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.pipeline.exported import ExportedModel
 from kmeansd.pipeline.model import Model
@@ -23,10 +24,15 @@ class LabelledRows(NamedTuple):
 
 
 class Finished(ABC):
-    """A finished fit: either a stored job or a `Fit`.
+    """A finished fit: a stored job, a version of a named model, or a `Fit`.
 
     Each method fetches its value only when it is called, so a caller pays only for what it uses.
     """
+
+    @property
+    def has_rows(self) -> bool:
+        """Whether it may have single rows and their labels. A model has none."""
+        return True
 
     @abstractmethod
     def model(self) -> Model: ...
@@ -38,15 +44,16 @@ class Finished(ABC):
     def select_by(self) -> str:
         """Returns the value of `select_by`, which names the score that picked the winning run."""
 
-    @abstractmethod
-    def labelled_rows(self) -> LabelledRows: ...
+    def labelled_rows(self) -> LabelledRows:
+        """Returns the clustered rows. One that `has_rows` must override this."""
+        raise Invalid("A model keeps no rows or labels.")
 
-    @abstractmethod
     def ids(self) -> Sequence[str] | Mapping[int, str] | None:
         """Returns the rows' ids, indexed by row number, or None if the rows have no ids.
 
         At least the rows that `labelled_rows` returns are covered.
         """
+        return None
 
     @abstractmethod
     def exported(self) -> ExportedModel:

@@ -25,6 +25,8 @@ def plot(finished: Finished, kind: str, image_format: str, compact: bool) -> byt
         return plot_profile(finished.profile(), **look)
     if kind == "candidates":
         return plot_candidates(finished.result(), select_by=finished.select_by(), **look)
+    if not finished.has_rows:
+        return plot_centers(finished.result(), finished.model(), **look)
     rows = finished.labelled_rows()
     return plot_clusters(rows.points, rows.labels, finished.result(), finished.model(), **look)
 
@@ -62,6 +64,31 @@ def plot_clusters(
             transform_rows=codebook.transform_rows,
         )
     view = replace(view, sizes=result.sizes)
+    return render(lambda figure: draw_clusters(figure, view), image_format, compact)
+
+
+def plot_centers(
+    result: Result, model: Model, *, image_format: str = "svg", compact: bool = False
+) -> bytes:
+    """Draws the centers alone, for a model that has no rows."""
+    from kmeansd.plots.attributes import as_map
+    from kmeansd.plots.canvas import render
+    from kmeansd.plots.clusters import draw_clusters
+    from kmeansd.plots.view import view_of
+
+    codebook, centers = model.codebook, result.centers
+    # The centers stand in for the rows, so that the axes are their own principal components.
+    view = view_of(
+        centers,
+        np.zeros(len(centers), int),
+        centers,
+        result.columns or model.columns,
+        codebook.transform,
+        directions=codebook.encoder.unit_rows,
+    )
+    if codebook.attributes and codebook.attributes.names == codebook.attributes.geo:
+        view = as_map(view)
+    view = replace(view, points=view.points[:0], labels=view.labels[:0], sizes=result.sizes)
     return render(lambda figure: draw_clusters(figure, view), image_format, compact)
 
 

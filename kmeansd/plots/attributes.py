@@ -39,10 +39,10 @@ def view_with_attributes(
     """Returns the view of the expanded rows. Rows that hold only a location are shown as a map."""
     rows: Any = _ExpandedRows(points, attributes)
     view = view_of(rows, labels, centers, attributes.columns, transform)
-    return _as_map(view) if attributes.names == attributes.geo else view
+    return as_map(view) if attributes.names == attributes.geo else view
 
 
-def _as_map(view: View) -> View:
+def as_map(view: View) -> View:
     """Turns a view of latitudes and longitudes into a map, with east to the right.
 
     If the locations straddle 180°, the longitudes continue past it, so that neighbours stay

@@ -32,12 +32,15 @@ def draw_clusters(figure: Figure, view: View) -> None:
         numbered = k <= (40 if compact else 120)
     axes.set_xlabel(plain(view.axis_names[0], name_limit))
     # Values that differ only in their last digits, such as time stamps, have long labels.
-    crowded = np.ptp(points[:, 0]) < np.abs(points[:, 0]).max() / 1000
+    across = (points if len(points) else centers)[:, 0]
+    crowded = np.ptp(across) < np.abs(across).max() / 1000
     axes.locator_params(axis="x", nbins=(5 if compact else 8) // (2 if crowded else 1))
     use_whole_tick_labels(axes.xaxis)
 
-    _draw_rows(axes, points, styles[view.labels], compact)
-    _draw_centers(axes, centers, styles, numbered)
+    if len(points):
+        _draw_rows(axes, points, styles[view.labels], compact)
+    # With no rows around it, only a center's own colour ties it to the legend.
+    _draw_centers(axes, centers, styles, numbered, colored=k > len(PALETTE) or not len(points))
     if k <= len(PALETTE):
         _add_legend(axes, view.sizes, compact)
     title = f"{counted(k, 'cluster')} in {counted(int(view.sizes.sum()), 'row')}"
@@ -82,7 +85,9 @@ def _draw_rows(axes: Axes, points: np.ndarray, styles: np.ndarray, compact: bool
         )
 
 
-def _draw_centers(axes: Axes, centers: np.ndarray, styles: np.ndarray, numbered: bool) -> None:
+def _draw_centers(
+    axes: Axes, centers: np.ndarray, styles: np.ndarray, numbered: bool, colored: bool
+) -> None:
     """Draws each center as a disc with its number if `numbered`, or else as a dark dot."""
     k = len(centers)
     if not numbered:
@@ -100,7 +105,7 @@ def _draw_centers(axes: Axes, centers: np.ndarray, styles: np.ndarray, numbered:
             marker="o",
             markersize=font_size * (2.2 if cluster >= 100 else 1.9),
             markerfacecolor="white",
-            markeredgecolor=INK if k <= len(PALETTE) else PALETTE[styles[cluster]],
+            markeredgecolor=PALETTE[styles[cluster]] if colored else INK,
             markeredgewidth=1.2,
             zorder=layer,
         )
@@ -140,7 +145,9 @@ def _note(view: View, numbered: bool) -> str:
     sentences = [f"{'Numbers' if numbered else 'Dark dots'} mark the centers."]
     if view.column_count > 2:
         sentences.append(f"{view.column_count:,} columns on their first two principal components.")
-    if len(view.points) < view.sizes.sum():
+    if not len(view.points):
+        sentences.append("A model keeps no rows to show.")
+    elif len(view.points) < view.sizes.sum():
         sentences.append(f"A sample of {len(view.points):,} rows is shown.")
     if len(view.centers) > len(PALETTE):
         sentences.append("Colours repeat.")

@@ -25,11 +25,12 @@ from kmeansd.store.errors import (
 )
 from kmeansd.store.jobs import Jobs
 from kmeansd.store.maintenance import Maintenance
+from kmeansd.store.models import History, Models
 from kmeansd.store.monitor import Histogram, Monitor, Snapshot
 from kmeansd.store.outbox import Delivery, Outbox
 from kmeansd.store.parts import Attempt, Parts
 from kmeansd.store.queue import JobQueue
-from kmeansd.store.records import STATUSES, Dataset, Idempotency, Job, NewJob
+from kmeansd.store.records import STATUSES, Dataset, Idempotency, Job, NewJob, NewVersion, Version
 from kmeansd.store.repository import Repository
 
 __all__ = [
@@ -39,11 +40,13 @@ __all__ = [
     "Dataset",
     "Delivery",
     "Histogram",
+    "History",
     "Idempotency",
     "IdempotencyConflict",
     "Job",
     "JobQueue",
     "NewJob",
+    "NewVersion",
     "NewerFormat",
     "NotFound",
     "QueueFull",
@@ -53,6 +56,7 @@ __all__ = [
     "Store",
     "StoreError",
     "Unavailable",
+    "Version",
 ]
 
 
@@ -72,7 +76,9 @@ class Store:
         jobs, datasets = ("job", connection, bundles), ("dataset", connection, bundles)
         self.jobs = Jobs(connection, self.queue, Admission(*jobs, settings), Repository(*jobs))
         self.datasets = Datasets(Admission(*datasets, settings), Repository(*datasets))
-        self.parts = Parts(connection, bundles, settings)
+        versions = "version", connection, bundles
+        self.models = Models(connection, Admission(*versions, settings), Repository(*versions))
+        self.parts = Parts(connection, bundles, settings, self.jobs)
         self.outbox = Outbox(connection)
         self.maintenance = Maintenance(connection, bundles, settings)
         self.monitor = Monitor(connection)

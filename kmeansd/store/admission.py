@@ -1,4 +1,4 @@
-"""Admits new jobs and datasets to the store, through `admit.lua`."""
+"""Admits new jobs, datasets and versions of models to the store, through `admit.lua`."""
 
 import hashlib
 from collections.abc import Mapping, Sequence
@@ -33,7 +33,7 @@ def idempotency_fields(idempotency: Idempotency) -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Admission:
-    """Records new jobs, or new datasets, subject to quotas and idempotency keys."""
+    """Makes new records of one kind, subject to quotas and idempotency keys."""
 
     kind: str
     connection: Connection
@@ -48,12 +48,14 @@ class Admission:
         fields: Mapping[str, str],
         idempotency: Idempotency | None,
         queue_entry: Sequence[Any] = (),
+        promote: bool | None = None,
     ) -> tuple[Fields, bool]:
         """Stores the arrays as the input of a new record. Returns the record, and whether it is
         new.
 
         A request that repeats one under the same idempotency key stores nothing, and gets the first
-        one's record. Raises TooLarge, or one of the errors in `refusal`.
+        one's record. Raises TooLarge, or one of the errors in `refusal`. `promote` says whether a
+        model's version becomes the current one.
         """
         packed = Packed(arrays)
         if packed.size > self.settings.max_stored_bytes:
@@ -74,7 +76,7 @@ class Admission:
             if first := self._admit(**request):
                 return first, False
             raise
-        record = self._admit(self.bundles.stage(packed), *queue_entry, **request)
+        record = self._admit(self.bundles.stage(packed), *queue_entry, promote=promote, **request)
         return record, record["id"] == id
 
     def replay(self, owner: str, idempotency: Idempotency) -> Fields:
@@ -134,7 +136,8 @@ def refusal(verdict: str, settings: Settings) -> StoreError:
         ),
         "stored_bytes": QuotaExceeded(
             f"This would take your stored data past {settings.max_stored_bytes:,} bytes "
-            "(KMEANSD_MAX_STORED_BYTES). Delete jobs or datasets, or wait for them to expire.",
+            "(KMEANSD_MAX_STORED_BYTES). Delete jobs, datasets or models, or wait for some to "
+            "expire.",
             retry_after=60,
         ),
         "queue_full": QueueFull(

@@ -25,7 +25,7 @@ from kmeansd.store.blobs import BlobStore, open_blob_store, scheme_of
 from kmeansd.store.bulkhead import Guard
 from kmeansd.store.connection import Connection
 from kmeansd.store.errors import BlobMissing, Unavailable
-from kmeansd.store.records import FORMAT, Arrays, check_format, to_json
+from kmeansd.store.records import FORMAT, Arrays, as_array, check_format, to_json
 from kmeansd.store.redis_errors import translated_errors
 
 INLINE_BYTES = 32 * 1024
@@ -47,7 +47,7 @@ class Packed:
         self.size = 0
         layout = {}
         for name, value in arrays.items():
-            array = np.frombuffer(value, np.uint8) if isinstance(value, bytes) else value
+            array = as_array(value)
             if array.dtype.hasobject:
                 raise TypeError(f"{name} holds Python objects, which cannot be stored")
             layout[name] = {"dtype": array.dtype.str, "shape": array.shape} | (

@@ -12,13 +12,16 @@ from kmeansd.runtime.settings import Settings
 from kmeansd.store.bundles import Bundles, Packed, Reference
 from kmeansd.store.connection import Connection
 from kmeansd.store.errors import BLOB_LAPSED, Unavailable
+from kmeansd.store.jobs import Jobs
 from kmeansd.store.records import (
     Arrays,
     Job,
     NewJob,
+    NewVersion,
     check_format,
     decode_fields,
     from_json,
+    new_id,
     request_of,
     to_json,
 )
@@ -77,9 +80,12 @@ class Parts:
     valid, and whatever its holder still sends is ignored.
     """
 
-    def __init__(self, connection: Connection, bundles: Bundles, settings: Settings) -> None:
+    def __init__(
+        self, connection: Connection, bundles: Bundles, settings: Settings, jobs: Jobs
+    ) -> None:
         self.connection = connection
         self.bundles = bundles
+        self.jobs = jobs
         self.lease_seconds = settings.lease_seconds
 
     def dequeue_backfill(self, foreground: Attempt, most_bytes: int) -> str | None:
@@ -195,13 +201,28 @@ class Parts:
         objective: float,
         warnings: Sequence[Notice],
         output: Arrays,
+        version: NewVersion | None = None,
     ) -> bool:
-        """Stores the job's output and ends it. Returns False if the lease had already ended."""
+        """Stores the job's output and any `version` of a model, and ends the job, in one step.
+
+        Returns False, and stores neither, if the lease had already ended.
+        """
         packed = Packed(output)
+        staged, about_version = [self.bundles.stage(packed, near=attempt.input)], None
+        if version:
+            own = Packed(version.arrays)
+            staged.append(self.bundles.stage(own, near=attempt.input))
+            about_version = {
+                "id": new_id(),
+                "size": own.size,
+                "fields": version.fields,
+                "promote": version.promote,
+            }
         reply = self._run(
             "succeed",
             attempt,
-            self.bundles.stage(packed, near=attempt.input),
+            *staged,
+            version=about_version,
             size=packed.size,
             runs_done=runs_done,
             best_objective=exact(objective),

@@ -1,4 +1,4 @@
-"""Defines the jobs and datasets that go into the store and come out of it, and their encoding."""
+"""Defines the records that go into the store and come out of it, and their encoding."""
 
 import secrets
 import time
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import orjson
 
+from kmeansd.base.model_names import ModelRef
 from kmeansd.base.notices import Notice
 from kmeansd.store.errors import NewerFormat
 
@@ -29,7 +30,7 @@ def new_id() -> str:
 
 
 def check_format(version: int | str, what: str) -> None:
-    """Raises NewerFormat if a record is too new to read. `what` is "job" or "dataset"."""
+    """Raises NewerFormat if a record is too new to read. `what` is its kind, such as "job"."""
     if int(version) > FORMAT:
         raise NewerFormat(
             f"This {what} is stored in format {version}, and this version of kmeansd reads "
@@ -39,6 +40,11 @@ def check_format(version: int | str, what: str) -> None:
 
 def to_json(value: Any) -> bytes:
     return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def as_array(value: np.ndarray | bytes) -> np.ndarray:
+    """Returns a value of `Arrays` as a bundle gives it back, in which bytes are an array too."""
+    return np.frombuffer(value, np.uint8) if isinstance(value, bytes) else value
 
 
 def from_json(array: np.ndarray) -> Any:
@@ -107,6 +113,7 @@ class Job:
     callback: dict[str, Any] | None
     timeout_seconds: float
     request_id: str | None
+    model: str | None = None  # the version that its result became, as in "churn@3"
 
     @property
     def ended(self) -> bool:
@@ -133,6 +140,7 @@ class Job:
             callback=callback_of(fields),
             timeout_seconds=request["timeout_seconds"],
             request_id=request["request_id"],
+            model=fields.get("model"),
         )
 
 
@@ -190,6 +198,51 @@ class Dataset:
             owner=fields["owner"],
             created_at=float(fields["created_at"]),
             expires_at=number(fields, "expires_at"),
+            size_bytes=int(fields["bytes"]),
+            details=orjson.loads(fields["details"]),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class NewVersion:
+    """What is to become the next version of the model with this name."""
+
+    name: str
+    promote: bool
+    arrays: Arrays
+    details: Mapping[str, Any]  # a few facts, for listings
+
+    @property
+    def fields(self) -> Fields:
+        return {"name": self.name, "details": to_json(self.details).decode()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Version:
+    """The record of one version of a model, without the model itself."""
+
+    id: str
+    name: str
+    number: int
+    revision: int  # how often its clusters' names have been changed
+    created_at: float
+    size_bytes: int
+    details: dict[str, Any]
+
+    @property
+    def ref(self) -> ModelRef:
+        return ModelRef(self.name, self.number)
+
+    @classmethod
+    def from_fields(cls, fields: Fields) -> "Version":
+        """Builds a version from its Redis hash. Raises NewerFormat if that is too new to read."""
+        check_format(fields["format"], "model")
+        return cls(
+            id=fields["id"],
+            name=fields["name"],
+            number=int(fields["number"]),
+            revision=int(fields.get("revision", 0)),
+            created_at=float(fields["created_at"]),
             size_bytes=int(fields["bytes"]),
             details=orjson.loads(fields["details"]),
         )

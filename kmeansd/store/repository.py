@@ -1,4 +1,4 @@
-"""The operations that jobs and datasets have in common."""
+"""The operations that jobs, datasets and versions of models have in common."""
 
 import re
 from contextlib import suppress
@@ -19,7 +19,7 @@ ID = re.compile(r"[0-9a-f]{32}")
 
 @dataclass(frozen=True)
 class Repository:
-    """Finds, lists and deletes jobs, or datasets. A record is visible only to its owner."""
+    """Finds, lists and deletes records of one kind. A record is visible only to its owner."""
 
     kind: str
     connection: Connection

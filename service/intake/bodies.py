@@ -30,6 +30,13 @@ class Body:
         self.head = b""
         self.size = 0
 
+    @classmethod
+    def of(cls, chunks: Iterable[bytes], cleanup: ExitStack) -> "Body":
+        body = cls(cleanup)
+        for chunk in chunks:
+            body.write(chunk)
+        return body
+
     def write(self, chunk: bytes) -> None:
         self.head += chunk[: HEAD_BYTES - len(self.head)]
         self.size += len(chunk)

@@ -1,6 +1,5 @@
 """Reads a request that carries a table, whether as JSON, a raw file or a multipart form."""
 
-import hashlib
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -8,22 +7,22 @@ from dataclasses import dataclass, replace
 from typing import Any
 from urllib.parse import parse_qsl
 
-import orjson
 from flask import g, request
 from marshmallow import Schema
 from werkzeug.datastructures import MultiDict
 
 from kmeansd import tables
-from kmeansd.base.errors import Invalid, TooLarge, Unreadable
+from kmeansd.base.errors import Invalid, TooLarge
 from kmeansd.options import ReadingOptions, given_for
 from kmeansd.pipeline.model import Model, Prediction, Wanted
 from kmeansd.store import Idempotency
 from service.context import context
 from service.heavy_reads import heavy_read_if_large
-from service.intake.bodies import Body, decoded, limited, too_large
+from service.intake.bodies import Body
 from service.intake.json_body import json_fields
 from service.intake.multipart import Form, read_form
-from service.intake.uploads import SMALL_BYTES, Upload
+from service.intake.receiving import idempotency_of, receiving
+from service.intake.uploads import SMALL_BYTES
 from service.schemas.loading import load
 
 ONE_LINE = re.compile(rb"(?!(\xef\xbb\xbf)? *[\[{])[^\x00-\x08\n-\x1f]*")
@@ -78,23 +77,7 @@ class TableRequest:
         return tables.ReadOptions(**given_for(ReadingOptions, self.fields))
 
     def idempotency(self) -> Idempotency | None:
-        """Returns the request's Idempotency-Key and fingerprint, or None if it has no key.
-
-        The fingerprint covers the fields and the file, and not the body's bytes, since each retry
-        of a multipart request has a new boundary.
-        """
-        key = request.headers.get("Idempotency-Key")
-        if key is None:
-            return None
-        if not 1 <= len(key) <= 255:
-            raise Unreadable("Idempotency-Key must have 1 to 255 characters.")
-        fields = orjson.dumps(
-            sorted(self.fields.items()), default=str, option=orjson.OPT_SERIALIZE_NUMPY
-        )
-        digest = hashlib.sha256(fields)
-        if self.file is not None:
-            digest.update(self.file.digest())
-        return Idempotency(key, digest.hexdigest())
+        return idempotency_of(self.fields, self.file)
 
 
 def _limits(max_rows: int | None) -> tables.TableLimits:
@@ -109,11 +92,8 @@ def table_request(schema: Schema) -> Iterator[TableRequest]:
 
     Its file, and its slot among the concurrent uploads, are kept until the `with` block ends.
     """
-    uploads = context().uploads
-    upload = g.upload = Upload(uploads, request.environ.get("gunicorn.socket"))
-    with ExitStack() as cleanup:
-        cleanup.callback(uploads.release, upload)
-        form, values = _read(upload, schema, cleanup)
+    with receiving() as (chunks, cleanup):
+        form, values = _read(chunks, schema, cleanup)
         texts = MultiDict(request.args)
         texts.update(form.texts)
         received = TableRequest(load(schema, texts, values), form.file, _tidy(form.filename))
@@ -121,15 +101,10 @@ def table_request(schema: Schema) -> Iterator[TableRequest]:
         yield received
 
 
-def _read(upload: Upload, schema: Schema, cleanup: ExitStack) -> tuple[Form, dict[str, Any]]:
+def _read(
+    chunks: Iterator[bytes], schema: Schema, cleanup: ExitStack
+) -> tuple[Form, dict[str, Any]]:
     """Reads the body. Returns a form with any text fields and file, and any fields sent as JSON."""
-    settings = context().settings
-    length = request.content_length
-    if length is not None and length > settings.max_body_bytes:
-        raise too_large(settings.max_body_bytes)
-    chunks = limited(upload.chunks(request.stream, length), settings.max_body_bytes)
-    chunks = decoded(chunks, request.content_encoding or "", settings.max_expanded_bytes)
-    chunks = upload.claiming_slot_if_large(chunks)
     if request.mimetype == "multipart/form-data":
         boundary = request.mimetype_params.get("boundary", "")
         form = read_form(chunks, boundary, schema.fields, cleanup)
@@ -137,9 +112,7 @@ def _read(upload: Upload, schema: Schema, cleanup: ExitStack) -> tuple[Form, dic
             detail = "`file` holds one line of text, not a file. In curl, write -F file=@NAME."
             raise Invalid(detail, "/file")
         return form, {}
-    body = Body(cleanup)
-    for chunk in chunks:
-        body.write(chunk)
+    body = Body.of(chunks, cleanup)
     # The content decides what the body is, since by default curl labels whatever it sends a form.
     if not body.size:
         return Form(), {}

@@ -75,6 +75,10 @@ def _operation(spec: APISpec, rule: Rule, declared: Operation, text: str) -> dic
         described["parameters"] = parameters
     if declared.table_request:
         described["requestBody"] = _table_body(spec, declared.table_request, declared.examples)
+    if bodies := list(declared.json_bodies):
+        schema = bodies[0] if len(bodies) == 1 else {"anyOf": bodies}
+        content = {"application/json": {"schema": schema}}
+        described["requestBody"] = {"required": True, "content": content}
     described["responses"] = {
         **{status: _response(response) for status, response in declared.responses.items()},
         **{status: vocabulary.PROBLEMS[status][0] for status in _problem_statuses(rule, declared)},
@@ -91,7 +95,7 @@ def _problem_statuses(rule: Rule, declared: Operation) -> list[int]:
         statuses.add(404)
     if declared.query:
         statuses.add(422)
-    if declared.table_request:
+    if declared.table_request or declared.json_bodies:
         statuses |= {408, 413, 415, 422}
     return sorted(statuses)
 
@@ -140,9 +144,10 @@ def _table_body(spec: APISpec, schema: Schema, bodies: Mapping[str, Any]) -> dic
     """
     form = type(schema).__name__.replace("Request", "Form")
     properties = {"file": {**BINARY, "description": "The table."}, **_as_text(schema)}
-    spec.components.schema(
-        form, {"type": "object", "properties": properties, "additionalProperties": False}
-    )
+    if form not in spec.components.schemas:  # Routes may share a request.
+        spec.components.schema(
+            form, {"type": "object", "properties": properties, "additionalProperties": False}
+        )
     shown = {
         summary.lower().replace(" ", "-"): {"summary": summary, "value": body}
         for summary, body in bodies.items()

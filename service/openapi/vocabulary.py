@@ -16,6 +16,7 @@ Every error is RFC 9457 `application/problem+json`. Answers may gain fields; non
 TAGS = {
     "jobs": "Submit, follow and stop jobs.",
     "results": "What a job that has succeeded can give.",
+    "models": "Keep what a job learned under a name, in versions, and predict with it.",
     "datasets": "Upload a table once, and use it in many jobs.",
     "service": "What the service offers, and how it is doing.",
 }
@@ -35,7 +36,11 @@ PROBLEMS = {
         "unauthorized",
     ),
     403: ("Foreign", "The service has no keys, and `Host` or `Origin` is foreign.", "foreign_host"),
-    404: ("NotFound", "No such job or dataset: unknown, expired, or another's.", "not_found"),
+    404: (
+        "NotFound",
+        "No such job, model or dataset: unknown, expired, or another's.",
+        "not_found",
+    ),
     408: ("UploadTimeout", "The body took too long to arrive.", "upload_timeout"),
     409: ("NoResult", "The job has not succeeded.", "job_unfinished"),
     413: ("TooLarge", "Past the limit on bytes, rows or columns.", "too_large"),
@@ -47,7 +52,12 @@ PROBLEMS = {
     503: ("Unavailable", "The service is full or not ready; try again.", "unavailable"),
 }
 
-PATH_PARAMETERS = {"job_id": "The job's `id`.", "dataset_id": "The dataset's `id`."}
+PATH_PARAMETERS = {
+    "job_id": "The job's `id`.",
+    "dataset_id": "The dataset's `id`.",
+    "name": "The model's name.",
+    "model": "A model's name, for its current version; or one version, as in `churn@3`.",
+}
 
 REQUEST_HEADERS: dict[str, dict[str, Any]] = {
     "Prefer": {
@@ -79,6 +89,11 @@ RESPONSE_HEADERS: dict[str, dict[str, Any]] = {
     },
     "Kmeansd-Warnings": {
         "description": "The codes of the warnings, if any. The JSON answer has their messages.",
+        "schema": {"type": "string"},
+    },
+    "Kmeansd-Model": {
+        "description": "The version that answered, such as `churn@3`.",
+        "required": True,
         "schema": {"type": "string"},
     },
     "Retry-After": {

@@ -1,11 +1,13 @@
 """What a job that has succeeded can give."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from flask import Blueprint, Response, g
 
 from kmeansd import exports, plots
 from kmeansd.jobs.succeeded import SucceededJob
+from kmeansd.pipeline.finished import Finished
 from service.context import context
 from service.documents import result_document
 from service.heavy_reads import heavy_read, heavy_read_if_large
@@ -32,6 +34,7 @@ from service.schemas.requests import (
 blueprint = Blueprint("results", __name__, url_prefix="/v1/jobs/<job_id>")
 
 EXPORT = Reply("The model.", {each.media_type: BINARY for each in exports.FORMATS.values()})
+PLOT = Reply("The picture.", {"image/svg+xml": TEXT, "image/png": BINARY})
 PLOT_POLICY = "default-src 'none'; img-src data:; frame-ancestors 'none'"
 
 
@@ -44,14 +47,14 @@ PLOT_POLICY = "default-src 'none'; img-src data:; frame-ancestors 'none'"
 )
 def get_result(job_id: str, labels: bool) -> Response:
     """The best run of the best candidate, and how every candidate did."""
-    return json_response(result_document(_succeeded(job_id), with_labels=labels))
+    return json_response(result_document(succeeded_job(job_id), with_labels=labels))
 
 
 @blueprint.get("/labels")
 @operation("Download the labels", {200: LABELS}, problems=[409], query=LabelsQuery())
 def get_labels(job_id: str, format: str | None = None, details: bool = False) -> Response:
     """Streamed at any size, as JSON, CSV, .npy or Parquet, by `Accept` or `format`."""
-    succeeded, format = _succeeded(job_id), label_format(format, details)
+    succeeded, format = succeeded_job(job_id), label_format(format, details)
     if details:
         heavy_read()
     else:
@@ -74,7 +77,7 @@ def predict(job_id: str) -> Response:
     Columns are matched by name where both sides have names. `Accept` or `format` chooses JSON,
     CSV, .npy or Parquet.
     """
-    succeeded = _succeeded(job_id)
+    succeeded = succeeded_job(job_id)
     return answer_predict(lambda _: succeeded.model(), _file_stem("predictions", job_id))
 
 
@@ -87,7 +90,7 @@ def predict(job_id: str) -> Response:
 )
 def get_profile(job_id: str) -> Response:
     """The columns that the clusters explain, and what sets each cluster apart."""
-    succeeded = _succeeded(job_id)
+    succeeded = succeeded_job(job_id)
     heavy_read()
     return json_response(succeeded.profile())
 
@@ -95,33 +98,45 @@ def get_profile(job_id: str) -> Response:
 @blueprint.get("/plot")
 @operation(
     "Plot the result",
-    {200: Reply("The picture.", {"image/svg+xml": TEXT, "image/png": BINARY})},
+    {200: PLOT},
     problems=[409],
     query=PlotQuery(),
 )
-def get_plot(job_id: str, kind: str, size: str, format: str | None = None) -> Response:
+def get_plot(job_id: str, **query: Any) -> Response:
     """`clusters` shows the rows and the centers; above two columns, on the first two principal
     components. `candidates` shows the spread of SSE for each init, or SSE and score against k.
     `profile` shows each cluster's mean in the columns that differ most.
     """
-    image_format = negotiate(format, plots.MEDIA_TYPES)
-    succeeded = _succeeded(job_id)
-    heavy_read()
-    image = plots.plot(succeeded, kind, image_format, compact=size == "compact")
-    headers = {"Content-Security-Policy": PLOT_POLICY, "Vary": "Accept"}
-    return Response(image, headers=headers, mimetype=plots.MEDIA_TYPES[image_format])
+    return send_plot(succeeded_job(job_id), **query)
 
 
 @blueprint.get("/export")
 @operation("Export the model", {200: EXPORT}, problems=[409], query=ExportQuery())
 def export_job(job_id: str, format: str, **options: Any) -> Response:
     """What the job learned, for use elsewhere. It has no ids, labels or example rows."""
-    content = exports.export(_succeeded(job_id), format, options)
-    headers = {"Content-Disposition": f'attachment; filename="model-{job_id[-8:]}.{format}"'}
+    return send_export(succeeded_job(job_id), _file_stem("model", job_id), format, options)
+
+
+def send_plot(finished: Finished, kind: str, size: str, format: str | None = None) -> Response:
+    """Answers with a plot of a job or a model. It takes the fields of `PlotQuery`."""
+    image_format = negotiate(format, plots.MEDIA_TYPES)
+    heavy_read()
+    image = plots.plot(finished, kind, image_format, compact=size == "compact")
+    headers = {"Content-Security-Policy": PLOT_POLICY, "Vary": "Accept"}
+    return Response(image, headers=headers, mimetype=plots.MEDIA_TYPES[image_format])
+
+
+def send_export(
+    finished: Finished, file_stem: str, format: str, options: Mapping[str, Any]
+) -> Response:
+    """Answers with a job's or a model's export, as a file."""
+    heavy_read()
+    content = exports.export(finished, format, options)
+    headers = {"Content-Disposition": f'attachment; filename="{file_stem}.{format}"'}
     return Response(content, headers=headers, mimetype=exports.FORMATS[format].media_type)
 
 
-def _succeeded(job_id: str) -> SucceededJob:
+def succeeded_job(job_id: str) -> SucceededJob:
     """Returns the caller's job, or raises the 409 that says why it has no result."""
     job = context().store.jobs.get(g.owner, job_id)
     if job.status == "succeeded":

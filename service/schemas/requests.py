@@ -3,10 +3,11 @@
 from marshmallow import Schema
 
 from kmeansd import exports, plots
+from kmeansd.base.model_names import LAST_VERSION
 from kmeansd.options import GROUPS, ReadingOptions
 from kmeansd.options.export import ExportOptions
 from kmeansd.options.job import LIFETIME
-from kmeansd.options.kinds import Choice, Flag, Integer, Text
+from kmeansd.options.kinds import Choice, ClusterNames, Flag, Integer, Text
 from kmeansd.store import STATUSES
 from service.schemas.fields import Rows, Strict, fields_for
 
@@ -74,3 +75,18 @@ ExportQuery = Schema.from_dict(
     },
     name="ExportQuery",
 )
+
+
+class VersionQuery(Schema):
+    promote = _OPTIONS["promote"]
+
+
+class VersionRequest(VersionQuery):
+    job_id = Strict(Text(64), "A job that has succeeded.")
+
+
+class ModelChange(Schema):
+    current = Strict(Integer(1, LAST_VERSION), "The version that is to be the current one.")
+    cluster_names = Strict(
+        ClusterNames(), "By a cluster's number: its name, or null for none. Others keep theirs."
+    )

@@ -184,6 +184,7 @@ class Result(Open):
     outliers = many(
         integer(), "With `outlier_fraction`: their positions in `labels`, from 0.", optional=True
     )
+    model = text("With `model`: the version that it became, such as `churn@3`.", optional=True)
     timing = one(Timing)
     candidates = many(Candidate, "Each (k, init, algorithm), over its runs.")
     warnings = many(WarningNotice)
@@ -213,10 +214,13 @@ class Example(Open):
 
 
 class ClusterProfile(Open):
+    name = text("In a model, if the cluster has been given one.", optional=True)
     size = integer("Its rows.")
     summary = text("What sets it apart, in one line, for people.")
     features = many(Feature, "The columns that most set it apart, in that order.")
-    examples = many(Example, "The rows nearest to its center, in that order.")
+    examples = many(
+        Example, "The rows nearest to its center, in that order. A model has none.", optional=True
+    )
 
 
 class Profile(Open):
@@ -304,6 +308,7 @@ class Labels(Open):
 
 
 class Predictions(Labels):
+    model = text("From a model: the version that answered, such as `churn@3`.", optional=True)
     warnings = many(WarningNotice, "What was guessed or left out in reading the rows.")
 
 
@@ -338,6 +343,40 @@ class Dataset(Open):
 
 class DatasetPage(Open):
     datasets = many(Dataset, "Newest first.")
+    next_cursor = text("Null on the last page.", null=True)
+
+
+class Version(Open):
+    version = integer("Its number, from 1.")
+    k = integer("The number of clusters.")
+    job_id = text("The job that made it, which may have expired. Null for an import.", null=True)
+    created_at = moment()
+    size_bytes = integer("What it counts toward the caller's stored bytes.")
+
+
+class ModelLinks(DatasetLinks):
+    predict = text()
+    profile = text()
+    plot = text()
+    export = text()
+
+
+class ModelSummary(Version):
+    name = text()
+    current = integer("The current version's number. Null until one is promoted.", null=True)
+    links = one(ModelLinks, "Those of this version.")
+
+
+class Model(ModelSummary):
+    columns = many(text(), "The names of the centers' coordinates, as in a result.")
+    centers = many(many(number()), "In the input's units.")
+    cluster_names = by_name(text(), "By a cluster's number, for those that have a name.")
+    options = one(JobOptions, "Those of the fit, for clustering, columns and reading.")
+    versions = many(Version, "Oldest first; the latest 1,000 at most.")
+
+
+class ModelPage(Open):
+    models = many(ModelSummary, "By name.")
     next_cursor = text("Null on the last page.", null=True)
 
 

@@ -18,7 +18,8 @@ from tests.harness import KMEANSD, Service, environment, free_port, is_alive, wa
 
 def test_jobs_outlast_a_ctrl_c_and_then_a_kill_of_everything(start_service):
     service = start_service()
-    earlier = service.run(NOISE, k=3)
+    earlier = service.run(NOISE, k=3, model="noise")
+    exported = service.client.get("/v1/models/noise/export").content
     running = service.submit(NOISE, **HUNDRED_REPEATS)
     wait_for_progress(service, running)
     family = service.process.children(recursive=True)
@@ -36,6 +37,7 @@ def test_jobs_outlast_a_ctrl_c_and_then_a_kill_of_everything(start_service):
 
     service.start(workers=1)
     assert service.wait(earlier["id"]) == earlier
+    assert service.client.get("/v1/models/noise/export").raise_for_status().content == exported
     assert service.wait(queued)["result"]["sse"] == 1
     assert service.wait(running)["result"]["candidates"][0]["runs"] == 100
 

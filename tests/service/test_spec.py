@@ -32,7 +32,7 @@ def test_the_manual_names_every_route_and_field():
     pages = (ROOT / "docs" / name for name in ("api.md", "options.md"))
     manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     schemas = spec()["components"]["schemas"]
-    names = [f"{re.sub('{.*?}', '{id}', path)}`" for path in spec()["paths"]]
+    names = [f"{re.sub('{[a-z]+_id}', '{id}', path)}`" for path in spec()["paths"]]
     for schema in ("JobRequest", "DatasetRequest", "Job", "Result", "Dataset", "Problem"):
         names += [f"`{field}`" for field in schemas[schema]["properties"]]
     assert [name for name in names if name not in manual] == []

@@ -4,7 +4,7 @@ import secrets
 
 import numpy as np
 
-from kmeansd.store import NewJob
+from kmeansd.store import NewJob, NewVersion
 
 SMALL = np.arange(12.0).reshape(6, 2)
 LARGE = np.arange(40_000.0).reshape(-1, 2)
@@ -22,6 +22,10 @@ def new_job(points=SMALL, parts=1, owner="ann", **fields):
     )
 
 
+def new_version(content=SMALL, promote=True):
+    return NewVersion(name="churn", promote=promote, arrays={"exported": content}, details={})
+
+
 def queue_job(store, *arguments, **fields):
     return store.jobs.create(new_job(*arguments, **fields))[0]
 
@@ -34,7 +38,7 @@ def part_record(objective=1.0, **more):
     return {"runs_done": 2, "best_objective": objective, **more}
 
 
-def succeed(store, attempt, objective=1.0, warnings=()):
+def succeed(store, attempt, objective=1.0, warnings=(), version=None):
     rows = attempt.shape[0]
     return store.parts.succeed(
         attempt,
@@ -42,6 +46,7 @@ def succeed(store, attempt, objective=1.0, warnings=()):
         objective=objective,
         warnings=list(warnings),
         output={"labels": np.arange(rows, dtype=np.int32), "summary": repr(objective).encode()},
+        version=version,
     )
 
 

@@ -4,11 +4,20 @@ from types import SimpleNamespace
 
 import pytest
 
+from kmeansd.base.model_names import ModelRef
 from kmeansd.runtime.settings import Settings
 from kmeansd.store import Idempotency, Store, Unavailable, connection
 from tests.harness import wait_until
 from tests.redis_servers import Sentinel, replicated_redis
-from tests.store.support import LARGE, claim_part, new_job, part_record, queue_job, succeed
+from tests.store.support import (
+    LARGE,
+    claim_part,
+    new_job,
+    new_version,
+    part_record,
+    queue_job,
+    succeed,
+)
 
 
 @pytest.fixture
@@ -72,6 +81,28 @@ def test_a_job_is_accepted_only_once_a_replica_has_it(servers, monkeypatch):
         queue_job(store)
     assert succeed(store, claim_part(store))
     assert store.queue.count == 0
+
+
+@pytest.mark.slow
+def test_an_answered_change_to_a_model_outlives_a_failover(servers, monkeypatch):
+    models = Store(Settings(redis_url=servers.primary.url, redis_min_replicas=1)).models
+    first, second, _ = (models.add("ann", new_version(LARGE + n))[0] for n in range(3))
+    models.change("ann", first, current=1, cluster_names={"0": "Loyal"})
+    models.delete("ann", ModelRef("churn", 3))
+
+    monkeypatch.setattr(connection, "REPLICA_TIMEOUT_SECONDS", 0.1)
+    servers.replica.process.suspend()
+    with pytest.raises(Unavailable, match="did not confirm"):
+        models.change("ann", second, cluster_names={"0": "Unsure"})
+    servers.primary.kill()
+    servers.replica.process.resume()
+    servers.replica.client.replicaof("NO", "ONE")
+
+    models = Store(Settings(redis_url=servers.replica.url)).models
+    current = models.version("ann", ModelRef("churn"))
+    assert (current.number, models.cluster_names(current)) == (1, {0: "Loyal"})
+    assert (models.arrays(current)["exported"] == LARGE).all()
+    assert models.add("ann", new_version())[0].number == 4
 
 
 def test_the_blobs_of_parts_outlast_an_ending_that_a_failover_could_undo(

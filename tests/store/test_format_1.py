@@ -39,6 +39,12 @@ def test_a_finished_job_has_a_profile(api):
     assert first["examples"][0] == {"row": 0, "id": "a"}
 
 
+def test_a_finished_job_becomes_a_model_that_can_go_elsewhere(api):
+    api.post("/v1/models/old/versions", json={"job_id": IDS["finished"]}).raise_for_status()
+    api.post("/v1/models/copy/versions", content=api.get("/v1/models/old/export").content)
+    assert api.post("/v1/models/copy/predict", content=CSV).json()["labels"] == [0, 0, 0, 1, 1, 1]
+
+
 def test_unfinished_jobs_finish(api, store):
     ended = [work(store), work(store)]
     assert [job.id for job in ended] == [IDS["half_done"], IDS["queued"]]

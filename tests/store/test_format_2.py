@@ -19,3 +19,14 @@ def test_a_job_gives_its_result_and_reads_new_rows_as_it_read_its_own(redis_serv
     predicted = api.post(f"{job}/predict", content="kind;shop;rent\nbar;y;1,000\nbar;z;-9\n").json()
     assert (predicted["ids"], predicted["distances"]) == (["y", "z"], [1, None])
     assert api.get(f"{job}/profile").json()["clusters"][1]["examples"][0] == {"row": 3, "id": "d"}
+
+
+@pytest.mark.parametrize("name", ["finished", "queued"])
+def test_a_job_becomes_a_model_that_can_go_elsewhere(redis_server, store, name):
+    api = restored_api(STORED, redis_server)
+    work(store)
+    api.post("/v1/models/old/versions", json={"job_id": STORED["ids"][name]}).raise_for_status()
+    exported = api.get("/v1/models/old/export").content
+    api.post("/v1/models/copy/versions", content=exported).raise_for_status()
+    predicted = api.post("/v1/models/copy/predict", content="kind;shop;rent\nbar;y;1,000\n").json()
+    assert (predicted["ids"], predicted["distances"]) == (["y"], [1])

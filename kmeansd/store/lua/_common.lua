@@ -1,10 +1,11 @@
 -- Shared definitions, which connection.py puts in front of every script. The store's keys are:
 --
---   kmeansd:<kind>:<id>                    hash    a job or a dataset
+--   kmeansd:<kind>:<id>                    hash    a job, a dataset or a model's version
 --   kmeansd:<kind>:<id>:bundles            hash    input, part:<n>, result -> reference; on
 --                                                  shards, also journal:<name>, labels:<n>
+--   kmeansd:model:<name>:<owner>           hash    current, last, and version:<n> -> id
 --   kmeansd:job:<id>:ended                 stream  wakes those who wait; lives for seconds
---   kmeansd:index:<kind>:<owner>[:status]  zset    ids, which sort by age
+--   kmeansd:index:<kind>:<owner>[:status]  zset    ids, which sort by age; models' names
 --   kmeansd:idempotency:<kind>:<owner>     hash    digest of the key -> id
 --   kmeansd:queued, kmeansd:running        zset    ids, of all owners
 --   kmeansd:leases                         zset    <id>:<token> by when it lapses
@@ -108,27 +109,33 @@ local function discard(reference, delay)
   return locator
 end
 
--- Returns whether a blob in Redis has some size other than `args.size`. Such a blob takes many
+-- Returns whether a blob in Redis has some size other than `size`. Such a blob takes many
 -- writes, of which a failover may have lost some.
-local function is_torn(locator)
+local function is_torn(locator, size)
   local blob = locator:match('^redis:(.+)')
   if not blob then return false end
-  local key, size = 'kmeansd:blob:' .. blob, 0
-  for _, chunk in ipairs(call('HKEYS', key)) do size = size + call('HSTRLEN', key, chunk) end
-  return size ~= args.size
+  local key, found = 'kmeansd:blob:' .. blob, 0
+  for _, chunk in ipairs(call('HKEYS', key)) do found = found + call('HSTRLEN', key, chunk) end
+  return found ~= size
+end
+
+-- Returns whether a new bundle's blob is torn, or its writer took so long that it may have been
+-- collected.
+local function has_lapsed(reference, size)
+  local locator = locator_of(reference)
+  if not locator then return false end
+  return tonumber(call('ZSCORE', GARBAGE, locator) or 0) <= now or is_torn(locator, size)
 end
 
 -- Stores a bundle's reference with a record, and takes its blob off the garbage list. Returns false
--- instead if the blob is torn, or its writer took so long that it may have been collected.
-local function attach(key, name, reference)
-  local locator = locator_of(reference)
-  if locator then
-    if tonumber(call('ZSCORE', GARBAGE, locator) or 0) <= now or is_torn(locator) then
-      discard(reference)
-      return false
-    end
-    call('ZREM', GARBAGE, locator)
+-- instead if the blob has lapsed. `size` is the bundle's, and `args.size` by default.
+local function attach(key, name, reference, size)
+  if has_lapsed(reference, size or args.size) then
+    discard(reference)
+    return false
   end
+  local locator = locator_of(reference)
+  if locator then call('ZREM', GARBAGE, locator) end
   call('HSET', key .. ':bundles', name, reference)
   return true
 end
@@ -304,4 +311,64 @@ local function erase(kind, id)
     add(STORED, owner, -bytes)
   end
   return locators
+end
+
+-- Writes a new record with these fields, and counts its bytes against its owner.
+local function create_record(kind, id, owner, size, own_fields)
+  local fields = {'format', args.format, 'id', id, 'owner', owner, 'bytes', size, 'created_at', now}
+  for name, value in pairs(own_fields) do
+    table.insert(fields, name)
+    table.insert(fields, value)
+  end
+  call('HSET', record_key(kind, id), unpack(fields))
+  call('ZADD', index_key(kind, owner), 0, id)
+  add(STORED, owner, size)
+end
+
+-- Named models
+
+local function model_key(owner, name) return record_key('model', name .. ':' .. owner) end
+
+-- Gives a new version's record the next number of its model, and makes the model if need be.
+-- Returns the version's full name, such as 'churn@3'.
+local function number_version(id, promote)
+  local version = record_key('version', id)
+  local owner, name = unpack(call('HMGET', version, 'owner', 'name'))
+  local key = model_key(owner, name)
+  local number = call('HINCRBY', key, 'last', 1)
+  call('HSET', version, 'number', number)
+  call('HSET', key, 'format', args.format, 'version:' .. number, id)
+  if promote then call('HSET', key, 'current', number) end
+  call('ZADD', index_key('model', owner), 0, name)
+  return name .. '@' .. number
+end
+
+-- Returns the numbers of a model's versions, in rising order.
+local function version_numbers(key)
+  local numbers = {}
+  for _, field in ipairs(call('HKEYS', key)) do
+    numbers[#numbers + 1] = tonumber(field:match('^version:(.+)'))
+  end
+  table.sort(numbers)
+  return numbers
+end
+
+-- Returns the id of a model's version with that number or, without one, of its current version.
+-- If there is none, returns nil and 'no_model', 'no_version' or 'no_current'.
+local function find_version(owner, name, number)
+  local key = model_key(owner, name)
+  local id = call('HGET', key, 'version:' .. (number or call('HGET', key, 'current') or ''))
+  if id then return id end
+  if not call('ZSCORE', index_key('model', owner), name) then return nil, 'no_model' end
+  return nil, number and 'no_version' or 'no_current'
+end
+
+-- Returns a version's record as one JSON object, without its clusters' names, which may be long.
+local function version_facts(id)
+  local names = {'format', 'id', 'name', 'number', 'revision', 'created_at', 'bytes', 'details'}
+  local facts = {}
+  for index, value in ipairs(call('HMGET', record_key('version', id), unpack(names))) do
+    facts[names[index]] = value or nil
+  end
+  return cjson.encode(facts)
 end

@@ -1,7 +1,7 @@
 #!lua flags=allow-oom
--- Records a job or a dataset, if its owner's quotas allow. Returns {verdict, record}. ARGV[2] is
--- the input's reference; without one, this only checks. ARGV[3] onwards are the fields of a job's
--- queue entry.
+-- Records a job, a dataset or a model's version, if its owner's quotas allow. Returns {verdict,
+-- record}. ARGV[2] is the input's reference; without one, this only checks. ARGV[3] onwards are the
+-- fields of a job's queue entry.
 
 local kind, id, owner, reference = args.kind, args.id, args.owner, ARGV[2]
 local key = record_key(kind, id)
@@ -51,14 +51,7 @@ if not has_room(0) then return decline('redis_full') end
 if not reference then return {'ok', {}} end
 if not attach(key, 'input', reference) then return {'blob_lapsed', {}} end
 
-local fields = {'format', args.format, 'id', id, 'owner', owner, 'bytes', args.size, 'created_at', now}
-for name, value in pairs(args.fields) do
-  table.insert(fields, name)
-  table.insert(fields, value)
-end
-call('HSET', key, unpack(fields))
-call('ZADD', index_key(kind, owner), 0, id)
-add(STORED, owner, args.size)
+create_record(kind, id, owner, args.size, args.fields)
 if args.idempotency then
   call('HSET', key, 'idempotency', args.idempotency, 'fingerprint', args.fingerprint)
   call('HSET', idempotency_key(kind, owner), args.idempotency, id)
@@ -71,6 +64,8 @@ if kind == 'job' then
   call('HSET', entry_key(id), unpack(ARGV, 3))
   call('SADD', 'rq:queues', QUEUE)
   enqueue(id, 'RPUSH')
+elseif kind == 'version' then
+  number_version(id, args.promote)
 else
   start_expiry(kind, id)
 end
