@@ -4438,6 +4438,9 @@ components:
             | `ambiguous_ids` | Some ids are repeated or empty, so join the labels by `row` or `line`.
             |
 
+            | `id_column_chosen` | `prepare=auto` took a column for `id_column`, so it was not clustered.
+            |
+
             | `id_like_column` | A clustered column looks like an id. Name it as `id_column`. |
 
             | `code_like_column` | A clustered column looks like a postcode, phone number, date or code.
@@ -4446,6 +4449,9 @@ components:
             | `longitude_wraps` | Longitudes lie on both sides of 180°, which splits neighbours. |
 
             | `coordinates_swapped` | The names in `geo_columns` say that the longitude was given first.
+            |
+
+            | `null_island` | Under `prepare=auto`, places at latitude 0 and longitude 0 count as empty.
             |
 
             | `odd_row` | The first or last row is unlike the others, and may be a header or a total.

@@ -18,7 +18,7 @@ class Ranks:
     """Words that stand for their positions in `words`, from 0.
 
     A cell matches a word whatever its case and the spaces at its ends. Any other cell is refused,
-    unless it spells an empty one.
+    unless it spells an empty one or no opinion, as `Don't know` does.
     """
 
     words: list[str]

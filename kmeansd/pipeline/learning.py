@@ -25,6 +25,12 @@ from kmeansd.tables.columns.choice import (
     taken_by,
 )
 from kmeansd.tables.columns.conversion import with_converted
+from kmeansd.tables.columns.empty import (
+    empty_words_of,
+    lies_on_a_grid,
+    without_null_island,
+    without_words,
+)
 from kmeansd.tables.columns.matrix import ids_of
 from kmeansd.tables.columns.names import ColumnFinder
 from kmeansd.tables.columns.notations import asked_notations, found_amounts, with_notations
@@ -43,7 +49,10 @@ def learn_recipe(table: Table, fields: Mapping[str, Any]) -> tuple[Recipe, Rows]
     table = with_sparse_columns(table)
     finder, warnings = ColumnFinder(table), list(table.warnings)
     roles = _role_positions(table, finder, options)
-    taken = taken_by(roles)
+    taken, automatic = taken_by(roles), options.prepare == "auto"
+    empty_words = [*table.reading.get("empty_values", ())]
+    empty_words += empty_words_of(table) if automatic and not table.sparse else []
+    table = without_words(table, empty_words, taken)
     special = AttributeColumns(table, finder, options, taken)
     notations = asked_notations(table, finder, options, taken, warnings)
     added = [*special.logged, *notations]
@@ -55,6 +64,10 @@ def learn_recipe(table: Table, fields: Mapping[str, Any]) -> tuple[Recipe, Rows]
     converted = [j for j in unread if j not in notations]
     table = with_notations(with_converted(table, converted), notations)
     check_numbers(table, numbers + special.geo)
+    null_island = automatic and bool(special.geo) and not lies_on_a_grid(table, special.geo)
+    if null_island:
+        table, nowhere = without_null_island(table, special.geo)
+        warnings += nowhere
     table, positions = special.coded(table), numbers + special.positions
 
     layout, steps = Layout.of(table, positions), steps_for(table)
@@ -85,6 +98,8 @@ def learn_recipe(table: Table, fields: Mapping[str, Any]) -> tuple[Recipe, Rows]
         reading_of(fields, table.reading, table.named),
         notations={table.columns[position].name: each for position, each in notations.items()},
         empty_as_value=[table.columns[position].name for position in special.empty_as_value],
+        empty_words=empty_words if special.categorical or notations else [],
+        null_island=null_island,
     )
 
     rows.warnings = warnings + recipe.empty_cell_warnings(empty, table.rows) + of_values
@@ -94,7 +109,15 @@ def learn_recipe(table: Table, fields: Mapping[str, Any]) -> tuple[Recipe, Rows]
     if table.sparse is None:
         columns = [table.columns[position] for position in positions]
         scaled = fields.get("normalize", "none") != "none"
-        rows.warnings += advise(rows.points, rows.kept, columns, scaled, attributes)
+        rows.warnings += advise(
+            rows.points,
+            rows.kept,
+            columns,
+            scaled,
+            attributes,
+            notations=recipe.notations,
+            automatic=automatic,
+        )
     return recipe, traced(rows, table)
 
 
@@ -129,10 +152,14 @@ def _number_positions(
     """
     if options.columns is None:
         reserved = {*roles.values(), *label_positions(table)}
-        positions = default_positions(table, reserved, warnings, [*special, *added])
+        positions = default_positions(
+            table, reserved, warnings, [*special, *added], options.prepare == "auto"
+        )
         positions = sorted({*positions, *added}) if added else positions
     else:
-        positions = asked_positions(table, finder, options.columns, roles, warnings)
+        positions = asked_positions(
+            table, finder, options.columns, roles, warnings, options.prepare == "auto"
+        )
         positions += sorted(set(added) - set(positions))
     return [j for j in positions if j not in special]
 

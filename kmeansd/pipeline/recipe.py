@@ -20,6 +20,7 @@ from kmeansd.tables.columns.attributes import coded_as_before
 from kmeansd.tables.columns.categories import with_empty_as_value
 from kmeansd.tables.columns.choice import ROLES
 from kmeansd.tables.columns.conversion import with_converted
+from kmeansd.tables.columns.empty import without_null_island, without_words
 from kmeansd.tables.columns.matrix import ids_of
 from kmeansd.tables.columns.names import ColumnFinder
 from kmeansd.tables.columns.notations import with_notations
@@ -50,6 +51,9 @@ class Recipe:
     # The columns of ranks, dates and amounts, each with the way in which its cells are read.
     notations: Mapping[str, Notation] = field(default_factory=dict)
     empty_as_value: Sequence[str] = ()  # categories in which an empty cell is the value `(empty)`
+    # Words that are empty cells in categories and notations too, whatever their case.
+    empty_words: Sequence[str] = ()
+    null_island: bool = False  # whether a place at 0, 0 is an empty one
 
     @property
     def columns(self) -> list[str]:
@@ -121,11 +125,15 @@ class Recipe:
     def _as_numbers(self, table: Table, positions: Sequence[int]) -> tuple[Table, list[Notice]]:
         """Returns the table with every clustered column as numbers, a category's being its codes.
 
-        It also returns a warning for each category that has values which the fit never saw.
+        It also returns warnings of values that the fit never saw, and of places at 0, 0.
         """
         if self.notations and table.sparse:
             raise Invalid(
                 "The job has ranks, dates or units. Send rows that are not sparse.", "/data"
+            )
+        if self.notations or self.empty_words:
+            table = without_words(
+                table, [*self.empty_words, *table.reading.get("empty_values", ())]
             )
         if self.converted or self.notations or self.empty_as_value:
             position_of = dict(zip(self.columns, positions, strict=True))
@@ -134,7 +142,12 @@ class Recipe:
                 table, {position_of[n]: own for n, own in self.notations.items()}
             )
             table = with_empty_as_value(table, [position_of[name] for name in self.empty_as_value])
-        return coded_as_before(table, positions, self.attributes)
+        table, notices = coded_as_before(table, positions, self.attributes)
+        if self.null_island and self.attributes:
+            geo = positions[len(self.attributes.numbers) : self.attributes.first_category]
+            table, nowhere = without_null_island(table, geo)
+            notices += nowhere
+        return table, notices
 
     def _new_rows(self, table: Table) -> Rows:
         """Finds the clustered columns in a new table, and returns its rows with any ids."""
@@ -166,6 +179,8 @@ class Recipe:
             "of_numbers": self.of_numbers,
             "notations": {name: notation_to_record(own) for name, own in self.notations.items()},
             "empty_as_value": list(self.empty_as_value),
+            "empty_words": list(self.empty_words),
+            "null_island": self.null_island,
         }
 
     @classmethod
@@ -188,4 +203,6 @@ class Recipe:
             of_numbers,
             {n: notation_from_record(own) for n, own in record.get("notations", {}).items()},
             record.get("empty_as_value", []),
+            record.get("empty_words", []),
+            record.get("null_island", False),
         )

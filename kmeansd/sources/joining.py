@@ -43,6 +43,7 @@ def _joined_column(segments: list[Column], starts: list[int]) -> Column:
     """
     kinds = {segment.type for segment in segments} - {"empty"}
     column = replace(segments[0], type=min(kinds, default="empty"), numbers=None, text=None)
+    column.empty_words = sorted({word for segment in segments for word in segment.empty_words})
     numeric = all(segment.numbers is not None for segment in segments)
     if numeric:
         column.numbers = np.concatenate([segment.numbers for segment in segments])

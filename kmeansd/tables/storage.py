@@ -79,6 +79,7 @@ def _write(table: Table, file: BinaryIO) -> None:
                     "parent": column.parent,
                     "alias": column.alias,
                     "categorical": column.categorical,
+                    "empty_words": column.empty_words,
                 }
                 for column in table.columns
             ],
@@ -137,6 +138,7 @@ def table_from_bytes(stored: bytes | memoryview | mmap.mmap) -> Table:
                 column.get("parent"),  # format 1 lacks these three
                 column.get("alias"),
                 column.get("categorical", False),
+                tuple(column.get("empty_words", ())),
             )
         )
     facts = {key: description[key] for key in ("rows", "named", "reading", "warnings")}

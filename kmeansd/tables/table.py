@@ -55,6 +55,7 @@ class Column:
     parent: str | None = None
     alias: str | None = None
     categorical: bool = False
+    empty_words: Sequence[str] = ()  # how numbers that kept no `text` spelled their empty cells
 
     def spelled(self) -> pl.Series:
         """Returns the cells as text, with null for an empty one."""

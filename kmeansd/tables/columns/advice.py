@@ -1,6 +1,6 @@
 """Warns about columns and rows that are valid, but probably not what the caller wants."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -24,36 +24,47 @@ def advise(
     columns: Sequence[Column],
     scaled: bool,
     attributes: Attributes | None,
+    *,
+    notations: Container[str] = (),
+    automatic: bool = False,
 ) -> list[Notice]:
     """Returns warnings about columns that are not measurements, a column that outweighs the others,
     and odd rows at either end.
 
     `points` was made from the table's `columns`, and `kept` numbers its rows if any were dropped.
-    `scaled` says that the columns will be normalized, so that none can outweigh the others.
+    `scaled` says that the columns will be normalized, so that none can outweigh the others. The
+    columns in `notations` are known to be measurements. `automatic` says that `prepare=auto` is on.
     """
     numbers = points[:, : len(attributes.numbers)] if attributes else points
+    or_prepare = "" if automatic else ", or set prepare to 'auto'"
     if len(numbers) < 3 or not numbers.size:
         return []
     step = kinds.sample_step(*numbers.shape)
     sample = numbers[::step].astype(np.float64)
     with np.errstate(all="ignore"):
-        notices = list(islice(_not_measurements(sample, columns, step), _MOST_COLUMNS_NAMED))
+        doubts = _not_measurements(sample, columns, step, notations, or_prepare)
+        notices = list(islice(doubts, _MOST_COLUMNS_NAMED))
         if not scaled and len(numbers) >= kinds.FEWEST_ROWS and len(columns) > 1:
-            variances = sample.var(axis=0)
+            variances = (attributes.with_logs(sample) if attributes else sample).var(axis=0)
             if attributes:
                 variances = np.append(variances, _variances(points[::step], attributes))
-            notices += _dominating(variances, [each.name for each in columns[: sample.shape[1]]])
+            names = [each.name for each in columns[: sample.shape[1]]]
+            notices += _dominating(variances, names, automatic)
     return notices + _odd_rows(numbers, kept)
 
 
-def _not_measurements(sample: np.ndarray, columns: Sequence[Column], step: int) -> Iterator[Notice]:
+def _not_measurements(
+    sample: np.ndarray, columns: Sequence[Column], step: int, known: Container[str], or_prepare: str
+) -> Iterator[Notice]:
     """Yields a warning for each column that looks like an id, a code, or longitudes that wrap
-    around. `step` is the spacing of the sample's rows.
+    around. `step` is the spacing of the sample's rows, and the `known` columns are passed over.
     """
     # Columns of small fractions can be none of these, and one pass rules them all out, which
     # matters in a wide table.
     whole, large = (sample == np.floor(sample)).all(axis=0), np.abs(sample).max(axis=0) > 90
     for j in np.flatnonzero(whole | large).tolist():
+        if columns[j].name in known:
+            continue
         column, values, name = columns[j], sample[:, j], quote(columns[j].name)
         kind = kinds.code_kind(column.name, values, column.text)
         is_id = len(columns) > 1 and kinds.is_id(column.name, values, step)
@@ -61,21 +72,22 @@ def _not_measurements(sample: np.ndarray, columns: Sequence[Column], step: int) 
             yield warning(
                 "id_like_column",
                 f"Column {name} looks like an id, and is being clustered. "
-                "If it is one, name it as id_column, or set prepare to 'auto'.",
+                f"If it is one, name it as id_column{or_prepare}.",
             )
         elif kind:
+            field = "date_columns" if kind == kinds.A_DATE else "category_columns"
             yield warning(
                 "code_like_column",
                 f"Column {name} looks like {kind}, and is being clustered as a quantity. "
-                "If it is not one, leave it out of columns, name it in category_columns, or set "
-                "prepare to 'auto'.",
+                f"If it is not one, leave it out of columns, {'' if or_prepare else 'or '}name it "
+                f"in {field}{or_prepare}.",
             )
         elif kinds.is_longitude(column.name, values) and _wraps_around(values):
             yield warning(
                 "longitude_wraps",
                 f"Column {name} has longitudes on both sides of the meridian at which they wrap "
                 "around, so neighbours across it count as far apart. Name the latitude and the "
-                "longitude in geo_columns, or set prepare to 'auto'.",
+                f"longitude in geo_columns{or_prepare}.",
             )
 
 
@@ -159,7 +171,7 @@ def _variances(rows: np.ndarray, attributes: Attributes) -> list[float]:
     return variances
 
 
-def _dominating(variances: np.ndarray, names: list[str]) -> list[Notice]:
+def _dominating(variances: np.ndarray, names: list[str], automatic: bool) -> list[Notice]:
     """Returns a warning if one column has nearly all of the variance.
 
     `names` are those of the first variances, the plain numbers. Only these may be warned about.
@@ -175,6 +187,6 @@ def _dominating(variances: np.ndarray, names: list[str]) -> list[Notice]:
             "dominating_column",
             f"Column {quote(names[top])} holds {share:.1%} of the variance, so it all "
             "but decides the clusters. If the columns have different units, set normalize to "
-            "'z-score' or 'min-max', or prepare to 'auto'.",
+            "'z-score' or 'min-max'" + ("." if automatic else ", or prepare to 'auto'."),
         )
     ]

@@ -19,7 +19,7 @@ from kmeansd.tables.table import Column, Table, escape_pointer, quote
 # An option that names a single column gives it a role, and it is then not clustered.
 ROLES = [name for name, each in declared(ColumnOptions).items() if each.kind is NAME_OR_POSITION]
 _NAME_THEM = " To cluster booleans or nested columns, name them in columns."
-_AS_CATEGORIES = " To cluster words, name them in category_columns, or set prepare to 'auto'."
+_AS_CATEGORIES = " To cluster words, name them in category_columns"
 
 
 def taken_by(roles: Mapping[str, int]) -> dict[int, str]:
@@ -59,14 +59,19 @@ def claim_positions(
 
 
 def default_positions(
-    table: Table, reserved: set[int], warnings: list[Notice], added: Sequence[int] = ()
+    table: Table,
+    reserved: set[int],
+    warnings: list[Notice],
+    added: Sequence[int] = (),
+    automatic: bool = False,
 ) -> list[int]:
     """Returns the positions of the columns to cluster when the request has no `columns`.
 
     They are the columns of numbers, apart from the `reserved` ones. Fields of nested columns are
     taken instead only if the top level has no numbers but ids. A warning about the columns that are
     left out is added to `warnings`. The `added` columns are clustered anyway, since another
-    option names them, so they are not reported. Raises Invalid if there is nothing to cluster.
+    option names them, so they are not reported. `automatic` says that `prepare=auto` is on, and
+    is no advice. Raises Invalid if there is nothing to cluster.
     """
     free = {j: column for j, column in enumerate(table.columns) if j not in reserved}
     # A mixed column is chosen too, so that its fault is raised rather than the column lost.
@@ -88,7 +93,7 @@ def default_positions(
     opened = {table.columns[j].parent for j in added}
     shown = [j for j in shown if free[j].name not in opened]
     shown += [j for j, column in free.items() if column.parent in opened - {None}]
-    _report_left_out(table, sorted(set(shown) - {*chosen, *added}), warnings)
+    _report_left_out(table, sorted(set(shown) - {*chosen, *added}), warnings, automatic)
     return chosen
 
 
@@ -98,6 +103,7 @@ def asked_positions(
     asked: Sequence[str | int],
     roles: dict[str, int],
     warnings: list[Notice],
+    automatic: bool = False,
 ) -> list[int]:
     """Returns the positions of the columns that the request's `columns` names, in that order.
 
@@ -122,7 +128,7 @@ def asked_positions(
                 raise Invalid(f"Column {quote(column.name)} {reason}.", pointer)
             taken[position] = "is listed twice"
             positions.append(position)
-    _report_left_out(table, left_out, warnings)
+    _report_left_out(table, left_out, warnings, automatic)
     return positions
 
 
@@ -142,6 +148,8 @@ def check_numbers(table: Table, positions: Sequence[int]) -> None:
 def _how_to_convert(table: Table, position: int) -> list[str]:
     """Returns advice on how to cluster a column that is not numbers: one sentence, or none."""
     name = quote(table.columns[position].name)
+    if table.columns[position].type == "date" and not table.sparse:
+        return [f"To cluster it as days, name {name} in date_columns."]
     if converted(table, position).numbers is None:
         may_be_category = table.columns[position].type == "text" and not table.sparse
         return [f"To cluster it as a category, name {name} in category_columns."] * may_be_category
@@ -168,7 +176,9 @@ def _nothing_to_cluster(table: Table, others: list[int]) -> Invalid:
     return Invalid(f"{detail} {example.detail}", example.pointer)
 
 
-def _report_left_out(table: Table, positions: list[int], warnings: list[Notice]) -> None:
+def _report_left_out(
+    table: Table, positions: list[int], warnings: list[Notice], automatic: bool
+) -> None:
     """Adds a warning that lists the columns at `positions`, if any, and how to cluster them."""
     if not positions:
         return
@@ -178,8 +188,8 @@ def _report_left_out(table: Table, positions: list[int], warnings: list[Notice])
     names = listed([f"{quote(c.name)} ({why})" for c, why in zip(columns, reasons, strict=True)])
     advice = _NAME_THEM if {"boolean", "nested"} & set(reasons) else ""
     if "text" in reasons and not table.sparse:
-        advice += _AS_CATEGORIES
-    elif advice:
+        advice += _AS_CATEGORIES + ("." if automatic else ", or set prepare to 'auto'.")
+    elif advice and not automatic:
         advice += " Or set prepare to 'auto'."
     message = f"Only columns of numbers are clustered. Left out: {names}.{advice}"
     warnings.append(warning("columns_left_out", message))

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
-AN_ID = "an id"
+AN_ID, A_CODE, A_DATE = "an id", "a code", "a date"
 FEWEST_ROWS = 10
 _SAMPLE_CELLS, _FEWEST_SAMPLE_ROWS = 200_000, 200
 _ID_NAME = re.compile(
@@ -22,9 +22,16 @@ _CODES = {
     "a postcode": (rf"(zip|zip ?5|post ?code|postal|plz|pin ?code|cep){_NUMBER}", 100, 1e9),
     "a phone number": (rf"((tele|cell ?)?phone|tel|mobile|fax|msisdn){_NUMBER}", 1e6, 1e15),
     AN_ID: (r"id|(account|customer|order|invoice|store) (number|num|no|nr)", 0, np.inf),
-    "a code": (r"(?<!of )code|fips|geoid|sku|ean|upc|isbn|ssn|naics", 0, np.inf),
+    A_CODE: (r"(?<!of )code|fips|geoid|sku|ean|upc|isbn|ssn|naics", 0, np.inf),
 }
-_DATE_NAME = re.compile(r"\b(date|datetime|day|time|timestamp|ts|dob|created|updated|at|on)\b")
+_DATE_NAME = re.compile(
+    r"\b(date|datetime|day|time|timestamp|ts|dob|created|updated|at|on)\b"
+    r"|(date|\b(dt|birthday|born|joined|signup|signed up|registered|hired|opened|closed|modified"
+    r"|shipped|delivered|expiry|expires|since|start|started|end|ended|last (seen|login|visit)))$"
+)
+_CATEGORY_NAME = re.compile(
+    r"\b(type|kind|category|cat|status|segment|channel|region|department|brand|sex|gender)$"
+)
 # From 1954 to 2064 as a spreadsheet's days, and from 1989 to 2065 as Unix seconds or milliseconds.
 _DATE_SERIALS = [(20_000, 60_000), (6e8, 3e9), (6e11, 3e12)]
 
@@ -77,6 +84,11 @@ def names_a_code(name: str) -> bool:
     return any(re.search(rf"\b({ending}){_NUMBER}$", words) for ending, _, _ in _CODES.values())
 
 
+def names_a_category(name: str) -> bool:
+    """Returns whether the name ends like that of a category, as `product_type` does."""
+    return bool(_CATEGORY_NAME.search(_words_of(name)))
+
+
 def code_kind(name: str, values: np.ndarray, text: pl.Series | None = None) -> str | None:
     """Returns the kind of code that the column seems to be, such as "a postcode" or "a date", or
     None.
@@ -85,14 +97,14 @@ def code_kind(name: str, values: np.ndarray, text: pl.Series | None = None) -> s
     """
     words = _words_of(name)
     if _is_date(words, values):
-        return "a date"
+        return A_DATE
     if not is_whole(values):
         return None
     for kind, (ending, least, most) in _CODES.items():
         if re.search(rf"\b({ending})$", words) and least <= values.min() <= values.max() <= most:
             return kind
     padded = text is not None and text.head(1000).str.contains(r"^(0[0-9]{3}|\+[0-9]{9})").any()
-    return "a code" if padded else None
+    return A_CODE if padded else None
 
 
 def _is_date(words: str, values: np.ndarray) -> bool:

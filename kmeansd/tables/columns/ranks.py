@@ -9,7 +9,14 @@ from kmeansd.base.errors import Invalid
 from kmeansd.base.notations import Ranks
 from kmeansd.tables.columns.categories import cells_of
 from kmeansd.tables.table import Fault, Table, quote, quote_all
-from kmeansd.tables.text.cells import are_empty
+from kmeansd.tables.text.cells import are_among, are_empty
+
+# Answers that lie outside any scale. Unless they are given a rank, they are empty cells.
+NO_OPINION = [
+    *("don't know", "don\u2019t know", "dont know", "do not know", "i don't know", "unknown"),
+    *("not sure", "unsure", "no opinion", "no answer", "not applicable", "does not apply"),
+    *("prefer not to say", "prefer not to answer", "refused", "unfamiliar", "unfamiliar (n/a)"),
+]
 
 
 def _folded(word: str) -> str:
@@ -33,7 +40,7 @@ def read_ranks(table: Table, position: int, ranks: Ranks) -> pl.Series:
     numbers = cells.str.to_lowercase().replace_strict(
         rank_of, default=None, return_dtype=pl.Float64
     )
-    if (unknown := numbers.is_null() & ~are_empty(cells)).any():
+    if (unknown := numbers.is_null() & ~are_empty(cells) & ~are_among(cells, NO_OPINION)).any():
         row = unknown.arg_true()[0]
         fault = Fault(row, quote(cells[row]), f"is none of its ranks, {quote_all(ranks.words)}")
         advice = "Give it a rank in the job's ordinal_columns, or add it to empty_values."

@@ -20,7 +20,7 @@ from kmeansd.tables.text.grid import Grid, assemble, column_names
 from kmeansd.tables.text.layout import Layout, find_layout
 from kmeansd.tables.text.lines import read_lines
 from kmeansd.tables.text.numbers import Typed, type_columns
-from kmeansd.tables.text.spelling import is_number, trimmed
+from kmeansd.tables.text.spelling import is_empty, is_number, trimmed
 from kmeansd.tables.text.survey import Cells, Doubt
 from kmeansd.tables.text.vectors import spread_vectors
 
@@ -130,7 +130,13 @@ def _in_bulk(
     )
     if cells is None:
         return None
-    return type_columns(cells, options.decimal, doubt, marks, options.empty_values)
+    typed = type_columns(cells, options.decimal, doubt, marks, options.empty_values)
+    for column, first_cells in zip(typed.columns, sample, strict=True):
+        if column.text is None:
+            column.empty_words = sorted(
+                cell for cell in set(first_cells) if cell and is_empty(cell)
+            )
+    return typed
 
 
 def _proven_marks(sample: list[tuple[str, ...]]) -> set[str]:

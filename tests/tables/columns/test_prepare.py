@@ -10,6 +10,7 @@ from tests.tables.support import codes, learned, matrix_of, read, saved
 
 RNG = np.random.default_rng(0)
 ROWS = 60
+NONE_CHOSEN = {"log_columns": [], "ordinal_columns": {}, "date_columns": [], "empty_as_value": []}
 
 
 def csv(**columns):
@@ -45,6 +46,7 @@ def test_the_mall_customers():
             "id_column": "CustomerID",
             "normalize": "z-score",
             "missing": "drop",
+            **NONE_CHOSEN,
         },
         {},
     )
@@ -64,7 +66,7 @@ def test_what_is_set_aside_is_named_with_the_reason():
         children=among(1, 2, "more"),
     )
     fields, set_aside = chosen(table)
-    assert fields["columns"] == ["x", "member", "children"]
+    assert fields["columns"] == ["x", "mass", "member", "children"]
     assert "id_column" not in fields
     assert set_aside == {
         "zip": "a postcode",
@@ -73,7 +75,6 @@ def test_what_is_set_aside_is_named_with_the_reason():
         "country": "one value",
         "note": "text with 52 values",
         "rare": "mostly empty",
-        "mass": "numbers with a unit in each cell",
     }
     (warning,) = matrix_of(table_of(table), prepare="auto").warnings
     assert "'zip' (a postcode)" in warning["message"]
@@ -199,4 +200,4 @@ def test_without_it_each_warning_names_it():
 
 
 def test_sparse_rows_are_left_as_they_are():
-    assert chosen("1 1:1 3:2\n2 2:1\n1 1:2\n") == ({}, {})
+    assert chosen("1 1:1 3:2\n2 2:1\n1 1:2\n") == (NONE_CHOSEN, {})
