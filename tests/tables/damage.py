@@ -22,7 +22,7 @@ SEEDS = [
     b"@relation r\n@attribute a real\n@attribute 'b' {x,y}\n@data\n1,'x'\n{0 2}\n",
     b"@relation r\n@attribute a real\n@attribute b real\n@data\n1,2,{0.5}\n{0 2}, {3}\n",
     b'n,x\n"a \\"b\\", c",1\n"5\\"\\\\",2\n',
-    b"1\x012\x01n\n3\x01\\N\x01a\x02b\n",
+    b'1\x012\x01"n\n3\x01\\N\x01a\x02b\n',
     b"T\nn,x\n\na,1\n,\nT\nn,x\nb,2\n\nSource: me, 2026\n",
     b'text,label\nI paid 5 times,a\n"Where, then",b\n',
     b't,e\na,"[1, None, 3]"\nb,NULL\nc,"[4, 5, 6]"\n',

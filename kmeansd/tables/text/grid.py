@@ -209,7 +209,7 @@ def blank_rows_notice(lines: Sequence[int]) -> Notice:
 
 def _is_phrase(cell: str) -> bool:
     """Returns whether a cell reads like the start of a note, and not like a row's name."""
-    return len(cell.split()) > 3 or ":" in cell or cell[0] in "*†‡(["
+    return len(cell.split()) > 2 or ":" in cell or cell[0] in "*†‡(["
 
 
 def _is_legend(row: list[str]) -> bool:

@@ -82,11 +82,17 @@ def find_layout(sample: list[list[str]], options: ReadOptions, spaced: bool = Fa
 
 def _is_unlike_data(header: list[str], body: Body) -> bool:
     """Returns whether no row of data could equal the header: it has a word, and over the columns of
-    numbers no number but years.
+    numbers no number but years. In a table of words, none of its names may be a value too.
     """
+    if not body.numeric:
+        others = [row for row in body.rows if row != header]
+        is_value = any(
+            name == cell for row in others for name, cell in zip(header, row, strict=False)
+        )
+        return len(header) > 1 and len(others) > 1 and not is_value
     numbers = filter(is_number, body.numeric_cells(header))
     years = all(re.fullmatch("(19|20)[0-9]{2}", cell) for cell in numbers)
-    return bool(body.numeric) and years and any(map(is_text, header))
+    return years and any(map(is_text, header))
 
 
 def _as_judged(rows: list[list[str]], options: ReadOptions) -> list[list[str]]:

@@ -29,6 +29,7 @@ def cells(content, position=0, **options):
         '\nSource: my own figures, 2026\n"Note: rounded, twice"\n',
         "Source: my own figures, 2026\n",
         "\nSource: Office, 2025, 12\n",
+        "\nOffice of Figures, 2026\n",
         "\nFigures are rounded to the nearest 1,000\n",
         "\n© The Office, 2026\nLast updated: May 4, 2026\nNotes: see table 1, 2, 3, 4\n",
     ],
@@ -59,6 +60,10 @@ def test_joined_files_repeat_their_header(heading, rows):
     assert any("repeated" in each["message"] for each in read(content).warnings)
 
 
+def test_joined_tables_of_words_repeat_their_header_too():
+    assert cells("colour,size\nred,S\nblue,M\n" * 2) == ["red", "blue"] * 2
+
+
 def test_a_row_that_equals_a_header_of_data_is_kept():
     assert read("0,1\n0,1\n5,6\n", header=True).rows == 2
     assert read("yes,no\nyes,no\nno,no\n").rows == 2
@@ -87,6 +92,12 @@ def test_hive_text(repeats, options):
     content = "1.5\x01a, b\x012\n3\x01\\N\x01\\N\n4\x01c\x02d\x015\n" * repeats
     assert cells(content, 1, **options) == ["a, b", None, "c\x02d"] * repeats
     assert numbers(content, **options) == [[1.5, 2], [4, 5]] * repeats
+
+
+@pytest.mark.parametrize("repeats", [1, 150])
+def test_hive_does_not_quote(repeats):
+    texts = ['"open', "plain", '"Hi" she said', '5" disk'] * repeats
+    assert cells("".join(f"1\x01{text}\x012\n" for text in texts), 1) == texts
 
 
 @pytest.mark.parametrize(
@@ -122,6 +133,10 @@ def test_labels_with_weights(content, labels, weights):
     # These lines alone would pass for cells.
     new = read("0:9 1:7 2:8\n", reader=recipe_of(content).rows_in_file)
     assert new.points.toarray().tolist() == [[7, 8]]
+
+
+def test_a_label_that_repeats_the_first_index_is_no_cell():
+    assert matrix_of("1:0.5 1:3\n0:2 2:4\n").points.toarray().tolist() == [[3, 0], [0, 4]]
 
 
 @pytest.mark.parametrize("content", ["1:1 2:2\n1:3 2:4\n1:5 2:6\n", "2:2 1:1\n1:3 2:4\n2:6 1:5\n"])

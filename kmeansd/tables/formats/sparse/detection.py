@@ -50,7 +50,7 @@ def has_label_weights(head: bytes) -> bool:
     They do if some first pair cannot be a cell: it has no index, or precedes a qid. They also do if
     the indices rise along every line, except that some first pair is out of order.
     """
-    out_of_order, longest = False, 0
+    out_of_order = repeated = several = False
     for line in _lines(head):
         first, *rest = (word.partition(b":") for word in line.split())
         if not first[1] or first[0] == b"qid":
@@ -61,8 +61,10 @@ def has_label_weights(head: bytes) -> bool:
         if indices != sorted(set(indices)):
             return False
         out_of_order |= bool(indices) and label >= indices[0]
-        longest = max(longest, len(indices))
-    return out_of_order and longest > 1
+        repeated |= [label] == indices[:1]
+        several |= len(indices) > 1
+    # Two pairs in falling order may just be cells that nobody sorted.
+    return repeated or (out_of_order and several)
 
 
 def _lines(head: bytes) -> Iterator[bytes]:
