@@ -1,12 +1,12 @@
 """Defines the one form in which sparse rows are passed on, and checks and converts others to it."""
 
-import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from kmeansd.base.errors import Invalid
+from kmeansd.base.libraries import is_instance
 
 MAX_INDEX = 2**31 - 1
 # Sparse rows are made dense, for a method that needs it, up to this many rows times columns.
@@ -18,8 +18,7 @@ class NeedsDenseRows(Invalid):
 
 
 def is_sparse(matrix: Any) -> bool:
-    # SciPy is slow to import, and without it there can be no such matrix.
-    return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(matrix)
+    return is_instance(matrix, "scipy.sparse", "sparray", "spmatrix")
 
 
 def stored_cells(rows: Any) -> int | None:
@@ -71,6 +70,12 @@ def from_arrays(arrays: Iterable[np.ndarray | None], shape: Sequence[int]) -> An
     from scipy.sparse import csr_array
 
     return csr_array(tuple(arrays), tuple(shape))
+
+
+def without_empty_columns(rows: Any) -> tuple[Any, np.ndarray]:
+    """Returns CSR rows with only the columns that store a cell, and those columns' positions."""
+    used, indices = np.unique(rows.indices, return_inverse=True)
+    return from_arrays((rows.data, indices, rows.indptr), (rows.shape[0], len(used))), used
 
 
 def _with_checked_indices(matrix: Any) -> Any:

@@ -1,26 +1,24 @@
 """Converts the array-like arguments of `fit` and `predict` to the arrays that the engine takes."""
 
-import sys
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kmeansd.base.errors import Invalid
+from kmeansd.base.libraries import is_instance
 from kmeansd.base.sparse import checked_rows, is_sparse
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
 
 def is_frame(data: object) -> bool:
     """Says whether this is a pandas or polars DataFrame, without importing either library."""
-    libraries = filter(None, map(sys.modules.get, ("pandas", "polars")))
-    return any(isinstance(data, library.DataFrame) for library in libraries)
+    return any(is_instance(data, library, "DataFrame") for library in ("pandas", "polars"))
 
 
 def is_dask_matrix(data: Any) -> bool:
     """Says whether this is a 1-D or 2-D Dask array of real numbers, without importing Dask."""
-    library = sys.modules.get("dask.array")
-    is_array = library is not None and isinstance(data, library.Array)
+    is_array = is_instance(data, "dask.array", "Array")
     return is_array and data.ndim in (1, 2) and data.dtype.kind in "biuf"
 
 
