@@ -47,7 +47,13 @@ class Footprint(ABC):
 
     def choosing_k_bytes(self) -> int:
         """Returns the bytes that choosing k adds."""
-        return sample_bytes(self.rows, self.columns)
+        # Each k that is tried has its centers worked out at their full width, with their sums.
+        k = min(self.k, max(self.options.k_min, self.rows // 2), MEASURED_ROWS)
+        return sample_bytes(self.rows, self.columns, self._row_bytes()) + 40 * k * self.columns
+
+    def _row_bytes(self) -> int:
+        """Returns the size of an average row in double precision."""
+        return 8 * self.columns
 
     def forms(self) -> list["Footprint"]:
         """Returns a footprint for each form in which the job may hold its rows at the same time."""
@@ -153,6 +159,9 @@ class SparseFootprint(Footprint):
 
     def most_parts(self) -> float:
         return max(1, PARTS_CENTER_CELLS // (self.k * self.columns))
+
+    def _row_bytes(self) -> int:
+        return 16 * (self.cells // self.rows + 1)
 
     def _matrix_bytes(self) -> int:
         return (4 + self.itemsize) * self.cells

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from kmeansd.base.sparse import is_sparse, without_empty_columns
 from kmeansd.engine.job.choosing_k.categories import CategoryJudge
 from kmeansd.engine.job.choosing_k.structure import NO_CLUSTERS, Judge, Verdict, blurred
 from kmeansd.engine.points.categorical import CategoricalPoints
@@ -13,12 +14,15 @@ from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.points.sampling import rows_at_fractions, stratified_fractions
 from kmeansd.engine.points.sparse import SparsePoints
 from kmeansd.engine.runtime.arrays import Floats, Ints
+from kmeansd.engine.runtime.control import Control
 
 MOST_JUDGED_ROWS = 16_384
 MOST_JUDGED_CELLS = 1 << 23
 FEWEST_JUDGED_ROWS = 4096  # however wide they are
 MOST_JUDGED_COLUMNS = 128
 POWER_ITERATIONS = 2
+# Principal axes that would take more cells than this are never held all at once.
+MOST_AXIS_CELLS = 1 << 22
 # Copies of a row say little more than one does, unless there is hardly anything but copies.
 FEWEST_OBSERVATIONS = 50
 
@@ -66,9 +70,16 @@ def thinned(points: PointSet, size: int, rng: np.random.Generator) -> tuple[Ints
     return rows, points.with_rows(rows, counts * (points.weights.sum() / size))
 
 
-def sample_bytes(rows: int, columns: int) -> int:
-    """Returns the memory of the sample, and of the copies that clustering and judging it make."""
-    return 8 * min(rows, _sample_rows(columns)) * 8 * (min(columns, MOST_JUDGED_COLUMNS) + 8)
+def sample_bytes(rows: int, columns: int, row_bytes: int) -> int:
+    """Returns the memory of the sample, and of the copies that narrowing, clustering and judging it
+    make. `row_bytes` is the size of one row as it is held.
+    """
+    rows = min(rows, _sample_rows(columns))
+    narrow = 8 * rows * 8 * (min(columns, MOST_JUDGED_COLUMNS) + 8)
+    if columns <= MOST_JUDGED_COLUMNS:
+        return narrow
+    axis_cells = min(columns * min(rows, MOST_JUDGED_COLUMNS), max(columns, MOST_AXIS_CELLS))
+    return narrow + 3 * rows * row_bytes + 5 * 8 * axis_cells
 
 
 def _sample_rows(columns: int) -> int:
@@ -110,7 +121,36 @@ def _principal_components(points: PointSet, rng: np.random.Generator) -> Floats:
         return matrix @ axes - mean @ axes
 
     scores = rng.standard_normal((points.rows, min(MOST_JUDGED_COLUMNS, max(1, points.rows - 1))))
+    if points.columns * scores.shape[1] > MOST_AXIS_CELLS:
+        return _scores_without_axes(matrix, mean, scores, points.control)
     for _ in range(POWER_ITERATIONS + 1):
         scores = np.linalg.qr(scores).Q
         scores = project(np.linalg.qr(matrix.T @ scores - np.outer(mean, scores.sum(axis=0))).Q)
     return scores
+
+
+def _scores_without_axes(matrix: Any, mean: Floats, start: Floats, control: Control) -> Floats:
+    """Does the iteration of `_principal_components` from the scores `start`, on very wide rows.
+
+    With C the centered rows and Q the orthonormal scores, the axes are CᵀQ made orthonormal. The
+    rows' scores on them follow from CCᵀQ alone, which is made a few columns at a time.
+    """
+    if is_sparse(matrix):
+        matrix, used = without_empty_columns(matrix)
+        mean = mean[used]
+    step = max(1, MOST_AXIS_CELLS // max(1, len(mean)))
+
+    def there_and_back(scores: Floats) -> Floats:
+        control.check()
+        axes = matrix.T @ scores - np.outer(mean, scores.sum(axis=0))
+        return matrix @ axes - mean @ axes
+
+    products = start
+    for _ in range(POWER_ITERATIONS + 1):
+        basis = np.linalg.qr(products).Q
+        blocks = np.hsplit(basis, range(step, basis.shape[1], step))
+        products = np.hstack([there_and_back(block) for block in blocks])
+    squares, rotation = np.linalg.eigh(basis.T @ products)
+    # An axis whose length is only rounding error gets scores of 0.
+    lengths = np.sqrt(np.where(squares > 1e-12 * abs(squares[-1]), squares, np.inf))
+    return np.ascontiguousarray((products @ rotation / lengths)[:, ::-1])
