@@ -51,8 +51,8 @@ class Layout:
 
         It must also agree with the fitted table on whether it names its columns at all.
         """
-        names = {column.name for column in table.columns}
-        return table.named == self.named and names >= set(self.columns)
+        lacking = set(self.columns).difference(column.name for column in table.columns)
+        return table.named == self.named and not lacking
 
     def _by_name(self, table: Table, finder: ColumnFinder) -> list[int] | None:
         """Finds the columns by their names.

@@ -22,6 +22,7 @@ class Limits:
     max_repeats: int = sys.maxsize
     max_runs: int = sys.maxsize
     max_center_cells: int = sys.maxsize
+    max_name_bytes: int = sys.maxsize
     max_rows: int = sys.maxsize
     max_columns: int = sys.maxsize
     max_sparse_columns: int = sys.maxsize

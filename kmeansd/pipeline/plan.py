@@ -13,6 +13,7 @@ from kmeansd.base.sparse import stored_cells
 from kmeansd.engine.sharded import MOST_UNSHARDED_ROWS, refusal_on_shards
 from kmeansd.options import ClusteringOptions, ColumnOptions, given_for
 from kmeansd.pipeline.limits import NO_LIMITS, Limits, check_limit
+from kmeansd.pipeline.name_limit import within_name_limit
 from kmeansd.pipeline.rows import Rows
 
 # While a source is loaded, memory holds its shards' tables, the joined table and the matrix.
@@ -107,6 +108,8 @@ def plan_rows(
     most_k = min(limits.max_k, limits.max_center_cells // width) if width else limits.max_k
     ceilings = {"repeats": limits.max_repeats, "k_max": max(2, most_k)}
     options = engine.read_options(given_for(ClusteringOptions, fields), data, ceilings, attributes)
+    if limits is not NO_LIMITS:
+        options = within_name_limit(options, rows.columns or (), attributes, limits.max_name_bytes)
     column_options = ColumnOptions(**given_for(ColumnOptions, fields))
     return Plan(_within_limits(options, width, limits), size, column_options)
 

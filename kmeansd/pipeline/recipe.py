@@ -24,7 +24,7 @@ from kmeansd.tables.columns.empty import without_null_island, without_words
 from kmeansd.tables.columns.matrix import ids_of
 from kmeansd.tables.columns.names import ColumnFinder
 from kmeansd.tables.columns.notations import with_notations
-from kmeansd.tables.columns.sparse import load_columns, steps_for, with_sparse_columns
+from kmeansd.tables.columns.sparse import load_columns, steps_for, with_sparse_columns_on_demand
 
 FORMAT = 3
 # The keys of a record whose lists have an entry for each column, and so may be very long.
@@ -151,7 +151,7 @@ class Recipe:
 
     def _new_rows(self, table: Table) -> Rows:
         """Finds the clustered columns in a new table, and returns its rows with any ids."""
-        table = with_sparse_columns(table)
+        table = with_sparse_columns_on_demand(table)
         finder = ColumnFinder(table)
         rows, empty = self.rows_at(
             table, self.layout.find(table, finder, not (self.attributes or self.notations))

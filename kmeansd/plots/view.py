@@ -13,6 +13,9 @@ _MAX_CELLS = 4_000_000
 _FEWEST_ROWS = 500
 _ROWS_OF_A_MISSED_CLUSTER = 5
 _EXACT_PCA_COLUMNS = 256
+# Past this, a basis with a row for each column takes too long to keep orthogonal.
+_VERY_WIDE_COLUMNS = 1 << 15
+_BASIS_VECTORS, _ITERATIONS = 24, 7
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ def view_of(
     cells = points.size // len(labels) + 1 if is_sparse(points) else column_count
     rows = _sample_rows(labels, sizes, min(MAX_ROWS, max(_FEWEST_ROWS, _MAX_CELLS // cells)))
     sample: Any = points[rows].astype(np.float64)
-    names = tuple(str(name) for name in columns)
+    names = tuple(str(name) for name in columns[:2])
     if transform is not None and (directions or column_count > 2):
         sample, centers = (transform_rows or transform)(sample), transform(centers)
         names = tuple(f"{name} (rows at unit length)" for name in names)
@@ -106,6 +109,10 @@ def _sparse_on_principal_components(
     """
     from scipy.sparse.linalg import aslinearoperator as operator
 
+    if points.shape[1] > _VERY_WIDE_COLUMNS:
+        # An empty column is 0 in every axis. The first few are kept so that the rows stay wide.
+        used = np.union1d(points.indices, np.arange(_EXACT_PCA_COLUMNS + 1))
+        points, centers = points[:, used], centers[:, used]
     unit = np.abs(points.data).max(initial=0) or 1.0
     bounded, rows = points.astype(np.float64) / unit, points.shape[0]
     mean = bounded.mean(axis=0)
@@ -125,10 +132,27 @@ def _leading_axes(centered: Any) -> np.ndarray:
     if column_count <= _EXACT_PCA_COLUMNS:
         basis = np.eye(column_count)
     else:
-        # Subspace iteration (Halko et al. 2011) spares wide data a columns × columns matrix.
-        basis = np.random.default_rng(0).standard_normal((column_count, 24))
-        for _ in range(7):
-            basis = np.linalg.qr(centered.T @ (centered @ basis)).Q
+        basis = _leading_subspace(centered)
         centered = centered @ basis
     axes = basis @ np.linalg.eigh(centered.T @ centered).eigenvectors[:, :-3:-1]
     return axes * np.sign(axes[np.abs(axes).argmax(axis=0), [0, 1]])
+
+
+def _leading_subspace(centered: Any) -> np.ndarray:
+    """Returns orthonormal columns whose span about holds the first two principal axes.
+
+    Subspace iteration (Halko et al. 2011) spares wide data a columns × columns matrix.
+    """
+    rng, (row_count, column_count) = np.random.default_rng(0), centered.shape
+    if column_count <= _VERY_WIDE_COLUMNS:
+        basis = rng.standard_normal((column_count, _BASIS_VECTORS))
+        for _ in range(_ITERATIONS):
+            basis = np.linalg.qr(centered.T @ (centered @ basis)).Q
+        return basis
+    # The same iteration on the rows' scores, with only one vector as wide as the rows at a time.
+    products = rng.standard_normal((row_count, _BASIS_VECTORS))
+    for _ in range(_ITERATIONS):
+        scores = np.linalg.qr(products).Q
+        products = np.column_stack([centered @ (centered.T @ score) for score in scores.T])
+    leading = scores @ np.linalg.eigh(scores.T @ products).eigenvectors[:, [-1, -min(2, row_count)]]
+    return np.linalg.qr(centered.T @ leading).Q

@@ -113,6 +113,9 @@ class Settings:
     max_center_cells: int = setting(
         "20000000", values.positive, "For sparse rows: k times the columns."
     )
+    max_name_bytes: int = setting(
+        "16MiB", values.size, "Names of columns and categories, as often as a result repeats them."
+    )
     max_predict_rows: int = setting("1000000", values.positive, "Rows in a `predict` request.")
     max_k: int = setting("10000", values.positive, "The largest k.")
     max_repeats: int = setting("1000", values.positive, "Runs of one candidate.")

@@ -51,7 +51,7 @@ class Upload:
         """
         received = 0
         if length is not None and length > SMALL_BYTES:
-            self._claim_slot()
+            self.claim_slot()
         with self.uploads.watching(self):
             while length is None or received < length:
                 # Read a megabyte at a time where the length allows. gunicorn reads that far ahead,
@@ -79,10 +79,11 @@ class Upload:
         for chunk in chunks:
             self.expanded_bytes += len(chunk)
             if self.expanded_bytes > SMALL_BYTES:
-                self._claim_slot()
+                self.claim_slot()
             yield chunk
 
-    def _claim_slot(self) -> None:
+    def claim_slot(self) -> None:
+        """Takes a slot unless it has one. Raises a Problem if none is free."""
         if not self.has_slot and not self.uploads.give_slot(self):
             raise _crowded()
 

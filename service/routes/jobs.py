@@ -8,7 +8,7 @@ from kmeansd.jobs.submission import check_before_reading, job_for_table
 from kmeansd.store import Job, NewJob, Unavailable
 from service.context import context
 from service.documents import job_address, job_document, result_document
-from service.heavy_reads import TooManyReads
+from service.heavy_reads import MOST_LIGHT_COLUMNS, TooManyReads
 from service.intake.table_request import TableRequest, table_request
 from service.intake.uploads import SMALL_BYTES
 from service.operations import Reply, operation
@@ -72,7 +72,11 @@ def _prepare(received: TableRequest) -> NewJob:
 
         with context().buckets.entered():
             return job_for_source(received.fields, g.owner, settings)
-    return job_for_table(received.fields, *received.table(), settings)
+    table, name = received.table()
+    # Planning takes memory for each column, and a sparse file of a few bytes may have a million.
+    if table.sparse and table.sparse.matrix.shape[1] > MOST_LIGHT_COLUMNS:
+        g.upload.claim_slot()
+    return job_for_table(received.fields, table, name, settings)
 
 
 @blueprint.get("")

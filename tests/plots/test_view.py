@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.sparse import random_array
 from sklearn.decomposition import PCA
 
 from kmeansd.plots.view import MAX_ROWS, view_of
@@ -61,3 +62,13 @@ def test_only_a_sample_is_read_and_it_misses_no_cluster():
     assert matrix.rows_read <= MAX_ROWS + 2
     assert view.points[view.labels > 0, 0].tolist() == [17, 900_001]
     assert view.points.mean() == pytest.approx(500_000, rel=0.02)
+
+
+@pytest.mark.parametrize(("rows", "cells"), [(3, 2), (20, 3000), (1, 40_000), (3, 0)])
+def test_very_wide_rows_are_projected_as_by_an_exact_pca(rows, cells):
+    matrix = random_array((rows, 2**17), density=cells / 2**17, rng=0, format="csr")
+    view = view_of(matrix, np.zeros(rows, int), matrix[[0]].toarray(), "xy", None)
+    left, values, _ = np.linalg.svd(matrix.toarray() - matrix.mean(axis=0), full_matrices=False)
+    exact = np.broadcast_to((left * values)[:, :2], (rows, 2))
+    np.testing.assert_allclose(np.abs(view.points), np.abs(exact), atol=1e-6)
+    np.testing.assert_allclose(view.centers[0], view.points[0], atol=1e-6)

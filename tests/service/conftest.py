@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import httpx
 import pytest
 
@@ -24,3 +26,10 @@ def make_api(redis_url):
 @pytest.fixture
 def api(make_api):
     return make_api()
+
+
+@pytest.fixture
+def another_api(service):
+    """A client of an app in this process, with 8 threads, on the shared service's store."""
+    app = create_app(replace(service.settings, api_threads=8))
+    return httpx.Client(transport=httpx.WSGITransport(app), base_url="http://localhost")

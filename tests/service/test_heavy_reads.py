@@ -2,15 +2,12 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from dataclasses import replace
 from itertools import islice
 
-import httpx
 import numpy as np
 import pytest
 
 from kmeansd import plots
-from service.app import create_app
 from tests.harness import npy_bytes
 from tests.service.support import JOB, ROWS, WAIT, problem, run
 
@@ -19,10 +16,8 @@ MANY_ROWS = np.arange(100_001.0)
 
 
 @pytest.fixture
-def api(service):
-    """A client of another API, in this process, on the shared service's store."""
-    app = create_app(replace(service.settings, api_threads=THREADS))
-    return httpx.Client(transport=httpx.WSGITransport(app), base_url="http://localhost")
+def api(another_api):
+    return another_api
 
 
 @pytest.fixture(scope="module")

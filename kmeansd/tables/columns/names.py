@@ -20,8 +20,11 @@ class ColumnFinder:
     """
 
     def __init__(self, table: Table) -> None:
-        self._names = [column.name for column in table.columns]
         self._columns = table.columns
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return [column.name for column in self._columns]
 
     @cached_property
     def _exact(self) -> dict[str, int]:

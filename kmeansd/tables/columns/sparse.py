@@ -3,16 +3,17 @@
 The rows stay sparse, both for a job and for `predict`.
 """
 
+from bisect import bisect
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from kmeansd.base.collector import collector_paused
 from kmeansd.base.sparse import checked_rows
 from kmeansd.tables.columns.matrix import column_means, filled, find_empty_cells, gather, numbers_of
-from kmeansd.tables.table import Column, Table
+from kmeansd.tables.table import Column, SparseColumns, Table
 
 
 class CellSteps(NamedTuple):
@@ -45,6 +46,35 @@ def with_sparse_columns(table: Table) -> Table:
     for position, column in zip(table.sparse.others, table.columns, strict=True):
         columns.insert(position, column)
     return replace(table, columns=columns)
+
+
+class _UnnamedColumns(Sequence[Column]):
+    """The columns of a sparse table that has no names, each placeholder made when it is asked for.
+
+    A file of a few bytes may have a million of them.
+    """
+
+    def __init__(self, table: Table, sparse: SparseColumns) -> None:
+        self._sparse, self._zeros = sparse, np.broadcast_to(0.0, table.rows)
+        self._others = dict(zip(sparse.others, table.columns, strict=True))
+        self._positions = range(sparse.matrix.shape[1] + len(sparse.others))
+
+    def __len__(self) -> int:
+        return len(self._positions)
+
+    def __getitem__(self, position: Any) -> Any:
+        position = self._positions[position]
+        if position in self._others:
+            return self._others[position]
+        index = self._sparse.first_index + position - bisect(self._sparse.others, position)
+        return Column(f"x{index}", "number", self._zeros)
+
+
+def with_sparse_columns_on_demand(table: Table) -> Table:
+    """Does what `with_sparse_columns` does, for a caller that only reads some of the columns."""
+    if table.sparse is None or table.sparse.names or table.named:
+        return with_sparse_columns(table)
+    return replace(table, columns=cast(list[Column], _UnnamedColumns(table, table.sparse)))
 
 
 def load_columns(table: Table, positions: Iterable[int]) -> None:
