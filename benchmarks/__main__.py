@@ -25,6 +25,7 @@ NAMES = (
     *(
         "latency",
         "predict",
+        "heavy_reads",
         "scale_out",
         "job_cost",
         "large_job",

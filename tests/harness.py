@@ -61,6 +61,14 @@ def is_alive(process):
     return False
 
 
+def peak_memory(process):
+    """The most bytes that it has held since it began, or since the last call. Linux only."""
+    folder = Path(f"/proc/{process.pid}")
+    kilobytes = (folder / "status").read_text().partition("VmHWM:")[2].split()[0]
+    (folder / "clear_refs").write_text("5")
+    return 1024 * int(kilobytes)
+
+
 class Process:
     """A command that logs to a file, may be started again, and dies with the test run."""
 
@@ -213,6 +221,11 @@ class Service(Process):
                 if mark[role] in " ".join(child.cmdline()) and is_alive(child):
                     found.append(child)
         return found
+
+    def api_process(self):
+        """The one process of gunicorn's that answers requests."""
+        (process,) = self.children("api")[0].children()
+        return process
 
     def submit(self, points=None, **fields):
         """Queues a job and returns its id. An array goes as .npy, with the fields in the query."""

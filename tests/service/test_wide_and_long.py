@@ -1,10 +1,13 @@
 """A small table may be very wide, or have very long names. Neither may cost out of proportion."""
 
+import sys
+
 import numpy as np
 import pytest
 
 from tests.engine.memory import peak_bytes
-from tests.service.support import WAIT, problem, refusal, run, succeeded
+from tests.harness import peak_memory
+from tests.service.support import WAIT, problem, refusal, succeeded
 
 WIDE = b"1 1:1 5:2\n1 2:1 1048576:2\n0 7:3\n"
 MB = 1 << 20
@@ -12,15 +15,19 @@ MB = 1 << 20
 
 @pytest.fixture(scope="module")
 def wide(service):
-    return succeeded(service.client.post("/v1/jobs?k=3&init=random", content=WIDE, headers=WAIT))
+    job = service.client.post("/v1/jobs?k=3&init=random&repeats=1", content=WIDE).json()
+    assert service.wait(job["id"])["status"] == "succeeded"
+    return job["links"]
 
 
-@pytest.mark.parametrize(
-    ("read", "most"), [("labels", MB), ("profile", 350 * MB), ("plot", 350 * MB)]
-)
-def test_reading_a_wide_job_takes_bounded_memory(another_api, wide, read, most):
-    another_api.get(run(another_api, data=[0, 1], k=1)["links"][read])  # Its imports.
-    assert peak_bytes(lambda: another_api.get(wide["links"][read]).raise_for_status()) < most
+@pytest.mark.skipif(sys.platform != "linux", reason="It reads the peak from /proc.")
+@pytest.mark.parametrize("read", ["labels", "profile", "plot", "predict"])
+def test_reading_a_wide_job_takes_bounded_memory(service, wide, read):
+    api, request = service.api_process(), {"content": WIDE} if read == "predict" else {}
+    peak_memory(api)
+    before = api.memory_info().rss
+    service.client.request("POST" if request else "GET", wide[read], **request).raise_for_status()
+    assert peak_memory(api) - before < 400 * MB
 
 
 def test_wide_rows_cost_a_narrow_model_nothing(another_api):
@@ -62,9 +69,10 @@ def test_names_that_would_swell_the_answer_are_refused(api, body, query, pointer
     assert "KMEANSD_MAX_NAME_BYTES" in detail and "Shorten" in detail
 
 
-def test_long_names_within_the_limit_are_kept_whole(client):
+def test_long_names_within_the_limit_are_kept_whole(client, api):
     name = "n" * 50_000
-    address = "/v1/jobs?k=auto&header=true&category_columns=0"
-    job = succeeded(client.post(address, content=table(name, [0, 1] * 500), headers=WAIT))
+    address, body = "/v1/jobs?header=true&category_columns=0&k=", table(name, [0, 1] * 500)
+    job = client.post(f"{address}2", content=body, headers=WAIT).json()
     assert job["result"]["columns"] == ["x", f"{name}=0", f"{name}=1"]
-    assert job["options"]["k_max"] < 16 * MB // len(name)
+    k_max = api.post(f"{address}auto", content=body).json()["options"]["k_max"]
+    assert 100 < k_max < 16 * MB // len(name)

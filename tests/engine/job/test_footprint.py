@@ -58,7 +58,6 @@ def test_the_estimate_covers_the_peak(kind):
     held = 12 * data.nnz if is_sparse(data) else 8 * data.size
     peak = held + peak_of_fit(data, **fields)
     estimate = plan_input(data, fields, None, None).plan.memory_bytes()
-    print("\nPEAK", kind, peak >> 20, estimate >> 20, round(estimate / peak, 2))
     assert peak <= estimate <= 5 * peak
 
 
