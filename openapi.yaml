@@ -336,7 +336,7 @@ paths:
       - name: select_by
         in: query
         description: 'What picks the winning run: `objective`, or a measure that needs no classes. With
-          `k: auto`, `auto` chooses the k that has the most evidence. By default `auto` for `k: auto`
+          `k: auto`, `auto` chooses k by its evidence or its stability. By default `auto` for `k: auto`
           without `k_max`; else `objective`, or `silhouette` where the candidates differ in k or in objective.'
         schema:
           type: string
@@ -367,6 +367,12 @@ paths:
             - centroid-index
             - epsilon-ratio
           minItems: 0
+      - name: stability
+        in: query
+        description: Measure how well each cluster is found again in resamples of the rows, from 0 to
+          1. By default only where stability chose k.
+        schema:
+          type: boolean
       - name: true_centers
         in: query
         description: The right centers, for `centroid-index`. By default the means of `label_column`'s
@@ -2952,7 +2958,7 @@ components:
           - calinski-harabasz
           - wb-index
           description: 'What picks the winning run: `objective`, or a measure that needs no classes. With
-            `k: auto`, `auto` chooses the k that has the most evidence. By default `auto` for `k: auto`
+            `k: auto`, `auto` chooses k by its evidence or its stability. By default `auto` for `k: auto`
             without `k_max`; else `objective`, or `silhouette` where the candidates differ in k or in
             objective.'
         metrics:
@@ -2973,6 +2979,10 @@ components:
             - epsilon-ratio
           minItems: 0
           description: Measures to compute, such as `silhouette`.
+        stability:
+          type: boolean
+          description: Measure how well each cluster is found again in resamples of the rows, from 0 to
+            1. By default only where stability chose k.
         true_centers:
           type: string
           description: The right centers, for `centroid-index`. By default the means of `label_column`'s
@@ -3480,7 +3490,7 @@ components:
           - calinski-harabasz
           - wb-index
           description: 'What picks the winning run: `objective`, or a measure that needs no classes. With
-            `k: auto`, `auto` chooses the k that has the most evidence. By default `auto` for `k: auto`
+            `k: auto`, `auto` chooses k by its evidence or its stability. By default `auto` for `k: auto`
             without `k_max`; else `objective`, or `silhouette` where the candidates differ in k or in
             objective.'
         metrics:
@@ -3501,6 +3511,10 @@ components:
             - epsilon-ratio
           minItems: 0
           description: Measures to compute, such as `silhouette`.
+        stability:
+          type: boolean
+          description: Measure how well each cluster is found again in resamples of the rows, from 0 to
+            1. By default only where stability chose k.
         true_centers:
           type: array
           minItems: 1
@@ -4023,7 +4037,7 @@ components:
           - calinski-harabasz
           - wb-index
           description: 'What picks the winning run: `objective`, or a measure that needs no classes. With
-            `k: auto`, `auto` chooses the k that has the most evidence. By default `auto` for `k: auto`
+            `k: auto`, `auto` chooses k by its evidence or its stability. By default `auto` for `k: auto`
             without `k_max`; else `objective`, or `silhouette` where the candidates differ in k or in
             objective.'
         metrics:
@@ -4044,6 +4058,10 @@ components:
             - epsilon-ratio
           minItems: 0
           description: Measures to compute, such as `silhouette`.
+        stability:
+          type: boolean
+          description: Measure how well each cluster is found again in resamples of the rows, from 0 to
+            1. By default only where stability chose k.
         true_centers:
           type: array
           minItems: 1
@@ -4464,10 +4482,13 @@ components:
 
             | `empty_clusters` | Some centers are nearest to no row. |
 
+            | `far_rows` | `prepare=auto` set `outlier_fraction`, so that a few far rows take no center.
+            |
+
             | `tiny_clusters` | A cluster has only a few rows, perhaps outliers. Set `outlier_fraction`.
             |
 
-            | `weak_structure` | `k=auto` found no clusters with gaps between them. |
+            | `weak_structure` | The clusters that `k=auto` found do not all have gaps between them. |
 
             | `k_at_edge` | The k that `auto` chose is the smallest or the largest that it tried. |
 
@@ -4549,17 +4570,33 @@ components:
       - profile
       - result
       - self
+    Alternative:
+      type: object
+      properties:
+        k:
+          type: integer
+        reason:
+          type: string
+          description: Why it is worth a look, as a sentence.
+      required:
+      - k
+      - reason
     KChoice:
       type: object
       properties:
         by:
           type: string
-          description: '`evidence`, or `silhouette` where the structure is weak.'
+          description: '`evidence`; or where the structure is weak, `stability`, or else `silhouette`.'
         second:
           type:
           - integer
           - 'null'
           description: Another k that is about as good.
+        alternatives:
+          type: array
+          description: Other k that are worth a look.
+          items:
+            $ref: '#/components/schemas/Alternative'
         rows:
           type: integer
           description: How many the other k were tried on. Their figures are estimates.
@@ -4649,6 +4686,12 @@ components:
         separated:
           type: boolean
           description: 'Under `select_by: auto`: whether all clusters have gaps.'
+        stability:
+          type:
+          - number
+          - 'null'
+          description: 'Where this k was resampled to choose k: that of its least stable cluster. Null
+            if a cluster is too small.'
         success_rate:
           type: number
           description: The share of its runs whose `centroid-index` is 0.
@@ -4767,6 +4810,14 @@ components:
         k_choice:
           description: 'Under `select_by: auto`: how k was chosen.'
           $ref: '#/components/schemas/KChoice'
+        stability:
+          type: array
+          description: 'With `stability`, or where it chose k: each cluster''s mean Jaccard overlap with
+            its best match over resamples. From 0.75 up is stable. Null if none had a row of the cluster.'
+          items:
+            type:
+            - number
+            - 'null'
         outliers:
           type: array
           description: 'With `outlier_fraction`: their positions in `labels`, from 0.'

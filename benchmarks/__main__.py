@@ -16,6 +16,8 @@ NAMES = (
         "one_column",
         "sparse",
         "choosing_k",
+        "useful_k",
+        "k_time",
         *PAPERS,
         "ranking",
         "init_scaling",

@@ -49,7 +49,7 @@ def warm_up() -> None:
     fit(np.eye(4), 2)
 
 
-def timed_fit(points: np.ndarray, k: int, **options: Any) -> tuple[float, float, float]:
+def timed_fit(points: np.ndarray, k: Any, **options: Any) -> tuple[float, float, float]:
     """The seconds in all, the seconds of the init, and the SSE."""
     import kmeansd
 

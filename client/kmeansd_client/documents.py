@@ -76,6 +76,7 @@ class ResultDocument(Document):
     labels: list[int | None]
     modes: list[dict[str, str]]
     k_choice: Json
+    stability: list[float | None]
     outliers: list[int]
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -45,8 +45,9 @@ WARNINGS = {
     # Clustering
     "fewer_distinct_points": "There are fewer distinct rows than k, so each is a cluster.",
     "empty_clusters": "Some centers are nearest to no row.",
+    "far_rows": "`prepare=auto` set `outlier_fraction`, so that a few far rows take no center.",
     "tiny_clusters": "A cluster has only a few rows, perhaps outliers. Set `outlier_fraction`.",
-    "weak_structure": "`k=auto` found no clusters with gaps between them.",
+    "weak_structure": "The clusters that `k=auto` found do not all have gaps between them.",
     "k_at_edge": "The k that `auto` chose is the smallest or the largest that it tried.",
     "time_budget_spent": "The time budget ran out, so the same request may give another result.",
     "sampled_measure": "The silhouette, or on shards any measure, was estimated from a sample.",

@@ -5,7 +5,9 @@ divide its runs with `split_into_parts`, call `run_part` for each part on the `P
 pass the parts' results to `finish`. Start reading at `job/run.py`.
 """
 
+from kmeansd.engine.algorithms.trimmed import outlier_count
 from kmeansd.engine.codebook import Codebook
+from kmeansd.engine.job.far_rows import count_far_rows
 from kmeansd.engine.job.footprint import estimate_memory
 from kmeansd.engine.job.methods import describe_methods
 from kmeansd.engine.job.options import Options
@@ -33,9 +35,11 @@ __all__ = [
     "PreparedData",
     "Result",
     "Stopped",
+    "count_far_rows",
     "describe_methods",
     "estimate_memory",
     "finish",
+    "outlier_count",
     "profile_clusters",
     "profile_with_attributes",
     "read_options",

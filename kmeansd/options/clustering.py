@@ -155,7 +155,7 @@ class ClusteringOptions:
     select_by: str = option(
         MethodName("selector"),
         "What picks the winning run: `objective`, or a measure that needs no classes. With "
-        "`k: auto`, `auto` chooses the k that has the most evidence.",
+        "`k: auto`, `auto` chooses k by its evidence or its stability.",
         "objective",
         "`auto` for `k: auto` without `k_max`; else `objective`, or `silhouette` where the "
         "candidates differ in k or in objective",
@@ -163,6 +163,13 @@ class ClusteringOptions:
     )
     metrics: list[str] = option(
         Many(MethodName("measure"), least=0), "Measures to compute, such as `silhouette`.", []
+    )
+    stability: bool | None = option(
+        Flag(),
+        "Measure how well each cluster is found again in resamples of the rows, from 0 to 1.",
+        in_words="only where stability chose k",
+        support=ON_SHARDS,
+        off=False,
     )
     true_centers: list[list[float]] | None = option(
         Centers(),

@@ -10,6 +10,7 @@ from typing import Any, cast
 from kmeansd.base.sparse import NeedsDenseRows
 from kmeansd.engine import Control
 from kmeansd.options import GROUPS, ClusteringOptions, given_for
+from kmeansd.pipeline.far_rows import without_far_rows
 from kmeansd.pipeline.fit import checked_data
 from kmeansd.pipeline.learning import learn_recipe
 from kmeansd.pipeline.limits import NO_LIMITS, Limits
@@ -85,6 +86,8 @@ def plan_table(
             raise
         rows.points = cast(Any, rows.points).toarray()
         plan = checked_plan()
+    if fields.get("prepare") == "auto" and all_rows is None:
+        plan = without_far_rows(plan, rows, fields, limits, recipe.attributes)
     return PlannedTable(recipe, rows, plan, fields)
 
 

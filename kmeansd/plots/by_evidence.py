@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from kmeansd.engine import Result
+from kmeansd.engine.job.stability import STABLE
 from kmeansd.plots.candidates import chosen_k, that_ran
 from kmeansd.plots.canvas import MUTED, add_heading, mark_chosen_k, use_whole_tick_labels
 from kmeansd.plots.colors import PALETTE
@@ -18,7 +19,7 @@ _TICKS = (1, 2, 3, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000)
 def draw_by_evidence(figure: Figure, result: Result) -> None:
     """Draws the evidence for each k that was tried, above a second panel.
 
-    That panel shows the SSE or, if the silhouette chose k, the silhouette.
+    That panel shows the SSE or, if one of them chose k, the stability or the silhouette.
     """
     choice, k = result.k_choice, chosen_k(result)
     assert choice is not None
@@ -41,6 +42,10 @@ def draw_by_evidence(figure: Figure, result: Result) -> None:
 
     if choice["by"] == "evidence":
         name, values = "SSE", [each["sse"]["min"] for each in tried]
+    elif choice["by"] == "stability":
+        name, values = "least stability", [each.get("stability") for each in tried]
+        bottom.axhline(STABLE, color=MUTED, linewidth=0.8)
+        bottom.set_ylim(0, 1.05)
     else:
         name, values = "silhouette", [each["metrics"]["silhouette"]["best"] for each in tried]
     bottom.plot(ks, np.array(values, float), "o-", color=PALETTE[1], linewidth=1.2, ms=3)
@@ -60,7 +65,14 @@ def draw_by_evidence(figure: Figure, result: Result) -> None:
 def _note(choice: Mapping[str, Any]) -> str:
     """Returns the text under the title, which says how k was chosen."""
     scale = "Evidence is 0 where the clusters describe the rows no better than a single one does."
-    if choice["by"] != "evidence":
+    others = " or ".join(str(each["k"]) for each in choice.get("alternatives", []))
+    if choice["by"] == "stability":
+        also = f" See also k = {others}." if others else ""
+        return (
+            f"It is the finest division whose clusters are all large enough and have a stability "
+            f"of {STABLE} or more.{also} {scale}"
+        )
+    if choice["by"] == "silhouette":
         return f"No k has both evidence and gaps, so the silhouette chose among the least. {scale}"
     second = f" k = {choice['second']} is a close second." if choice["second"] else ""
     return f"It has the most evidence of those with gaps between all clusters.{second} {scale}"

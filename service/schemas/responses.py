@@ -123,6 +123,12 @@ class Candidate(Open):
     runs = integer()
     score = number("The best run's value of `select_by`; under `auto`, the evidence.", null=True)
     separated = flag("Under `select_by: auto`: whether all clusters have gaps.", optional=True)
+    stability = number(
+        "Where this k was resampled to choose k: that of its least stable cluster. Null if a "
+        "cluster is too small.",
+        null=True,
+        optional=True,
+    )
     success_rate = number("The share of its runs whose `centroid-index` is 0.", optional=True)
     sse = one(Spread)
     initial_sse = one(Spread)
@@ -132,9 +138,15 @@ class Candidate(Open):
     metrics = by_name(one(MetricSpread), "By the measure's name.")
 
 
+class Alternative(Open):
+    k = integer()
+    reason = text("Why it is worth a look, as a sentence.")
+
+
 class KChoice(Open):
-    by = text("`evidence`, or `silhouette` where the structure is weak.")
+    by = text("`evidence`; or where the structure is weak, `stability`, or else `silhouette`.")
     second = integer("Another k that is about as good.", null=True)
+    alternatives = many(Alternative, "Other k that are worth a look.", optional=True)
     rows = integer("How many the other k were tried on. Their figures are estimates.")
 
 
@@ -181,6 +193,12 @@ class Result(Open):
     converged = flag("False if `max_iterations`, or `effort: fast`, stopped the run early.")
     metrics = by_name(number(null=True), "Null where a measure has no value; a warning says why.")
     k_choice = one(KChoice, "Under `select_by: auto`: how k was chosen.", optional=True)
+    stability = many(
+        number(null=True),
+        "With `stability`, or where it chose k: each cluster's mean Jaccard overlap with its best "
+        "match over resamples. From 0.75 up is stable. Null if none had a row of the cluster.",
+        optional=True,
+    )
     outliers = many(
         integer(), "With `outlier_fraction`: their positions in `labels`, from 0.", optional=True
     )

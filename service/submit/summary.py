@@ -1,5 +1,6 @@
 """Prints a summary of a result, for a person at a terminal."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 from rich import box
@@ -59,8 +60,9 @@ def _facts(result: Result) -> Table:
     if result["objective"] != result["sse"]:
         facts["objective"] = _number(result["objective"])
     facts |= {name: _number(value) for name, value in result["metrics"].items()}
-    if second := result.get("k_choice", {}).get("second"):
-        facts["close second"] = f"k={second}"
+    if choice := result.get("k_choice"):
+        facts["k chosen by"] = choice["by"]
+        facts |= {f"also k={each['k']}": each["reason"] for each in choice.get("alternatives", [])}
     if "outliers" in result:
         facts["outliers"] = counted(len(result["outliers"]), "row")
     facts["method"] = method
@@ -73,13 +75,15 @@ def _facts(result: Result) -> Table:
 
 
 def _print_clusters(console: Console, result: Result) -> None:
-    """Prints each cluster's size, SSE and center, in as many columns as fit the console."""
+    """Prints each cluster's size, SSE, any stability, and as much of its center as fits."""
     shown = range(min(len(result["centers"]), _MOST_CLUSTERS))
     columns = [
         ["cluster", *map(str, shown)],
         ["rows", *(f"{result['sizes'][cluster]:,}" for cluster in shown)],
         ["SSE", *(_number(result["cluster_sse"][cluster]) for cluster in shown)],
     ]
+    if "stability" in result:
+        columns.append(["stability", *(_share(result["stability"][cluster]) for cluster in shown)])
     columns_left = len(result["columns"])
     for position, name in enumerate(result["columns"]):
         values = (_number(result["centers"][cluster][position]) for cluster in shown)
@@ -109,6 +113,8 @@ def _candidates(result: Result, select_by: str) -> Table:
     if "k_choice" in result:
         columns["evidence"] = [f"{each['score']:.3f}" for each in ran]
         columns["gaps"] = ["yes" if each["separated"] else "no" for each in ran]
+        if any("stability" in each for each in ran):
+            columns["stability"] = [_share(each.get("stability")) for each in ran]
     elif any(each["score"] != each["sse"]["min"] for each in ran):
         columns[select_by] = [_number(each["score"]) for each in ran]
     if "success_rate" in ran[0]:
@@ -133,6 +139,11 @@ def _number(value: float | None) -> str:
     if value is None:
         return "undefined"
     return f"{value:,.0f}" if 1e5 <= abs(value) < 1e10 else f"{value:,.6g}"
+
+
+def _share(value: float | None) -> str:
+    """Formats a share to two places, rounded down so that it never seems to reach a threshold."""
+    return "" if value is None else f"{math.floor(round(100 * value, 6)) / 100:.2f}"
 
 
 def _shortened(name: str) -> str:

@@ -16,7 +16,12 @@ def test_an_outlier_is_named_as_the_input_numbers_it_and_then_set_aside(client):
 
 
 @pytest.mark.parametrize(
-    ("rows", "shown"), [(ROWS[:-1], {"Why k = 3", "SSE"}), ([*range(40)], {"silhouette"})]
+    ("rows", "shown"),
+    [
+        (ROWS[:-1], {"Why k = 3", "SSE"}),
+        ([*range(40)], {"least stability"}),
+        ([*range(12)], {"silhouette"}),
+    ],
 )
 def test_the_plot_shows_what_chose(client, rows, shown):
     plot = run(client, data=rows, k="auto")["links"]["plot"]

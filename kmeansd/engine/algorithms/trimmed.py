@@ -69,11 +69,21 @@ class Trimmed(Algorithm):
         """
         whole = super().label(points, centers)
         costs = whole.squared if whole.costs is None else whole.costs
-        far = farthest(costs, self.fraction)
+        far = self._farthest(points, centers, costs)
         sse, objective = (float(points.weigh(each)[~far].sum()) for each in (whole.squared, costs))
         return replace(
             whole, sse=sse, initial_sse=sse, objective=objective, outliers=np.flatnonzero(far)
         )
+
+    def _farthest(self, points: PointSet, centers: Floats, costs: Floats) -> np.ndarray:
+        """Returns a mask of the outliers. Far rows of weight 0 use up some of the fraction."""
+        if points.weightless is None:
+            return farthest(costs, self.fraction)
+        theirs = self.objective.label(points.weightless.under(points.control.quiet()), centers)
+        every = np.append(costs, theirs.squared if theirs.costs is None else theirs.costs)
+        far = farthest(every, self.fraction)[: points.rows]
+        far[costs.argmin()] &= not far.all()  # The centers need a row.
+        return far
 
     def run_on_few_rows(
         self, points: PointSet, distinct: Floats, k: int, given: Floats | None, stopping: Stopping

@@ -26,12 +26,16 @@ def _with_other_ks(entries: list[dict[str, Any]], choice: KChoice) -> list[dict[
     """Returns the job's own entries, which are at the chosen k, and one for each other k tried.
 
     The figures of those others are estimates from a sample. In every entry, the score becomes the
-    evidence for its k, and `separated` says whether all its clusters have gaps between them.
+    evidence for its k, and `separated` says whether all its clusters have gaps between them. A k
+    that was resampled has the `stability` of its least stable cluster.
     """
     table = []
     for k, (candidate, verdict, stats) in choice.tried.items():
+        found: dict[str, Any] = {"score": verdict.evidence, "separated": verdict.separated}
+        if k in choice.stabilities:
+            found["stability"] = choice.stabilities[k]
         for entry in entries if k == choice.k else [_entry(candidate, [stats], "objective")]:
-            table.append(entry | {"score": verdict.evidence, "separated": verdict.separated})
+            table.append(entry | found)
     return table
 
 

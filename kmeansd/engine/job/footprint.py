@@ -9,8 +9,8 @@ from kmeansd.engine.algorithms import ALGORITHMS
 from kmeansd.engine.assignment.strategy import SLACK_CELLS, worth_threads
 from kmeansd.engine.assignment.transport import transport_bytes
 from kmeansd.engine.inits import INITS
-from kmeansd.engine.job.choosing_k.choice import MEASURED_ROWS
 from kmeansd.engine.job.choosing_k.sample import sample_bytes
+from kmeansd.engine.job.choosing_k.survey import MEASURED_ROWS
 from kmeansd.engine.job.combinations import may_be_made_dense
 from kmeansd.engine.job.options import Options
 from kmeansd.engine.kernels.simd import LANES, STRIP
@@ -87,8 +87,8 @@ class Footprint(ABC):
         return len(unit_lengths) - (self.options.normalize == "none" and False in unit_lengths)
 
     def _subset_copies(self) -> int:
-        """Returns how many copies are made of the rows that count and of the inliers."""
-        return self.weighted + self._inlier_copies()
+        """Returns how many copies are made of the rows that count, the inliers and a resample."""
+        return self.weighted + self._inlier_copies() + bool(self.options.stability)
 
     def _inlier_copies(self) -> int:
         """Returns how many copies trimming makes: one for the search, and one for the algorithm."""

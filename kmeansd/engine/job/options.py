@@ -121,9 +121,9 @@ class Options(ClusteringOptions):
         """Returns how many runs a candidate with this init gets."""
         return 1 if init == GIVEN or INITS[init].deterministic else self.repeats
 
-    def algorithm_of(self, candidate: Candidate) -> Algorithm:
+    def algorithm_of(self, candidate: Candidate, trimmed: bool = True) -> Algorithm:
         """Returns the candidate's algorithm, wrapped for size limits or trimming if the job has
-        either.
+        either. Without `trimmed`, it is for rows whose outliers are already gone.
         """
         algorithm = ALGORITHMS[candidate.algorithm]
         refined = self.refinement_of(candidate.init) != "none"
@@ -131,7 +131,7 @@ class Options(ClusteringOptions):
             algorithm = replace(algorithm, function=algorithm.with_search, stochastic=True)
         if self.size_limits:
             return SizeLimited(**vars(algorithm), limits=self.size_limits, momentum=refined)
-        if self.outlier_fraction:
+        if self.outlier_fraction and trimmed:
             return Trimmed(**vars(algorithm), fraction=self.outlier_fraction)
         return algorithm
 

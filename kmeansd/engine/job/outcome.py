@@ -1,16 +1,21 @@
 """Makes a job's result from its finished parts."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from kmeansd.engine.algorithms.clustering import Clustering
+from kmeansd.engine.algorithms.trimmed import outlier_count
 from kmeansd.engine.codebook import Codebook
 from kmeansd.engine.job.candidates import tabulate_candidates
+from kmeansd.engine.job.choosing_k.choice import KChoice
 from kmeansd.engine.job.modes import modes_of
 from kmeansd.engine.job.options import Options
 from kmeansd.engine.job.parts import PartResult
 from kmeansd.engine.job.prepared import PreparedData
 from kmeansd.engine.job.result import Result
+from kmeansd.engine.job.stability import stability_of
 from kmeansd.engine.job.stats import RunStats
 from kmeansd.engine.job.warnings import (
     choice_warnings,
@@ -19,6 +24,7 @@ from kmeansd.engine.job.warnings import (
     scan_warnings,
     tiny_cluster_warnings,
 )
+from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.engine.runtime.control import Control
 
@@ -101,14 +107,15 @@ def finish(
         sizes, weights, errors = all_rows
         tiny = tiny_cluster_warnings(sizes, weights)
     warnings = winner.warnings + result_warnings(options, len(runs), sizes, control) + tiny
+    stability = _stability(points, clustering, options, winner, choice)
     if choice:
-        warnings += choice_warnings(options, choice)
+        warnings += choice_warnings(options, choice, stability)
     elif options.k == "auto":
         warnings += scan_warnings(options, candidate.k, points, clustering)
     init_seconds = sum(stats.init_seconds for stats in runs)
     outliers = np.empty(0, np.intp)
     if options.outlier_fraction:
-        outliers = np.delete(np.arange(len(labels)), prepared.weightless)[clustering.outliers]
+        outliers = _outliers(prepared, clustering, distances)
     outlier_rows = prepared.cell_names.numbers_of(outliers).tolist()
     modes = None
     if attributes and attributes.categories:
@@ -139,5 +146,36 @@ def finish(
         columns=attributes.columns if attributes else None,
         modes=modes,
         k_choice=choice.to_dict() if choice else None,
+        stability=stability,
     )
     return Outcome(result, labels, distances, codebook)
+
+
+def _stability(
+    points: PointSet,
+    clustering: Clustering,
+    options: Options,
+    run: RunStats,
+    choice: KChoice | None,
+) -> list[float | None] | None:
+    """Returns each cluster's stability, if it was asked for or if it chose k."""
+    if not (options.stability or (choice and choice.by == "stability")):
+        return None
+    known = choice.run if choice and run.run == 0 else None
+    if known and np.array_equal(known.centers, clustering.centers):
+        overlaps = known.stability
+    else:
+        overlaps = stability_of(points, clustering, options, options.runs[run.run].candidate)
+    return [None if math.isnan(each) else each for each in overlaps.tolist()]
+
+
+def _outliers(prepared: PreparedData, clustering: Clustering, distances: Floats) -> Ints:
+    """Returns the outliers' positions among all rows, given all rows' distances.
+
+    What the clustering left of the fraction goes to the farthest rows of weight 0.
+    """
+    rows, weightless = len(distances), prepared.weightless
+    counted = np.delete(np.arange(rows), weightless)[clustering.outliers]
+    left = outlier_count(rows, prepared.options.outlier_fraction) - len(counted)
+    farthest_first = weightless[np.argsort(-distances[weightless], kind="stable")]
+    return np.union1d(counted, farthest_first[:left])

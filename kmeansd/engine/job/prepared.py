@@ -72,12 +72,20 @@ class PreparedData:
         """Returns the counted rows, encoded for this objective. All runs share them."""
         with self._lock:
             if objective.unit_length not in self._encoded:
-                self._encoded[objective.unit_length] = self.encoder(objective).encode(
+                points = self.encoder(objective).encode(
                     self._counted.under(control), self._counted_cell_names
                 )
+                if self.options.outlier_fraction and len(self.weightless):
+                    points.weightless = self.weightless_points(objective, control)
+                self._encoded[objective.unit_length] = points
         points = self._encoded[objective.unit_length].under(control)
         points.weightless_rows = len(self.weightless)
         return points
+
+    def weightless_points(self, objective: Objective, control: Control) -> PointSet:
+        """Returns the rows that weigh nothing, encoded and without weights. There must be some."""
+        rows = self._all.under(control).with_rows(self.weightless, None)
+        return self.encoder(objective).encode(rows, self.cell_names.of(self.weightless))
 
     def given_centers(self, field: str, objective: Objective) -> Floats | None:
         """Returns the option `initial_centers` or `true_centers`, encoded, or None if it was left

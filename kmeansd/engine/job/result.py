@@ -39,7 +39,8 @@ class Result:
     outliers: list[int] | None = None  # their row numbers, with `outlier_fraction`
     columns: list[str] | None = None  # of the centers; the engine names them only with attributes
     modes: list[dict[str, str]] | None = None  # with categories: each cluster's commonest values
-    k_choice: dict[str, Any] | None = None  # where k was chosen by its evidence
+    k_choice: dict[str, Any] | None = None  # under `select_by=auto`
+    stability: list[float | None] | None = None  # None for a cluster that no resample had a row of
 
     def to_record(self) -> dict[str, Any]:
         """Returns the fields that are not None, with arrays made contiguous, as orjson requires."""

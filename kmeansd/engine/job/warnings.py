@@ -8,6 +8,7 @@ from kmeansd.engine.job.choosing_k.choice import KChoice
 from kmeansd.engine.job.choosing_k.sample import Sample
 from kmeansd.engine.job.options import Options
 from kmeansd.engine.job.prepared import PreparedData
+from kmeansd.engine.job.stability import STABLE
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.engine.runtime.blas import single_threaded_blas
@@ -42,15 +43,25 @@ def _empty_cluster_warnings(sizes: Ints) -> list[Notice]:
     return [warning("empty_clusters", message)]
 
 
-def choice_warnings(options: Options, choice: KChoice) -> list[Notice]:
+def choice_warnings(
+    options: Options, choice: KChoice, stability: list[float | None] | None
+) -> list[Notice]:
     """Returns the warnings about a k that `choose_k` chose: weak structure, or a k at a limit."""
-    if not choice.separated:
-        message = (
-            f"No k that was tried, from {min(choice.tried)} to {max(choice.tried)}, gives clusters "
-            f"with gaps between them, so a small one, {choice.k}, was chosen. {_NOT_NATURAL}"
-        )
-        return [warning("weak_structure", message)]
-    return _at_edge(options, choice.k) if choice.k > 2 and not options.size_limits else []
+    if choice.separated:
+        return _at_edge(options, choice.k) if choice.k > 2 and not options.size_limits else []
+    ks = f"from {min(choice.tried)} to {max(choice.tried)}"
+    gaps = f"No k that was tried, {ks}, gives clusters with gaps between them"
+    if choice.by != "stability":
+        message = f"{gaps}, so a small one, {choice.k}, was chosen."
+        return [warning("weak_structure", f"{message} {_NOT_NATURAL}")]
+    if any(each.verdict.separated for each in choice.tried.values()):
+        gaps = f"The gaps between the rows give only a coarser split than k={choice.k}"
+    message = f"{gaps}. The finest division that resamples gave again, k={choice.k}, was chosen."
+    # k was chosen on a sample, and the job's own clusters may be others.
+    shaky = np.flatnonzero([(each or 0) < STABLE for each in stability or []])
+    if len(shaky):
+        message += f" Still, the stability of {_listed('cluster', shaky)} is under {STABLE}."
+    return [warning("weak_structure", f"{message} {_NOT_NATURAL}")]
 
 
 def scan_warnings(

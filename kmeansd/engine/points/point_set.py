@@ -35,6 +35,8 @@ class PointSet(ABC):
     dtype: np.dtype  # the precision that the rows are stored in
     # How many rows of weight 0 the job has beside these. They count only in the clusters' sizes.
     weightless_rows = 0
+    # Those rows, where the job has outliers: they may be among them.
+    weightless: "PointSet | None" = None
 
     def __init__(
         self, shape: tuple[int, ...], weights: Floats | None, control: Control, unit_sphere: bool

@@ -46,7 +46,9 @@ def test_mixtures_of_unequal_clusters(seed):
 def test_one_gaussian_or_box_is_weak_and_gets_a_small_k(seed):
     result = auto(one_cluster(seed))
     assert "weak_structure" in codes(result)
-    assert (result.k <= 8, result.k_choice["by"]) == (True, "silhouette")
+    assert result.k <= 8
+    if seed % 4 < 2:  # It is not stretched, so no way to cut it is better than another.
+        assert (result.k_choice["by"], result.stability) == ("silhouette", None)
 
 
 def test_skew_copies_and_an_even_grid_of_ratings_are_no_clusters():
@@ -78,7 +80,7 @@ def test_the_result_is_that_of_its_k_and_shows_the_others():
     result, given = auto(points, metrics=["wb-index"]), fit(points, 24, metrics=["silhouette"])
     assert np.array_equal(result.centers, given.centers)
     assert result.metrics["silhouette"] == given.metrics["silhouette"]
-    assert result.k_choice == {"by": "evidence", "second": None, "rows": 720}
+    assert result.k_choice == {"by": "evidence", "second": None, "alternatives": [], "rows": 720}
     separated = [each for each in result.candidates if each["separated"]]
     assert max(separated, key=lambda each: each["score"])["k"] == 24
     assert {2, 23, 24, 25} < {each["k"] for each in result.candidates}
@@ -93,6 +95,7 @@ def test_it_looks_past_its_usual_reach_when_the_data_calls_for_it():
 def test_iris_has_a_close_second():
     result = auto(load_shared("uci/iris").points)
     assert (result.k, result.k_choice["second"]) == (2, 3)
+    assert result.k_choice["alternatives"] == [{"k": 3, "reason": "It is a close second."}]
 
 
 @pytest.mark.slow

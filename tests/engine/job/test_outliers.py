@@ -78,8 +78,23 @@ def test_a_tiny_cluster_is_named_with_the_way_out():
 
 
 def test_rows_that_weigh_nothing_do_not_shift_the_outliers_numbers():
-    result = fit([5, *ONE_FAR], 3, weights=[0] + [1] * 10, outlier_fraction=0.1)
+    result = fit([5, *ONE_FAR], 3, weights=[0] + [1] * 10, outlier_fraction=0.09)
     assert result.outliers == [10]
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"algorithm": "k-medians"}, {"normalize": "z-score"}, {"k": "auto"}], ids=str
+)
+def test_a_far_row_that_weighs_nothing_is_an_outlier_as_any_other(options):
+    rows, weights = [900, 0, 1, 2, 3, 20, 21, 22, 23, 400], [0] + [1] * 9
+    result = fit(rows, **{"k": 2, **options}, weights=weights, outlier_fraction=0.2)
+    assert (result.outliers, result.sizes.tolist()) == ([0, 9], [4, 6])
+    assert result.centers.ravel() == pytest.approx([1.5, 21.5])
+
+
+def test_rows_that_weigh_nothing_count_in_the_share():
+    result = fit([0, 0, 9, 5, 5, 5], 1, weights=[1, 1, 0, 0, 0, 0], outlier_fraction=0.5)
+    assert (result.outliers, result.sse) == ([2, 3, 4], 0)
 
 
 def test_too_few_rows_are_left():

@@ -3,66 +3,37 @@
 import math
 import time
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal
 
-import numpy as np
-
-from kmeansd.engine.algorithms import ALGORITHMS
-from kmeansd.engine.algorithms.objective import objective_of_means
-from kmeansd.engine.job.choosing_k.sample import Sample, thinned
+from kmeansd.engine.job.choosing_k.stable import FINEST_K, MeasuredRun, StableSearch
 from kmeansd.engine.job.choosing_k.structure import Verdict
-from kmeansd.engine.job.choosing_k.trials import (
-    SMALLEST_KS,
-    Trial,
-    best_k,
-    is_promising,
-    is_separated,
-    try_ks,
-)
-from kmeansd.engine.job.options import Candidate
+from kmeansd.engine.job.choosing_k.survey import SAME_EVIDENCE, Survey, Tried
+from kmeansd.engine.job.choosing_k.trials import SMALLEST_KS, best_k, is_promising, is_separated
+from kmeansd.engine.job.options import Options
 from kmeansd.engine.job.prepared import PreparedData
-from kmeansd.engine.job.run import measure
-from kmeansd.engine.job.stats import RunStats
-from kmeansd.engine.measures import Partition
-from kmeansd.engine.measures.silhouette import pair_distances
-from kmeansd.engine.points.categorical import CategoricalPoints
-from kmeansd.engine.refinements.inliers import likely_inliers
 from kmeansd.engine.runtime.control import Control
-from kmeansd.engine.scaling import project_centers
 
-# The rows that each tried k is measured on. The silhouette's time is quadratic in their number.
-MEASURED_ROWS = 2048
 # Where nothing is separated, more clusters must raise the silhouette by more than this share.
 SAME_SILHOUETTE = 0.1
-# Up to this, Kaufman and Rousseeuw (1990) read a silhouette as no substantial structure.
-LOW_SILHOUETTE = 0.25
-# With categories, twice the clusters must raise the silhouette, or the evidence by this share.
-SAME_EVIDENCE = 0.1
-MOST_CLUSTERS_TO_TRIM_BY = 64
+# Over this, Kaufman and Rousseeuw (1990) read a silhouette as a reasonable structure. Gaps that
+# give less may be only a coarse split.
+FAIR_SILHOUETTE = 0.5
 
-
-class Tried(NamedTuple):
-    """What was found at one k: the verdict on its clusters, and its figures."""
-
-    candidate: Candidate
-    verdict: Verdict
-    stats: RunStats  # estimated from the sample
-
-    @property
-    def silhouette(self) -> float:
-        return self.stats.metrics["silhouette"] or 0
+_COARSER_WITH_GAPS = "It is coarser, and has gaps between all its clusters."
 
 
 @dataclass(frozen=True)
 class KChoice:
-    """The k that was chosen, a `second` that has nearly as good a claim, and every k that was
-    tried.
-    """
+    """The k that was chosen, what chose it, the others worth a look, and every k that was tried."""
 
     k: int
-    second: int | None
+    by: Literal["evidence", "stability", "silhouette"]
+    second: int | None  # under `evidence`, a k that has nearly as good a claim
+    alternatives: dict[int, str]  # each with its reason
     rows: int  # in the sample
     tried: dict[int, Tried]
+    stabilities: dict[int, float | None]  # of each resampled k's least stable cluster
+    run: MeasuredRun | None  # the one that showed k to be stable
     seconds: float
 
     @property
@@ -70,79 +41,66 @@ class KChoice:
         return self.tried[self.k].verdict.separated
 
     def to_dict(self) -> dict[str, Any]:
-        by = "evidence" if self.separated else "silhouette"
-        return {"by": by, "second": self.second, "rows": self.rows}
+        others = [{"k": k, "reason": reason} for k, reason in sorted(self.alternatives.items())]
+        return {"by": self.by, "second": self.second, "alternatives": others, "rows": self.rows}
 
 
 def choose_k(prepared: PreparedData, control: Control) -> KChoice:
     """Clusters a sample at several k, and chooses the separated one that has the most evidence.
 
-    If no k gives separated clusters, it chooses a small one by the silhouette.
+    If there is none, or it is only a coarse split, it chooses the finest division that is stable.
+    Failing both, it chooses a small k by the silhouette.
     """
-    options, rng = prepared.options, np.random.default_rng(prepared.options.seed)
-    started, objective = time.perf_counter(), ALGORITHMS[options.algorithm[0]].objective
-    points, classes = prepared.points(objective, control), prepared.classes
-    if options.outlier_fraction:
-        # Every k must be judged on the same rows.
-        k = min(math.isqrt(points.rows), MOST_CLUSTERS_TO_TRIM_BY)
-        inliers = likely_inliers(points.under(control.quiet()), k, options.outlier_fraction, rng)
-        points, classes = points.subset(inliers), None if classes is None else classes[inliers]
-    sample = Sample(points, rng)
-    trials = try_ks(sample, range(options.k_min, options.k_max + 1), options.seed)
+    options, started = prepared.options, time.perf_counter()
+    survey = Survey(prepared, control)
+    gapped = best_k(survey.verdicts, is_separated)
+    ks = _ks_to_resample(options, survey.tried, gapped)
+    survey.try_also(ks)
+    tried, verdicts = survey.tried, survey.verdicts
+    # Cutting a round cluster loses evidence, so clusters that have no more in them stay whole.
+    least = (1 + SAME_EVIDENCE) * verdicts[gapped].evidence if gapped else -math.inf
+    finer = {k: own.evidence for k, own in verdicts.items() if k in ks and own.evidence > least}
+    search = StableSearch(prepared, survey.sample.narrow, finer, control)
 
-    few, measured = thinned(sample.points, MEASURED_ROWS, rng)
-    classes = None if classes is None else classes[sample.rows[few]]
-    true_centers = prepared.given_centers("true_centers", objective)
-    pairs = pair_distances(measured)
-
-    def describe(k: int, trial: Trial) -> Tried:
-        """Computes a trial's SSE and measures, for the result's table of candidates."""
-        rows, labels = sample.points, trial.labels
-        centers = rows.means(labels, trial.k)[0]
-        centers = project_centers(rows, centers)
-        squared = rows.squared_distances(centers, labels)
-        whole = objective_of_means(rows).clustering(rows, centers, labels, squared)
-        partition = Partition(measured, centers, labels[few], squared[few], classes, true_centers)
-        partition.pair_distances = pairs
-        stats = RunStats(
-            run=0,
-            sse=whole.sse,
-            initial_sse=whole.sse,
-            objective=whole.objective,
-            iterations=0,
-            converged=True,
-            init_seconds=0,
-            seconds=trial.seconds,
-            metrics=measure(partition, options),
-            warnings=[],
-        )
-        candidate = Candidate(k, "auto", "spherical" if rows.unit_sphere else "lloyd")
-        return Tried(candidate, trial.verdict, stats)
-
-    tried = {k: describe(k, trial) for k, trial in trials.items()}
-    if isinstance(points, CategoricalPoints):
-        for k, each in tried.items():
-            tried[k] = each._replace(verdict=each.verdict._replace(diffuse=_is_diffuse(k, tried)))
-    verdicts = {k: each.verdict for k, each in tried.items()}
-    if best := best_k(verdicts, is_separated):
-        second = _second(verdicts, best, sample.observations)
+    by: Literal["evidence", "stability", "silhouette"]
+    stable, second = next(filter(search.holds, search.stable_ks()), None), None
+    # Where one cluster is allowed, rows without gaps are one, however stably they divide.
+    if stable and (gapped or options.k_min > 1):
+        best, by = stable, "stability"
+        others = {
+            _smallest_that_serves(tried): "It is the least k with about the best silhouette.",
+            next(search.stable_ks(most=(best + 1) // 2), None): "It is coarser, and stable too.",
+            gapped: _COARSER_WITH_GAPS,
+        }
+    elif gapped:
+        best, by = gapped, "evidence"
+        second = _second(verdicts, best, survey.sample.observations)
+        halves = {k: verdict for k, verdict in verdicts.items() if 2 * k <= best}
+        others = {best_k(halves, is_separated): _COARSER_WITH_GAPS, second: "It is a close second."}
     else:
-        best, second = _smallest_that_serves(tried), None
-    return KChoice(best, second, len(sample.rows), tried, time.perf_counter() - started)
+        best, by = _smallest_that_serves(tried), "silhouette"
+        others = {stable: "It is the finest division that is stable."}
+    return KChoice(
+        k=best,
+        by=by,
+        second=second,
+        alternatives={k: reason for k, reason in others.items() if k and k not in (1, best)},
+        rows=len(survey.sample.rows),
+        tried=tried,
+        stabilities=search.stabilities,
+        run=search.run_at(best),
+        seconds=time.perf_counter() - started,
+    )
 
 
-def _is_diffuse(k: int, tried: dict[int, Tried]) -> bool:
-    """Returns whether, on rows with categories, a smaller k with a higher silhouette does as well.
+def _ks_to_resample(options: Options, tried: dict[int, Tried], gapped: int | None) -> range:
+    """Returns the k that stability may choose among, given the best separated k, if there is one.
 
-    Categories leave gaps wherever they are cut, and related ones give evidence for each common
-    combination. So gaps and evidence alone would choose too large a k.
+    There are none under size limits, which the sample's clusters do not keep to.
     """
-    own = tried[k]
-    tighter = [j for j in tried if j < k and tried[j].silhouette > own.silhouette]
-    if own.silhouette <= LOW_SILHOUETTE:
-        return bool(tighter)
-    enough = (1 - SAME_EVIDENCE) * own.verdict.evidence
-    return any(2 * j <= k and tried[j].verdict.evidence >= enough for j in tighter)
+    if options.size_limits or (gapped and tried[gapped].silhouette > FAIR_SILHOUETTE):
+        return range(0)
+    return range(max(options.k_min, (gapped or 1) + 1), min(max(tried), FINEST_K) + 1)
 
 
 def _second(verdicts: dict[int, Verdict], best: int, rows: int) -> int | None:

@@ -13,7 +13,7 @@ from kmeansd.engine.job.choosing_k.structure import Verdict
 from kmeansd.engine.refinements.rough import ROUGHLY, rough_centers
 from kmeansd.engine.runtime.arrays import Floats, Ints
 
-# This many of the smallest values of k are all tried. If no k is separated, one of them is chosen.
+# This many of the smallest values of k are all tried. The silhouette may choose among them.
 SMALLEST_KS = 7
 GROWTH = math.sqrt(2)
 # k always grows this far, since at a lower k many clusters can look like none, or a few.
@@ -43,7 +43,7 @@ def try_ks(sample: Sample, ks: range, seed: int) -> dict[int, Trial]:
     most = max(ks[0], min(ks[-1], sample.distinct, sample.observations // 2))
     k: int | None = ks[0]
     while k is not None and not (trials and control.out_of_time()):
-        trials[k] = _cluster(sample, k, seed)
+        trials[k] = try_k(sample, k, seed)
         for merged in _mergers(sample, trials[k]):
             if merged.k in ks:
                 trials[merged.k] = max(trials.get(merged.k, merged), merged, key=_merit)
@@ -100,7 +100,7 @@ def _next_gap(verdicts: dict[int, Verdict]) -> int | None:
     return None
 
 
-def _cluster(sample: Sample, k: int, seed: int) -> Trial:
+def try_k(sample: Sample, k: int, seed: int) -> Trial:
     """Clusters the sample roughly at this k, and returns the trial with its verdict."""
     started, rng = time.perf_counter(), np.random.default_rng(seed)
     return _judged(sample, rough_centers(sample.narrow, k, rng), started)

@@ -20,6 +20,7 @@ function numberColumn(
   };
 }
 
+const twoPlaces = (value) => value?.toFixed(2) ?? "";
 const headingsOf = (columns) => columns.map(({ heading }) => heading);
 const cellsOf = (columns, row) => columns.map(({ cell }) => cell(row));
 
@@ -30,7 +31,7 @@ function leftOut(counts) {
   return listed && h("p.muted", {}, `The result’s JSON has the rest: ${listed}.`);
 }
 
-export function clusterTable({ centers, columns: names, sizes, cluster_sse: errors }) {
+export function clusterTable({ centers, columns: names, sizes, cluster_sse: errors, stability }) {
   const total = sizes.reduce((sum, size) => sum + size);
   const largest = Math.max(...sizes);
   const shown = centers.slice(0, MOST_ROWS);
@@ -45,6 +46,7 @@ export function clusterTable({ centers, columns: names, sizes, cluster_sse: erro
       heading: h("th.share", {}, "Share"),
       cell: (row) => h("td.share", {}, bar(row), percent(sizes[row] / total)),
     },
+    ...(stability ? [numberColumn("Stability", stability, { format: twoPlaces })] : []),
     numberColumn("SSE", errors, { style: "number.last-before-center" }),
     ...names.slice(0, MOST_COLUMNS).map((name, position) =>
       numberColumn(
