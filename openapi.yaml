@@ -318,6 +318,14 @@ paths:
           type: number
           minimum: 0
           maximum: 0.5
+      - name: unusual_fraction
+        in: query
+        description: The share of rows like the fitted ones that `details` calls unusual. It moves no
+          center. By default `0.01`.
+        schema:
+          type: number
+          exclusiveMinimum: 0
+          maximum: 0.5
       - name: max_iterations
         in: query
         description: The most iterations of one run. With 0, the initial centers are the result. By default
@@ -1142,7 +1150,7 @@ paths:
       description: Gives each row its nearest center, at once, under the job's scaling and metric. The
         rows come in any form that a job takes, and a file is read as the job's was where that fits. Columns
         are matched by name where both sides have names. `Accept` or `format` chooses JSON, CSV, .npy
-        or Parquet.
+        or Parquet. With `details`, a batch of 100 rows or more is also tested for drift.
       parameters:
       - name: job_id
         in: path
@@ -2937,6 +2945,12 @@ components:
           maximum: 0.5
           description: This share of the rows, the farthest, moves no center and counts in no SSE or measure.
             By default `0`.
+        unusual_fraction:
+          type: number
+          exclusiveMinimum: 0
+          maximum: 0.5
+          description: The share of rows like the fitted ones that `details` calls unusual. It moves no
+            center. By default `0.01`.
         max_iterations:
           type: integer
           minimum: 0
@@ -3469,6 +3483,12 @@ components:
           maximum: 0.5
           description: This share of the rows, the farthest, moves no center and counts in no SSE or measure.
             By default `0`.
+        unusual_fraction:
+          type: number
+          exclusiveMinimum: 0
+          maximum: 0.5
+          description: The share of rows like the fitted ones that `details` calls unusual. It moves no
+            center. By default `0.01`.
         max_iterations:
           type: integer
           minimum: 0
@@ -4016,6 +4036,12 @@ components:
           maximum: 0.5
           description: This share of the rows, the farthest, moves no center and counts in no SSE or measure.
             By default `0`.
+        unusual_fraction:
+          type: number
+          exclusiveMinimum: 0
+          maximum: 0.5
+          description: The share of rows like the fitted ones that `details` calls unusual. It moves no
+            center. By default `0.01`.
         max_iterations:
           type: integer
           minimum: 0
@@ -4498,7 +4524,12 @@ components:
             | `sampled_measure` | The silhouette, or on shards any measure, was estimated from a sample.
             |
 
-            | `undefined_measure` | A measure has no value for this clustering, and is `null`. |'
+            | `undefined_measure` | A measure has no value for this clustering, and is `null`. |
+
+            | `drift` | The rows given to `predict` are not distributed like the fitted ones. |
+
+            | `no_scores` | The fitted rows are gone, so the model has no scores and cannot detect drift.
+            |'
         message:
           type: string
           description: For people.
@@ -4986,9 +5017,33 @@ components:
             type:
             - number
             - 'null'
+        score:
+          type: array
+          description: How unusual it is, from 0 up. `unusual_fraction` of rows like the fitted ones are
+            over 1.
+          items:
+            type:
+            - number
+            - 'null'
+        unusual:
+          type: array
+          description: Whether `score` is over 1.
+          items:
+            type:
+            - boolean
+            - 'null'
+        reasons:
+          type: array
+          description: If it is unusual, up to three columns, the strongest first.
+          items:
+            type:
+            - array
+            - 'null'
+            items:
+              type: string
         outlier:
           type: array
-          description: Whether `outlier_fraction` set it aside.
+          description: Whether `outlier_fraction` set it aside, or would have.
           items:
             type:
             - boolean
@@ -5219,6 +5274,53 @@ components:
           maxLength: 64
           description: An uploaded dataset, in place of `data` or a file.
       additionalProperties: false
+    Shift:
+      type: object
+      properties:
+        name:
+          type: string
+        mean_then:
+          type: number
+          description: In the fitted rows, in the data's units.
+        mean_now:
+          type: number
+          description: In these rows.
+        value:
+          type:
+          - string
+          - 'null'
+          description: 'Of a category: the value that changed most. The means are its shares.'
+      required:
+      - mean_now
+      - mean_then
+      - name
+      - value
+    Drift:
+      type: object
+      properties:
+        detected:
+          type: boolean
+          description: Whether a column, or the clusters' shares, have shifted.
+        columns:
+          type: array
+          description: Those that have shifted, the greatest first.
+          items:
+            $ref: '#/components/schemas/Shift'
+        shares_then:
+          type: array
+          description: The share of the fitted rows that is nearest to each center.
+          items:
+            type: number
+        shares_now:
+          type: array
+          description: The same, of these rows.
+          items:
+            type: number
+      required:
+      - columns
+      - detected
+      - shares_now
+      - shares_then
     Predictions:
       type: object
       properties:
@@ -5255,6 +5357,9 @@ components:
           description: What was guessed or left out in reading the rows.
           items:
             $ref: '#/components/schemas/WarningNotice'
+        drift:
+          description: With `details`, for 100 rows or more.
+          $ref: '#/components/schemas/Drift'
       required:
       - distances
       - labels

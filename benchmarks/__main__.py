@@ -23,6 +23,7 @@ NAMES = (
         "init_scaling",
         "sizes",
         "prototypes",
+        "unusual",
     ),
     *(
         "latency",

@@ -5,7 +5,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable
 
-from kmeansd.jobs.succeeded import likely_shape, stored_model
+from kmeansd.jobs.succeeded import SucceededJob, likely_shape, stored_model
 from kmeansd.jobs.versions import stored_export
 from kmeansd.pipeline.model import Model
 from kmeansd.store import Job, Store, Version
@@ -38,6 +38,16 @@ class ModelCache:
             return stored_model(self._store.jobs, job)
 
         return self._cached(job.id, read)
+
+    def whole_model_of(self, succeeded: SucceededJob) -> Model:
+        """Returns a job's model with its baseline, for which the first call reads all its rows."""
+
+        def read() -> Model:
+            rows, columns = succeeded.input_rows, likely_shape(succeeded.job)[1]
+            heavy_read_if_large(rows=rows, columns=columns, cells=rows * columns)
+            return succeeded.whole_model()
+
+        return self._cached(f"{succeeded.job.id}:whole", read)
 
     def model_of_version(self, version: Version) -> Model:
         """Returns a version's model, reading it from the store unless it is cached."""

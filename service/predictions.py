@@ -52,8 +52,10 @@ def answer_predict(
         details = received.fields.get("details", False)
         format = label_format(received.fields.get("format"), details)
         wanted = Wanted(details, drift=details or always_drift)
-        labels, warnings = received.predicted_by(model_for(wanted), wanted)
-    beside = {**(about or {}), "warnings": warnings}
+        labels, warnings, drift = received.predicted_by(model_for(wanted), wanted)
+    beside: dict[str, Any] = {**(about or {}), "warnings": warnings}
+    if details and drift:
+        beside["drift"] = drift
     response = send_labels(labels.stream(), format, file_stem, beside)
     if warnings:
         codes = dict.fromkeys(entry["code"] for entry in warnings)

@@ -154,6 +154,7 @@ class SourceTask:
             "points": sample.points,
             "weights": sample.weights,
             "kept": sample.row_numbers,
+            "stands_for": sample.stands_for,
         }
         if origins := joined_origins(statistics.remarks):
             arrays["origins"] = orjson.dumps(origins.to_record())

@@ -130,21 +130,27 @@ class AsyncClient:
         """Deletes the job and its data. An unfinished job is canceled first."""
         await self._connection.delete(job_path(job))
 
-    async def labels(self, job: JobOrId) -> Labels:
-        """Returns each row's label and distance. They are all held in memory."""
-        return Labels(await self._connection.json("GET", job_path(job, "/labels")))
+    async def labels(self, job: JobOrId, *, details: bool = False) -> Labels:
+        """Returns each row's label and distance, and any `details`. They are all held in memory."""
+        query = _asking_for(details)
+        return Labels(await self._connection.json("GET", job_path(job, "/labels"), params=query))
 
-    async def save_labels(self, job: JobOrId, target: Target, *, format: str | None = None) -> None:
-        """Streams the job's labels to a path or a binary file.
+    async def save_labels(
+        self, job: JobOrId, target: Target, *, format: str | None = None, details: bool = False
+    ) -> None:
+        """Streams the job's labels, and any `details`, to a path or a binary file.
 
         Without a `format`, the path's suffix gives the format. With neither, it is CSV.
         """
-        query = {"format": format or format_of(target, "csv")}
+        query = {"format": format or format_of(target, "csv"), **_asking_for(details)}
         with writing(target) as file:
             await self._connection.download(job_path(job, "/labels"), file, query)
 
     async def predict(self, job: JobOrId, data: object = None, **fields: Any) -> Labels:
-        """Returns the label of each new row's nearest center, and the distance to that center."""
+        """Returns the label of each new row's nearest center, and the distance to that center.
+
+        With `details=True` the answer also has `details` and, for 100 rows or more, `drift`.
+        """
         return Labels(
             await self._post(job_path(job, "/predict"), data, dict(**fields, format="json"))
         )
@@ -250,11 +256,20 @@ class AsyncResult(ResultDocument):
         """Returns the label of each new row."""
         return (await self._client.predict(self.job_id, data, **fields)).labels
 
-    async def save_labels(self, target: Target, *, format: str | None = None) -> None:
-        await self._client.save_labels(self.job_id, target, format=format)
+    async def save_labels(
+        self, target: Target, *, format: str | None = None, details: bool = False
+    ) -> None:
+        await self._client.save_labels(self.job_id, target, format=format, details=details)
 
     async def profile(self) -> Profile:
         return await self._client.profile(self.job_id)
 
     async def plot(self, target: Target | None = None, **query: str) -> bytes:
         return await self._client.plot(self.job_id, target, **query)
+
+
+def _asking_for(details: bool) -> dict[str, str]:
+    """Returns the query that asks for details. If none are wanted it is empty, since an earlier
+    release refuses the field.
+    """
+    return {"details": "true"} if details else {}

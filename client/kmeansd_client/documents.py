@@ -109,6 +109,8 @@ class Labels(Document):
     labels: list[int | None]
     distances: list[float | None]
     ids: list[str | None]
+    details: dict[str, list[Any]]
+    drift: Json
     warnings: list[Notice]
 
 

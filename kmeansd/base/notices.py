@@ -52,6 +52,9 @@ WARNINGS = {
     "time_budget_spent": "The time budget ran out, so the same request may give another result.",
     "sampled_measure": "The silhouette, or on shards any measure, was estimated from a sample.",
     "undefined_measure": "A measure has no value for this clustering, and is `null`.",
+    # Details
+    "drift": "The rows given to `predict` are not distributed like the fitted ones.",
+    "no_scores": "The fitted rows are gone, so the model has no scores and cannot detect drift.",
 }
 
 _INTRODUCTION = """\

@@ -6,7 +6,7 @@ A pickled `Fit` names this module, so the class must stay importable from here.
 import copy
 import os
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 from warnings import warn
@@ -16,7 +16,9 @@ from numpy.typing import ArrayLike
 
 from kmeansd import exports
 from kmeansd.base.errors import Invalid
+from kmeansd.base.notices import Notice
 from kmeansd.engine import Control, Result
+from kmeansd.engine.details.drift import FEWEST_ROWS
 from kmeansd.engine.job.fields import read_value
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.fitting import files, pictures, released
@@ -26,10 +28,10 @@ from kmeansd.fitting.inputs import LocalJob, new_rows, plan_input
 from kmeansd.fitting.rows import ClusteredRows, fingerprint
 from kmeansd.options.kinds import Choice
 from kmeansd.pipeline.exported import ExportedModel
-from kmeansd.pipeline.finished import Finished, LabelledRows
+from kmeansd.pipeline.finished import Finished, LabelledRows, outlier_distance
 from kmeansd.pipeline.fit import fit_rows
 from kmeansd.pipeline.labels import Labels
-from kmeansd.pipeline.model import Model
+from kmeansd.pipeline.model import NO_SCORES, Model, Prediction, Wanted
 
 released.alias_moved_modules()
 
@@ -48,6 +50,7 @@ class Fit(Result):
     ids: list[str] | None = None  # with `id_column`
     _model: Model
     _select_by: str | None = None  # None if it comes from release 1.0
+    _unusual_fraction: float | None = None
     _fingerprint: int | None = None  # of the rows; None if they were never held whole
     _weights: Floats | None = None  # (clustered rows,)
     _rows: ClusteredRows | None = None
@@ -67,11 +70,37 @@ class Fit(Result):
             raise Invalid("lazy=True is for a Dask array of numbers. Leave it out.", "/lazy")
         else:
             rows = new_rows(points, self._model)
-            labels, warnings = self._model.label(rows, Control(default_threads()))
+            labels, warnings, _ = self._model.label(rows, Control(default_threads()))
             clusters = labels.clusters
-        for notice in warnings:
-            warn(notice["message"], stacklevel=2)
+        _warn(warnings)
         return clusters
+
+    def details(self, data: Any) -> dict[str, list[Any]]:
+        """Returns each row's runner-up, how unusual it is and why, as `predict`'s `details`.
+
+        `data` is as for `predict`, but a Dask array is computed whole. A drift gives a warning.
+        """
+        labels, warnings, _ = self._examine(data, Wanted(details=True, drift=True))
+        _warn(warnings)
+        return labels.details()
+
+    def drift(self, data: Any) -> dict[str, Any]:
+        """Returns how 100 rows or more differ from the fitted ones, as `predict`'s `drift`."""
+        _, warnings, drift = self._examine(data, Wanted(drift=True))
+        if drift is None:
+            too_few = f"A test for drift takes {FEWEST_ROWS} rows or more."
+            raise Invalid(too_few if self._model.baseline else NO_SCORES["message"], "/data")
+        _warn([notice for notice in warnings if notice["code"] != "drift"])
+        return asdict(drift)
+
+    def _examine(self, data: Any, wanted: Wanted) -> Prediction:
+        model = self._whole_model()
+        return model.label(new_rows(data, model), Control(default_threads()), wanted)
+
+    def _whole_model(self) -> Model:
+        """Returns the model with its baseline, which is worked out when it is first needed."""
+        vars(self)["_model"] = _FinishedFit(self, None).whole_model()
+        return self._model
 
     def profile(self, data: Any = None) -> dict[str, Any]:
         """Returns what sets each cluster apart, in the form of a job's profile.
@@ -130,9 +159,9 @@ class Fit(Result):
 
     def __getstate__(self) -> dict[str, Any]:
         """Returns the fields to pickle. The model goes as a record, so that no pickle depends on
-        the names of its classes.
+        the names of its classes. It gets its baseline first, since the rows stay behind.
         """
-        return {"format": released.FORMAT, **vars(self), "_model": self._model.to_record()}
+        return {"format": released.FORMAT, **vars(self), "_model": self._whole_model().to_record()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(vars(_restored(state)))
@@ -181,7 +210,19 @@ class _FinishedFit(Finished):
         fit, profile = self.fit, None
         with suppress(Invalid):  # If the rows are gone, the rest is still worth having.
             profile = self.profile()
-        return ExportedModel.of(fit._model, fit, fit.options or {}, fit._select_by, profile)
+        return ExportedModel.of(fit._whole_model(), fit, fit.options or {}, fit._select_by, profile)
+
+    def whole_model(self) -> Model:
+        fit, model = self.fit, self.fit._model
+        if fit.outliers and model.outlier_distance is None:
+            model = replace(model, outlier_distance=outlier_distance(fit.distances, fit.outliers))
+        if model.baseline:
+            return model
+        try:
+            rows = self.labelled_rows()
+        except Invalid:
+            return model
+        return replace(model, baseline=rows.baseline(model, fit.sizes, fit._unusual_fraction))
 
     def labelled_rows(self) -> LabelledRows:
         fit = self.fit
@@ -211,6 +252,12 @@ class _FinishedFit(Finished):
         if self.data is None:
             raise Invalid("This result has no copy of its rows. Give them again, as data=.")
         return ClusteredRows.found_in(new_rows(self.data, fit._model), fit.labels, fit._fingerprint)
+
+
+def _warn(warnings: list[Notice]) -> None:
+    """Gives each notice as a warning, at the line that called a method of `Fit`."""
+    for notice in warnings:
+        warn(notice["message"], stacklevel=3)
 
 
 def _too_old() -> Invalid:
@@ -249,6 +296,7 @@ def fit(
                 distances=outcome.distances,
                 _model=Model(outcome.codebook),
                 _select_by=plan.options.select_by,
+                _unusual_fraction=plan.options.unusual_fraction,
                 _rows=sample,
             )
     return run_job(plan_input(points, fields, weights, classes), threads, progress)
@@ -275,6 +323,7 @@ def run_job(job: LocalJob, threads: int | None, progress: bool, keep_rows: bool 
         ids=rows.ids,
         _model=Model(codebook, recipe),
         _select_by=plan.options.select_by,
+        _unusual_fraction=plan.options.unusual_fraction,
         _fingerprint=kept.fingerprint if kept and kept.sample is None else fingerprint(rows.points),
         _weights=rows.weights,
         _rows=kept,

@@ -74,14 +74,14 @@ class ClusteredRows:
         `weights` are those of all clustered rows, and `sizes` those of the clusters. A sampled
         row's weight is multiplied by the number of its cluster's rows that it stands for.
         """
-        numbers = np.flatnonzero(labels.clusters >= 0)
+        numbers, stands_for = np.flatnonzero(labels.clusters >= 0), None
         if self.sample is not None:
             numbers = numbers[self.sample]
             clusters = labels.clusters[numbers]
             stands_for = sizes[clusters] / np.bincount(clusters)[clusters]
             weights = stands_for if weights is None else stands_for * weights[self.sample]
         clusters, distances = labels.clusters[numbers], labels.distances[numbers]
-        return LabelledRows(self.points, weights, clusters, distances, numbers)
+        return LabelledRows(self.points, weights, clusters, distances, numbers, stands_for)
 
 
 class SampleOfShards(ClusteredRows):

@@ -50,9 +50,8 @@ def fit_array(
         shards_of(matrix, weights, control) as shards,
     ):
         outcome, sample, *_ = fit_shards(plan, shards, control)
-    rows = LabelledRows(
-        sample.points, sample.weights, outcome.labels, outcome.distances, sample.row_numbers
-    )
+    points, weights, numbers, stands_for = sample
+    rows = LabelledRows(points, weights, outcome.labels, outcome.distances, numbers, stands_for)
     labels, distances = lazy_labels(outcome.codebook, matrix)
     return outcome._replace(labels=labels, distances=distances), SampleOfShards(rows)
 

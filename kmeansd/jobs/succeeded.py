@@ -12,7 +12,7 @@ from kmeansd.base.origins import Origins
 from kmeansd.engine import Control, Result
 from kmeansd.jobs.labels import stored_batches
 from kmeansd.pipeline.exported import ExportedModel
-from kmeansd.pipeline.finished import Finished, LabelledRows
+from kmeansd.pipeline.finished import Finished, LabelledRows, outlier_distance
 from kmeansd.pipeline.labels import Labels, LabelStream
 from kmeansd.pipeline.model import Model
 from kmeansd.pipeline.reading import with_reading
@@ -69,22 +69,22 @@ class SucceededJob(Finished):
             return LabelStream(rows, partial(stored_batches, self._jobs, self.job))
         return self._in_input(self._own_labels()).stream()
 
-    def detailed_labels(self) -> Labels:
+    def detailed_labels(self, model: Model) -> Labels:
         """Returns a label for every row of the input, with details worked out from the stored rows.
 
-        It is not for a job on shards, which stores only a sample.
+        `model` is its `whole_model`. It is not for a job on shards, which stores only a sample.
         """
         rows = self.labelled_rows()
-        labels = self.model().with_details(self._own_labels(), rows.points, Control())
+        labels = model.with_details(self._own_labels(), rows.points, Control())
         numbers = np.arange(len(labels)) if rows.row_numbers is None else rows.row_numbers
         set_aside = np.isin(numbers, self.result().outliers or ())
         labels = replace(labels, outliers=set_aside.astype(object))
         return self._in_input(labels).located(self._origins())
 
-    def labels_with_details(self) -> LabelStream:
+    def labels_with_details(self, model: Model) -> LabelStream:
         """Returns `detailed_labels`. A job on shards has only `row`, `line` and `file`."""
         if "label_batches" not in self.job.details:
-            return self.detailed_labels().stream()
+            return self.detailed_labels(model).stream()
         origins = self._origins()
 
         def batches() -> Iterator[Labels]:
@@ -96,9 +96,24 @@ class SucceededJob(Finished):
         return LabelStream(self.input_rows, batches)
 
     def labelled_rows(self) -> LabelledRows:
-        arrays, labels = self._jobs.input(self.job, "points", "weights", "kept"), self._own_labels()
+        arrays = self._jobs.input(self.job, "points", "weights", "kept", "stands_for")
         points, weights, kept = arrays["points"], arrays.get("weights"), arrays.get("kept")
-        return LabelledRows(points, weights, labels.clusters, labels.distances, kept)
+        # A released version's sample of shards has only weights, which are the same but for a job
+        # with weights of its own.
+        is_sample = "label_batches" in self.job.details
+        stands_for = arrays.get("stands_for", weights if is_sample else None)
+        labels = self._own_labels()
+        return LabelledRows(points, weights, labels.clusters, labels.distances, kept, stands_for)
+
+    def whole_model(self) -> Model:
+        model, result = self.model(), self.result()
+        with suppress(BlobMissing):  # If the rows are gone, the model goes without.
+            if outliers := result.outliers:
+                farthest = outlier_distance(self.labels().whole().distances, outliers)
+                model = replace(model, outlier_distance=farthest)
+            fraction, rows = self.job.options.get("unusual_fraction"), self.labelled_rows()
+            model = replace(model, baseline=rows.baseline(model, result.sizes, fraction))
+        return model
 
     def ids(self) -> Sequence[str] | Mapping[int, str] | None:
         facts = self._row_facts
@@ -107,10 +122,10 @@ class SucceededJob(Finished):
         return from_json(facts["ids"]) if "ids" in facts else None
 
     def exported(self) -> ExportedModel:
-        options, profile = self.job.options, None
+        model, options, profile = self.whole_model(), self.job.options, None
         with suppress(BlobMissing):  # If the rows are gone, the rest is still worth having.
             profile = self.profile()
-        return ExportedModel.of(self.model(), self.result(), options, self.select_by(), profile)
+        return ExportedModel.of(model, self.result(), options, self.select_by(), profile)
 
     def _in_input(self, labels: Labels) -> Labels:
         """Spreads the labels of the stored rows over all the input's rows, and adds any ids."""

@@ -35,6 +35,7 @@ _TRIMMING = Support(
     refusal="outlier_fraction does not go with min_size, max_size or balanced. Use either alone: "
     "a first job's outliers can be left out of a second that has the limits.",
 )
+UNUSUAL_FRACTION = 0.01
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,6 +140,12 @@ class ClusteringOptions:
         "This share of the rows, the farthest, moves no center and counts in no SSE or measure.",
         0,
         support=_TRIMMING,
+    )
+    unusual_fraction: float | None = option(
+        Number(0, 0.5, positive=True),
+        "The share of rows like the fitted ones that `details` calls unusual. It moves no center.",
+        in_words=f"`{UNUSUAL_FRACTION}`",
+        support=ON_SHARDS,
     )
     max_iterations: int = option(
         Integer(0, LARGEST_COUNT),

@@ -6,9 +6,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from kmeansd import engine
 from kmeansd.base.errors import Invalid
+from kmeansd.engine.details.baseline import Baseline
 from kmeansd.engine.runtime.arrays import Floats, Ints
+from kmeansd.options.clustering import UNUSUAL_FRACTION
 from kmeansd.pipeline.exported import ExportedModel
 from kmeansd.pipeline.model import Model
 
@@ -21,6 +25,18 @@ class LabelledRows(NamedTuple):
     labels: Ints
     distances: Floats
     row_numbers: Ints | None  # in the input; None if these are all of its rows
+    stands_for: Floats | None = None  # in a sample, how many rows each stands for
+
+    def baseline(self, model: Model, sizes: Ints, unusual_fraction: float | None) -> Baseline:
+        """Sums up these rows, but for those of no weight, which took no part in the fit."""
+        points, labels, stands_for = self.points, self.labels, self.stands_for
+        if self.weights is not None and not self.weights.all():
+            counted = np.flatnonzero(self.weights)
+            points, labels = points[counted], labels[counted]
+            stands_for = None if stands_for is None else stands_for[counted]
+            sizes = np.bincount(labels, stands_for, len(sizes))
+        fitted, fraction = engine.Data(points, stands_for), unusual_fraction or UNUSUAL_FRACTION
+        return Baseline.of(model.codebook, fitted, labels, sizes, fraction)
 
 
 class Finished(ABC):
@@ -59,6 +75,13 @@ class Finished(ABC):
     def exported(self) -> ExportedModel:
         """Returns the model with its options and, unless the rows are gone, its profile."""
 
+    def whole_model(self) -> Model:
+        """Returns the model with all that details and drift need, as far as that can be had.
+
+        A fit that still has its rows works that out from them now.
+        """
+        return self.model()
+
     def profile(self) -> dict[str, Any]:
         """Works out what sets each cluster apart, and returns it in the form that the API gives."""
         rows, result, model = self.labelled_rows(), self.result(), self.model()
@@ -73,3 +96,9 @@ class Finished(ABC):
             centers = result.centers.tolist()
             return engine.profile_with_attributes(*clustering, attributes, centers, **about_rows)
         return engine.profile_clusters(*clustering, model.columns, **about_rows)
+
+
+def outlier_distance(distances: Floats, outliers: list[int]) -> float:
+    """Returns the distance halfway from the nearest of the outliers to the row before it."""
+    nearest, others = distances[outliers].min(), np.delete(distances, outliers)
+    return float(nearest + others[others <= nearest].max(initial=0)) / 2

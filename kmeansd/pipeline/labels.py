@@ -11,7 +11,7 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.pipeline.rows import for_every_row
 
 DROPPED = -1
-# The types of column whose arrays hold Python's objects: a bool, a str or a tuple of str, or None.
+# The types of column whose arrays hold Python's objects: a bool, a str or a list of str, or None.
 FLAG, TEXT, TEXTS = "flag", "text", "texts"
 
 
@@ -52,6 +52,9 @@ class Labels:
     names: np.ndarray = detail("name", TEXT)
     seconds: Ints = detail("second", "<i4", DROPPED)
     second_distances: Floats = detail("second_distance", "<f8", np.nan)
+    scores: Floats = detail("score", "<f8", np.nan)
+    unusual: np.ndarray = detail("unusual", FLAG)
+    reasons: np.ndarray = detail("reasons", TEXTS)
     outliers: np.ndarray = detail("outlier", FLAG)
 
     @classmethod
@@ -85,6 +88,14 @@ class Labels:
     def columns(self) -> dict[LabelColumn, np.ndarray]:
         """Returns each column's values, in the order in which they are written."""
         return {column: vars(self)[name] for name, column in self._present().items()}
+
+    def details(self) -> dict[str, list[Any]]:
+        """Returns the columns of details as they are in JSON: lists, with None for null."""
+        return {
+            column.key: _with_nulls(column, values)
+            for column, values in self.columns().items()
+            if column.is_detail
+        }
 
     def in_input(self, kept: Ints | None, input_rows: int, ids: Sequence[str] | None) -> "Labels":
         """Returns a label for every row of the input, given that these are of the `kept` rows only.
@@ -126,6 +137,13 @@ class Labels:
 COLUMNS: dict[str, LabelColumn] = {
     each.name: each.metadata["column"] for each in fields(Labels) if each.metadata
 }
+
+
+def _with_nulls(column: LabelColumn, values: np.ndarray) -> list[Any]:
+    if values.dtype == object:  # Rows may share a list, and the caller may change one.
+        return [list(each) if isinstance(each, list) else each for each in values]
+    is_null = np.isnan(values) if values.dtype.kind == "f" else values == column.if_dropped
+    return np.where(is_null, np.array(None), values).tolist()
 
 
 class LabelStream(NamedTuple):

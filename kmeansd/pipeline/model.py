@@ -7,8 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from kmeansd.base.notices import Notice
-from kmeansd.engine import Codebook, Control
+from kmeansd.base.notices import Notice, warning
+from kmeansd.engine import Codebook, Control, Data
+from kmeansd.engine.details import records
+from kmeansd.engine.details.baseline import Baseline
+from kmeansd.engine.details.drift import FEWEST_ROWS, Drift, drift_of
+from kmeansd.engine.details.reasons import reasons_for
 from kmeansd.engine.details.runner_up import runners_up
 from kmeansd.engine.runtime.arrays import Floats
 from kmeansd.pipeline.labels import Labels
@@ -27,6 +31,11 @@ class Wanted(NamedTuple):
 
 
 LABELS_ONLY = Wanted()
+NO_SCORES = warning(
+    "no_scores",
+    "This model has no scores and cannot detect drift, because the rows that it was fitted to were "
+    "gone before they could be summed up. Fit it again.",
+)
 
 
 class Prediction(NamedTuple):
@@ -34,6 +43,7 @@ class Prediction(NamedTuple):
 
     labels: Labels
     warnings: list[Notice]
+    drift: Drift | None = None  # if it was wanted, and the model and the rows allow a test
 
 
 @dataclass(frozen=True)
@@ -46,6 +56,9 @@ class Model:
     codebook: Codebook
     recipe: "Recipe | None" = None  # None if it was fitted on a bare array
     cluster_names: Mapping[int, str] = field(default_factory=dict)  # of those that have one
+    # Only details and drift need these two, so a fit leaves them to `Finished.whole_model`.
+    baseline: Baseline | None = None
+    outlier_distance: float | None = None  # beyond which `outlier_fraction` set rows aside
 
     @property
     def columns(self) -> list[str]:
@@ -77,11 +90,19 @@ class Model:
         self, rows: Rows, control: Control | None = None, wanted: Wanted = LABELS_ONLY
     ) -> Prediction:
         """Labels rows that are already numbers, each with its nearest center."""
+        control, warnings, drift = control or Control(), rows.warnings, None
         labels = Labels(*self.codebook.predict(rows.points, rows.cell_names, control))
+        if wanted.drift and self.baseline and len(labels) >= FEWEST_ROWS:
+            points, attributes = Data(rows.points).point_set(control), self.codebook.attributes
+            drift = drift_of(points, labels.clusters, self.baseline, self.columns, attributes)
+            warnings = [*warnings, drift.warning()] if drift.detected else warnings
         if wanted.details:
-            labels = self.with_details(labels, rows.points, control or Control())
+            labels = self.with_details(labels, rows.points, control)
+            warnings = warnings if self.baseline else [*warnings, NO_SCORES]
         labels = labels.in_input(rows.kept, rows.input_rows, rows.ids)
-        return Prediction(labels.located(rows.origins) if wanted.details else labels, rows.warnings)
+        return Prediction(
+            labels.located(rows.origins) if wanted.details else labels, warnings, drift
+        )
 
     def with_details(self, labels: Labels, points: Floats, control: Control) -> Labels:
         """Returns the labels of these rows with the details that follow from their numbers."""
@@ -89,13 +110,28 @@ class Model:
         for cluster, name in self.cluster_names.items():
             names[cluster] = name
         seconds, second_distances = runners_up(self.codebook, points, labels.clusters, control)
+        farthest = np.inf if self.outlier_distance is None else self.outlier_distance
         return replace(
-            labels,
+            self._with_scores(labels, points, control),
             names=names[labels.clusters],
             seconds=seconds,
             second_distances=second_distances,
-            outliers=np.full(len(labels), False, object),
+            outliers=(labels.distances > farthest).astype(object),
         )
+
+    def _with_scores(self, labels: Labels, points: Floats, control: Control) -> Labels:
+        """Adds how unusual each row is, and why. With no baseline, those columns are null."""
+        reasons = np.full(len(labels), None)
+        if not self.baseline:
+            scores = np.full(len(labels), np.nan)
+            return replace(labels, scores=scores, unusual=reasons, reasons=reasons)
+        scores, references = self.baseline.scorer.scores(self.codebook, points, control)
+        odd, names = np.flatnonzero(scores > 1), self.columns
+        reasons.fill([])
+        found = reasons_for(self.codebook, points[odd], references[odd], control)
+        for row, columns in zip(odd, found, strict=True):
+            reasons[row] = [names[column] for column in columns]
+        return replace(labels, scores=scores, unusual=(scores > 1).astype(object), reasons=reasons)
 
     def _table_recipe(self) -> "Recipe":
         """Returns the recipe. A model of a bare array has none, so for it this makes one that takes
@@ -113,11 +149,17 @@ class Model:
         """Returns the model as JSON values, except that a large list may be a NumPy array."""
         recipe = self.recipe and self.recipe.to_record()
         names = {str(cluster): name for cluster, name in sorted(self.cluster_names.items())}
-        return {**self.codebook.to_dict(), "recipe": recipe, "cluster_names": names}
+        return {
+            **self.codebook.to_dict(),
+            "recipe": recipe,
+            "cluster_names": names,
+            "baseline": self.baseline and self.baseline.to_dict(),
+            "outlier_distance": self.outlier_distance,
+        }
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Model":
-        """Reads a record. Raises ValueError if it names a cluster that it does not have."""
+        """Reads a record. Raises ValueError if its names or baseline do not fit its centers."""
         codebook, recipe = Codebook.from_dict(record), None
         if record.get("recipe"):
             from kmeansd.pipeline.recipe import Recipe
@@ -127,4 +169,11 @@ class Model:
         k = len(codebook.centers)
         if not all(0 <= cluster < k and isinstance(name, str) for cluster, name in names.items()):
             raise ValueError(f"cluster_names must give text for clusters from 0 to {k - 1}.")
-        return cls(codebook, recipe, names)
+        baseline, farthest = record.get("baseline"), record.get("outlier_distance")
+        return cls(
+            codebook,
+            recipe,
+            names,
+            None if baseline is None else Baseline.from_dict(baseline, codebook),
+            None if farthest is None else records.number("outlier_distance", farthest, 0),
+        )

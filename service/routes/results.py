@@ -8,6 +8,7 @@ from flask import Blueprint, Response, g
 from kmeansd import exports, plots
 from kmeansd.jobs.succeeded import SucceededJob
 from kmeansd.pipeline.finished import Finished
+from kmeansd.pipeline.model import Model, Wanted
 from service.context import context
 from service.documents import result_document
 from service.heavy_reads import heavy_read, heavy_read_if_large
@@ -57,9 +58,10 @@ def get_labels(job_id: str, format: str | None = None, details: bool = False) ->
     succeeded, format = succeeded_job(job_id), label_format(format, details)
     if details:
         heavy_read()
+        labels = succeeded.labels_with_details(context().models.whole_model_of(succeeded))
     else:
         heavy_read_if_large(rows=succeeded.input_rows)
-    labels = succeeded.labels_with_details() if details else succeeded.labels()
+        labels = succeeded.labels()
     return send_labels(labels, format, _file_stem("labels", job_id))
 
 
@@ -75,10 +77,14 @@ def predict(job_id: str) -> Response:
     """Gives each row its nearest center, at once, under the job's scaling and metric. The rows
     come in any form that a job takes, and a file is read as the job's was where that fits.
     Columns are matched by name where both sides have names. `Accept` or `format` chooses JSON,
-    CSV, .npy or Parquet.
+    CSV, .npy or Parquet. With `details`, a batch of 100 rows or more is also tested for drift.
     """
     succeeded = succeeded_job(job_id)
-    return answer_predict(lambda _: succeeded.model(), _file_stem("predictions", job_id))
+
+    def model_for(wanted: Wanted) -> Model:
+        return context().models.whole_model_of(succeeded) if wanted.details else succeeded.model()
+
+    return answer_predict(model_for, _file_stem("predictions", job_id))
 
 
 @blueprint.get("/profile")

@@ -311,7 +311,34 @@ class Details(Open):
         integer(null=True), "The nearest center other than its own; null if k is 1.", optional=True
     )
     second_distance = many(number(null=True), "To that center.", optional=True)
-    outlier = many(flag(null=True), "Whether `outlier_fraction` set it aside.", optional=True)
+    score = many(
+        number(null=True),
+        "How unusual it is, from 0 up. `unusual_fraction` of rows like the fitted ones are over 1.",
+        optional=True,
+    )
+    unusual = many(flag(null=True), "Whether `score` is over 1.", optional=True)
+    reasons = many(
+        many(text(), null=True),
+        "If it is unusual, up to three columns, the strongest first.",
+        optional=True,
+    )
+    outlier = many(
+        flag(null=True), "Whether `outlier_fraction` set it aside, or would have.", optional=True
+    )
+
+
+class Shift(Open):
+    name = text()
+    mean_then = number("In the fitted rows, in the data's units.")
+    mean_now = number("In these rows.")
+    value = text("Of a category: the value that changed most. The means are its shares.", null=True)
+
+
+class Drift(Open):
+    detected = flag("Whether a column, or the clusters' shares, have shifted.")
+    columns = many(Shift, "Those that have shifted, the greatest first.")
+    shares_then = many(number(), "The share of the fitted rows that is nearest to each center.")
+    shares_now = many(number(), "The same, of these rows.")
 
 
 class Labels(Open):
@@ -328,6 +355,7 @@ class Labels(Open):
 class Predictions(Labels):
     model = text("From a model: the version that answered, such as `churn@3`.", optional=True)
     warnings = many(WarningNotice, "What was guessed or left out in reading the rows.")
+    drift = one(Drift, "With `details`, for 100 rows or more.", optional=True)
 
 
 class ColumnSummary(Open):

@@ -1,6 +1,7 @@
 """The entry point of `kmeansd submit`: its own flags, their checks, and what it prints."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,9 @@ Exit codes:
     help="Save the labels: .csv, .json, .npy or .parquet; - prints CSV in place of the summary.",
 )
 @click.option(
+    "--details", is_flag=True, help="Add each row's runner-up, score and reasons to --output."
+)
+@click.option(
     "--plot",
     type=click.Path(dir_okay=False, readable=False, path_type=Path),
     help="Save a plot of the clusters: .svg or .png.",
@@ -58,6 +62,7 @@ def submit(
     url: str,
     api_key: str | None,
     output: Path | None,
+    details: bool,
     plot: Path | None,
     as_json: bool,
     no_wait: bool,
@@ -80,6 +85,8 @@ def submit(
         raise click.UsageError("Give the number of clusters with -k, or let -k auto choose it.")
     if no_wait and (output or plot):
         raise click.UsageError("--no-wait leaves before there is anything to save.")
+    if details and (not output or output.suffix.lower() == ".npy"):
+        raise click.UsageError("--details needs --output, as .csv, .json or .parquet.")
     if [output, plot].count(STANDARD_STREAM) + as_json > 1:
         raise click.UsageError("Only one of --json, --output and --plot can use standard output.")
     for flag, target, formats in [
@@ -95,7 +102,7 @@ def submit(
             for warning in job.warnings:
                 click.echo(f"Warning: {printable(warning['message'])}", err=True)
             if output:
-                save(client.save_labels, job.id, output)
+                save(partial(client.save_labels, details=details), job.id, output)
             if plot:
                 save(client.plot, job.id, plot)
 

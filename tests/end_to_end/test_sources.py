@@ -128,6 +128,17 @@ def test_a_cancel_a_timeout_and_a_changed_file_end_the_job_and_free_the_cluster(
     setup.wait_until_dask_is_empty()
 
 
+def test_a_job_on_shards_scores_new_rows_whatever_the_weights_were(setup):
+    url = setup.write("weighted", TABLE.with_columns(w=0.1 + pl.col("a")))
+    client = Client(setup.service.url)
+    job = client.fit(source=url, k=4, columns=list("abcd"), weight_column="w", max_iterations=3)
+    assert client.job(job).input["shards"] == FILES
+    answer = client.predict(job, np.random.default_rng(1).random((5000, 4)), details=True)
+    assert 0.005 < np.mean(answer.details["unusual"]) < 0.02
+    assert not answer.drift["detected"]
+    assert list(client.labels(job, details=True).details) == ["row", "file"]
+
+
 def test_a_job_on_shards_has_labels_plots_a_profile_and_predictions(setup, tmp_path):
     table = TABLE.with_columns(a=pl.when(pl.row_index() % 50_000 != 7).then("a"))
     fields = {"initial_centers": POINTS[:3].tolist(), "id_column": "id", "normalize": "z-score"}

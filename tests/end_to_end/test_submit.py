@@ -57,6 +57,16 @@ def test_every_field_of_a_job_has_a_flag():
     assert JobRequest().fields.keys() - {option.name for option in submit.params} == {"data"}
 
 
+def test_details_go_into_the_saved_labels(service):
+    assert "needs --output" in run(service, "pairs.csv -k 2 --details").output
+    outcome = run(service, "pairs.csv -k 2 --id-column name -o - --details")
+    rows = list(csv.DictReader(outcome.stdout.splitlines()))
+    assert [(row["second"], row["unusual"]) for row in rows[1:3]] == [
+        ("1", "false"),
+        ("0", "false"),
+    ]
+
+
 def test_the_summary_and_the_saved_files(service):
     outcome = run(service, "pairs.csv -k 2 --id-column name -o labels.csv --plot clusters.png")
     assert outcome.exit_code == 0, outcome.output

@@ -30,6 +30,13 @@ def test_a_fit_of_a_table_opens_whole(tmp_path, form):
 
 
 @pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
+def test_a_pickled_fit_has_no_scores_and_says_so():
+    result = pickle.loads(gzip.decompress(STORED["pickled"]))
+    with pytest.warns(UserWarning, match="no scores"):
+        details = result.details(SHOPS[:2])
+    assert (details["second"], details["score"]) == ([1, 1], [None, None])
+
+
 def test_a_pickled_estimator_opens():
     """It was fitted on [[1, 2], [1, 3], [9, 9], [9, 8]]."""
     estimator = pickle.loads(gzip.decompress(STORED["estimator"]))

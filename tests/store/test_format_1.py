@@ -33,6 +33,12 @@ def test_a_finished_job_gives_its_result_and_predicts(api):
     assert predicted["distances"] == pytest.approx([1 / 3 / 8, 1 / 3 / 7])
 
 
+def test_a_finished_job_gets_scores_from_its_stored_rows(api):
+    request = {"data": [[1, 2.5], [1, 30]], "details": True}
+    details = api.post(f"/v1/jobs/{IDS['finished']}/predict", json=request).json()["details"]
+    assert (details["unusual"], details["reasons"]) == ([False, True], [[], ["y"]])
+
+
 def test_a_finished_job_has_a_profile(api):
     first, _ = api.get(f"/v1/jobs/{IDS['finished']}/profile").json()["clusters"]
     assert first["summary"] == "x low (1.33 against 5), y low (2.33 against 5.5)"

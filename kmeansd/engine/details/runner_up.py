@@ -3,8 +3,8 @@
 import numpy as np
 
 from kmeansd.engine.algorithms import OBJECTIVES
-from kmeansd.engine.codebook import BATCH_CELLS, Codebook
-from kmeansd.engine.points.data import CellNames
+from kmeansd.engine.codebook import Codebook
+from kmeansd.engine.details.batches import encoded_batches
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.engine.runtime.control import Control
@@ -19,15 +19,10 @@ def runners_up(
 
     `rows` are in the data's units. With only one center, these are NO_CENTER and NaN.
     """
-    count, (k, columns) = len(labels), codebook.centers.shape
-    seconds, distances = np.full(count, NO_CENTER, np.int32), np.full(count, np.nan)
-    if k == 1:
+    seconds, distances = np.full(len(labels), NO_CENTER, np.int32), np.full(len(labels), np.nan)
+    if len(codebook.centers) == 1:
         return seconds, distances
-    row_cells = columns if isinstance(rows, np.ndarray) else rows.size // max(1, count) + 1
-    step = max(1, BATCH_CELLS // row_cells)
-    for start in range(0, count, step):
-        batch = slice(start, start + step)
-        points = codebook.encode(rows[batch], CellNames(), control)
+    for batch, points in encoded_batches(codebook, rows, control):
         seconds[batch], distances[batch] = _nearest_other(codebook, points, labels[batch])
         if codebook.attributes and codebook.metric == "euclidean":
             unseen = codebook.unseen_squares(rows[batch])

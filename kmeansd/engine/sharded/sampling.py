@@ -26,6 +26,8 @@ class WeightedSample(NamedTuple):
     points: Floats  # (rows, columns), as they were read
     weights: Floats  # (rows,): the weight of all the rows that each stands for
     row_numbers: Ints  # (rows,): in the input of its shard or, once joined, of all shards
+    # (rows,): how many rows each stands for. A released version's journal lacks it.
+    stands_for: Floats | None = None
 
 
 class Totals(NamedTuple):
@@ -72,6 +74,7 @@ def draw(held: HeldShard, chances: Floats, purpose: str) -> WeightedSample:
         held.counted.take(rows).astype(held.counted.dtype),
         held.counted.weights[rows] * counts / chances[rows],
         (rows if numbers is None else numbers[rows]).astype(np.int64),
+        counts / chances[rows],
     )
 
 
@@ -79,11 +82,11 @@ def joined(samples: Sequence[WeightedSample], input_rows: Ints | None = None) ->
     """Joins the shards' samples. Given each shard's `input_rows`, row numbers count over all
     shards.
     """
-    points, weights, numbers = map(np.concatenate, zip(*samples, strict=True))
+    points, weights, numbers, stands_for = map(np.concatenate, zip(*samples, strict=True))
     if input_rows is not None:
         starts = np.cumsum(input_rows) - input_rows
         numbers += np.repeat(starts, [len(sample.points) for sample in samples])
-    return WeightedSample(points, weights, numbers)
+    return WeightedSample(points, weights, numbers, stands_for)
 
 
 def cluster_totals(shards: Shards, encoder: Encoder, centers: Floats, control: Control) -> Totals:

@@ -14,7 +14,9 @@ from kmeansd.base.attributes import Attributes
 from kmeansd.base.errors import Invalid, Unsupported
 from kmeansd.base.log_scale import LEAST_KNEE
 from kmeansd.base.notations import DateNumbers
+from kmeansd.engine import Codebook
 from kmeansd.engine.algorithms import OBJECTIVES
+from kmeansd.engine.details.baseline import Baseline
 from kmeansd.options import Option, ReadingOptions, declared
 from kmeansd.options.kinds import LARGEST_COUNT, Choice, ClusterNames, Integer, Number, Text
 from kmeansd.pipeline import recipe
@@ -112,8 +114,20 @@ def _check_model(record: Any, limits: Limits) -> None:
         "recipe": recipe_check if attributes else or_null(recipe_check),
     }
     clusters = one_of(list(map(str, range(k))), f"a cluster's number, from 0 to {k - 1}")
-    optional = {"attributes": anything, "cluster_names": by_name(ClusterNames.name.read, clusters)}
+    optional = {
+        "attributes": anything,
+        "cluster_names": by_name(ClusterNames.name.read, clusters),
+        "baseline": or_null(lambda baseline: _check_baseline(baseline, Codebook.from_dict(record))),
+        "outlier_distance": or_null(Number(0, LARGEST).read),
+    }
     fields(required, optional)(record)
+
+
+def _check_baseline(record: Any, codebook: Codebook) -> None:
+    try:
+        Baseline.from_dict(record, codebook)  # It has its own checks, which a saved fit needs too.
+    except ValueError as error:
+        raise Invalid(str(error), "") from None
 
 
 def _nonempty_list(value: Any) -> None:
@@ -170,6 +184,8 @@ def _recipe_check(count: int, attributes: Attributes | None) -> Check:
             "of_numbers": _equal_to(False, "false") if attributes else flag,
             "notations": by_name(_check_notation, number),
             "empty_as_value": list_of(category, distinct=True),
+            "empty_words": list_of(text),
+            "null_island": flag,
         }
         fields(required, dict.fromkeys(ROLES, text))(record)
 
