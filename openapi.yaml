@@ -61,7 +61,7 @@ paths:
       - name: k
         in: query
         description: The number of clusters, a list of numbers to choose among, or `auto` to find it.
-          Required unless `initial_centers` is given.
+          Required unless centers or a list of limits are given.
         schema:
           anyOf:
           - type: integer
@@ -210,6 +210,12 @@ paths:
           JSON text, or the field repeated with one center each, such as `1.5,2`.
         schema:
           type: string
+      - name: fixed_centers
+        in: query
+        description: Centers, unscaled, that do not move. They come first in `centers`, and count in `k`.
+          Give it as JSON text, or the field repeated with one center each, such as `1.5,2`.
+        schema:
+          type: string
       - name: algorithm
         in: query
         description: What moves the centers; a list compares several. By default `lloyd`.
@@ -258,21 +264,67 @@ paths:
           - thorough
       - name: min_size
         in: query
-        description: The fewest rows in a cluster.
+        description: The fewest rows in a cluster. A list has one value for each cluster, and implies
+          `k`.
         schema:
-          type: integer
-          minimum: 0
-          maximum: 2147483647
+          anyOf:
+          - type: integer
+            minimum: 0
+            maximum: 2147483647
+          - type: array
+            items:
+              type: integer
+              minimum: 0
+              maximum: 2147483647
+            minItems: 1
       - name: max_size
         in: query
-        description: The most rows in a cluster.
+        description: The most rows in a cluster. A list has one value for each cluster, and implies `k`.
         schema:
-          type: integer
-          minimum: 1
-          maximum: 2147483647
+          anyOf:
+          - type: integer
+            minimum: 1
+            maximum: 2147483647
+          - type: array
+            items:
+              type: integer
+              minimum: 1
+              maximum: 2147483647
+            minItems: 1
+      - name: min_load
+        in: query
+        description: The least total of `load_column` in a cluster. A list has one value for each cluster,
+          and implies `k`.
+        schema:
+          anyOf:
+          - type: number
+            minimum: 0
+            maximum: 1.0e+30
+          - type: array
+            items:
+              type: number
+              minimum: 0
+              maximum: 1.0e+30
+            minItems: 1
+      - name: max_load
+        in: query
+        description: The greatest total of `load_column` in a cluster. A list has one value for each cluster,
+          and implies `k`.
+        schema:
+          anyOf:
+          - type: number
+            exclusiveMinimum: 0
+            maximum: 1.0e+30
+          - type: array
+            items:
+              type: number
+              exclusiveMinimum: 0
+              maximum: 1.0e+30
+            minItems: 1
       - name: balanced
         in: query
-        description: Make the clusters' sizes differ by at most one row. By default `false`.
+        description: Make the clusters' sizes differ by at most one row. With `load_column`, make their
+          loads differ by at most the heaviest row's. By default `false`.
         schema:
           type: boolean
       - name: repeats
@@ -493,6 +545,17 @@ paths:
       - name: weight_column
         in: query
         description: A column of row weights. It is not clustered.
+        schema:
+          anyOf:
+          - type: string
+            minLength: 1
+            maxLength: 1000
+          - type: integer
+            minimum: 0
+      - name: load_column
+        in: query
+        description: A column of what each row asks of its cluster, such as a demand. It is not clustered,
+          and is no weight unless it is the `weight_column` too.
         schema:
           anyOf:
           - type: string
@@ -2732,7 +2795,7 @@ components:
               minimum: 1
             minItems: 1
           description: The number of clusters, a list of numbers to choose among, or `auto` to find it.
-            Required unless `initial_centers` is given.
+            Required unless centers or a list of limits are given.
         k_min:
           type: integer
           minimum: 1
@@ -2859,6 +2922,10 @@ components:
           type: string
           description: Your own first centers, unscaled. They replace `init`, and imply `k`. Give it as
             JSON text, or the field repeated with one center each, such as `1.5,2`.
+        fixed_centers:
+          type: string
+          description: Centers, unscaled, that do not move. They come first in `centers`, and count in
+            `k`. Give it as JSON text, or the field repeated with one center each, such as `1.5,2`.
         algorithm:
           anyOf:
           - type: string
@@ -2900,18 +2967,61 @@ components:
           description: How long the init `auto` searches for a lower SSE. It never depends on the clock.
             `fast` stops before the algorithm converges. By default `normal`.
         min_size:
-          type: integer
-          minimum: 0
-          maximum: 2147483647
-          description: The fewest rows in a cluster.
+          anyOf:
+          - type: integer
+            minimum: 0
+            maximum: 2147483647
+          - type: array
+            items:
+              type: integer
+              minimum: 0
+              maximum: 2147483647
+            minItems: 1
+          description: The fewest rows in a cluster. A list has one value for each cluster, and implies
+            `k`.
         max_size:
-          type: integer
-          minimum: 1
-          maximum: 2147483647
-          description: The most rows in a cluster.
+          anyOf:
+          - type: integer
+            minimum: 1
+            maximum: 2147483647
+          - type: array
+            items:
+              type: integer
+              minimum: 1
+              maximum: 2147483647
+            minItems: 1
+          description: The most rows in a cluster. A list has one value for each cluster, and implies
+            `k`.
+        min_load:
+          anyOf:
+          - type: number
+            minimum: 0
+            maximum: 1.0e+30
+          - type: array
+            items:
+              type: number
+              minimum: 0
+              maximum: 1.0e+30
+            minItems: 1
+          description: The least total of `load_column` in a cluster. A list has one value for each cluster,
+            and implies `k`.
+        max_load:
+          anyOf:
+          - type: number
+            exclusiveMinimum: 0
+            maximum: 1.0e+30
+          - type: array
+            items:
+              type: number
+              exclusiveMinimum: 0
+              maximum: 1.0e+30
+            minItems: 1
+          description: The greatest total of `load_column` in a cluster. A list has one value for each
+            cluster, and implies `k`.
         balanced:
           type: boolean
-          description: Make the clusters' sizes differ by at most one row. By default `false`.
+          description: Make the clusters' sizes differ by at most one row. With `load_column`, make their
+            loads differ by at most the heaviest row's. By default `false`.
         repeats:
           type: integer
           minimum: 1
@@ -3094,6 +3204,15 @@ components:
           - type: integer
             minimum: 0
           description: A column of row weights. It is not clustered.
+        load_column:
+          anyOf:
+          - type: string
+            minLength: 1
+            maxLength: 1000
+          - type: integer
+            minimum: 0
+          description: A column of what each row asks of its cluster, such as a demand. It is not clustered,
+            and is no weight unless it is the `weight_column` too.
         label_column:
           anyOf:
           - type: string
@@ -3262,7 +3381,7 @@ components:
               minimum: 1
             minItems: 1
           description: The number of clusters, a list of numbers to choose among, or `auto` to find it.
-            Required unless `initial_centers` is given.
+            Required unless centers or a list of limits are given.
         k_min:
           type: integer
           minimum: 1
@@ -3397,6 +3516,17 @@ components:
                 type: number
             - type: number
           description: Your own first centers, unscaled. They replace `init`, and imply `k`.
+        fixed_centers:
+          type: array
+          minItems: 1
+          items:
+            anyOf:
+            - type: array
+              items:
+                type: number
+            - type: number
+          description: Centers, unscaled, that do not move. They come first in `centers`, and count in
+            `k`.
         algorithm:
           anyOf:
           - type: string
@@ -3438,18 +3568,61 @@ components:
           description: How long the init `auto` searches for a lower SSE. It never depends on the clock.
             `fast` stops before the algorithm converges. By default `normal`.
         min_size:
-          type: integer
-          minimum: 0
-          maximum: 2147483647
-          description: The fewest rows in a cluster.
+          anyOf:
+          - type: integer
+            minimum: 0
+            maximum: 2147483647
+          - type: array
+            items:
+              type: integer
+              minimum: 0
+              maximum: 2147483647
+            minItems: 1
+          description: The fewest rows in a cluster. A list has one value for each cluster, and implies
+            `k`.
         max_size:
-          type: integer
-          minimum: 1
-          maximum: 2147483647
-          description: The most rows in a cluster.
+          anyOf:
+          - type: integer
+            minimum: 1
+            maximum: 2147483647
+          - type: array
+            items:
+              type: integer
+              minimum: 1
+              maximum: 2147483647
+            minItems: 1
+          description: The most rows in a cluster. A list has one value for each cluster, and implies
+            `k`.
+        min_load:
+          anyOf:
+          - type: number
+            minimum: 0
+            maximum: 1.0e+30
+          - type: array
+            items:
+              type: number
+              minimum: 0
+              maximum: 1.0e+30
+            minItems: 1
+          description: The least total of `load_column` in a cluster. A list has one value for each cluster,
+            and implies `k`.
+        max_load:
+          anyOf:
+          - type: number
+            exclusiveMinimum: 0
+            maximum: 1.0e+30
+          - type: array
+            items:
+              type: number
+              exclusiveMinimum: 0
+              maximum: 1.0e+30
+            minItems: 1
+          description: The greatest total of `load_column` in a cluster. A list has one value for each
+            cluster, and implies `k`.
         balanced:
           type: boolean
-          description: Make the clusters' sizes differ by at most one row. By default `false`.
+          description: Make the clusters' sizes differ by at most one row. With `load_column`, make their
+            loads differ by at most the heaviest row's. By default `false`.
         repeats:
           type: integer
           minimum: 1
@@ -3647,6 +3820,15 @@ components:
           - type: integer
             minimum: 0
           description: A column of row weights. It is not clustered.
+        load_column:
+          anyOf:
+          - type: string
+            minLength: 1
+            maxLength: 1000
+          - type: integer
+            minimum: 0
+          description: A column of what each row asks of its cluster, such as a demand. It is not clustered,
+            and is no weight unless it is the `weight_column` too.
         label_column:
           anyOf:
           - type: string
@@ -3815,7 +3997,7 @@ components:
               minimum: 1
             minItems: 1
           description: The number of clusters, a list of numbers to choose among, or `auto` to find it.
-            Required unless `initial_centers` is given.
+            Required unless centers or a list of limits are given.
         k_min:
           type: integer
           minimum: 1
@@ -3950,6 +4132,17 @@ components:
                 type: number
             - type: number
           description: Your own first centers, unscaled. They replace `init`, and imply `k`.
+        fixed_centers:
+          type: array
+          minItems: 1
+          items:
+            anyOf:
+            - type: array
+              items:
+                type: number
+            - type: number
+          description: Centers, unscaled, that do not move. They come first in `centers`, and count in
+            `k`.
         algorithm:
           anyOf:
           - type: string
@@ -3991,18 +4184,61 @@ components:
           description: How long the init `auto` searches for a lower SSE. It never depends on the clock.
             `fast` stops before the algorithm converges. By default `normal`.
         min_size:
-          type: integer
-          minimum: 0
-          maximum: 2147483647
-          description: The fewest rows in a cluster.
+          anyOf:
+          - type: integer
+            minimum: 0
+            maximum: 2147483647
+          - type: array
+            items:
+              type: integer
+              minimum: 0
+              maximum: 2147483647
+            minItems: 1
+          description: The fewest rows in a cluster. A list has one value for each cluster, and implies
+            `k`.
         max_size:
-          type: integer
-          minimum: 1
-          maximum: 2147483647
-          description: The most rows in a cluster.
+          anyOf:
+          - type: integer
+            minimum: 1
+            maximum: 2147483647
+          - type: array
+            items:
+              type: integer
+              minimum: 1
+              maximum: 2147483647
+            minItems: 1
+          description: The most rows in a cluster. A list has one value for each cluster, and implies
+            `k`.
+        min_load:
+          anyOf:
+          - type: number
+            minimum: 0
+            maximum: 1.0e+30
+          - type: array
+            items:
+              type: number
+              minimum: 0
+              maximum: 1.0e+30
+            minItems: 1
+          description: The least total of `load_column` in a cluster. A list has one value for each cluster,
+            and implies `k`.
+        max_load:
+          anyOf:
+          - type: number
+            exclusiveMinimum: 0
+            maximum: 1.0e+30
+          - type: array
+            items:
+              type: number
+              exclusiveMinimum: 0
+              maximum: 1.0e+30
+            minItems: 1
+          description: The greatest total of `load_column` in a cluster. A list has one value for each
+            cluster, and implies `k`.
         balanced:
           type: boolean
-          description: Make the clusters' sizes differ by at most one row. By default `false`.
+          description: Make the clusters' sizes differ by at most one row. With `load_column`, make their
+            loads differ by at most the heaviest row's. By default `false`.
         repeats:
           type: integer
           minimum: 1
@@ -4200,6 +4436,15 @@ components:
           - type: integer
             minimum: 0
           description: A column of row weights. It is not clustered.
+        load_column:
+          anyOf:
+          - type: string
+            minLength: 1
+            maxLength: 1000
+          - type: integer
+            minimum: 0
+          description: A column of what each row asks of its cluster, such as a demand. It is not clustered,
+            and is no weight unless it is the `weight_column` too.
         label_column:
           anyOf:
           - type: string
@@ -4773,7 +5018,8 @@ components:
           description: 'With `repeats: 1`, gives the winning run again.'
         centers:
           type: array
-          description: In the input's units, in lexicographic order or in the order of `initial_centers`.
+          description: In the input's units, in lexicographic order or in the order of `initial_centers`
+            or of a list of limits. Any `fixed_centers` come first.
           items:
             type: array
             items:
@@ -4794,7 +5040,7 @@ components:
         labels:
           type: array
           description: The cluster of each input row, in input order; null for a dropped row. It is the
-            nearest center, except under size limits. Left out past 1,000,000 rows of a `source`.
+            nearest center, except under limits on sizes or loads. Left out past 1,000,000 rows of a `source`.
           items:
             type:
             - integer
@@ -4820,6 +5066,24 @@ components:
           description: Rows in each cluster.
           items:
             type: integer
+        loads:
+          type: array
+          description: 'With `load_column`: each cluster''s total.'
+          items:
+            type: number
+        min_load:
+          type: array
+          description: Each cluster's limit, if one was given.
+          items:
+            type: number
+        max_load:
+          type: array
+          description: Each cluster's limit, if one was given.
+          items:
+            type: number
+        fixed:
+          type: integer
+          description: How many of the first centers are `fixed_centers`.
         cluster_sse:
           type: array
           description: Each cluster's share of `sse`.
@@ -5442,6 +5706,18 @@ components:
         size:
           type: integer
           description: Its rows.
+        load:
+          type: number
+          description: 'With `load_column`: its total.'
+        min_load:
+          type: number
+          description: Its limit, if one was given.
+        max_load:
+          type: number
+          description: Its limit, if one was given.
+        fixed:
+          type: boolean
+          description: 'With `fixed_centers`: whether its center is one of them.'
         summary:
           type: string
           description: What sets it apart, in one line, for people.

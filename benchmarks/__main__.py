@@ -22,6 +22,7 @@ NAMES = (
         "ranking",
         "init_scaling",
         "sizes",
+        "loads",
         "prototypes",
         "unusual",
     ),

@@ -107,7 +107,7 @@ def _support() -> str:
                 anywhere.append(f"`{name}`")
             else:
                 rows.append([f"`{name}`", "any", *cells])
-    header = ["option", "values", "on shards", "keeps rows sparse", "with size limits"]
+    header = ["option", "values", "on shards", "keeps rows sparse", "with limits or fixed centers"]
     table = markdown_table([*header, "with categories or coordinates"], rows)
     columns = [
         f"`{name}`"

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from kmeansd.base.errors import InputError, panics_as_errors
+from kmeansd.base.errors import InputError, NoPacking, panics_as_errors
 from kmeansd.distributed.errors import ClusterUnavailable
 from kmeansd.engine import Outcome, PartResult, Stopped, finish, run_part
 from kmeansd.jobs.succeeded import SucceededJob
@@ -63,6 +63,8 @@ def diagnose(error: Exception) -> tuple[str, str]:
             return "source_changed", error.detail
         case SourceUnavailable():
             return "source_unavailable", error.detail
+        case NoPacking():
+            return "no_packing", error.detail
         case InputError():
             return "invalid_input", error.detail
         case BlobMissing():

@@ -66,6 +66,10 @@ class ResultDocument(Document):
     initial_sse: float
     objective: float
     sizes: list[int]
+    loads: list[float]
+    min_load: list[float]
+    max_load: list[float]
+    fixed: int
     cluster_sse: list[float]
     iterations: int
     converged: bool

@@ -34,6 +34,10 @@ class Invalid(InputError):
     """The input was read, but cannot be clustered as asked."""
 
 
+class NoPacking(Invalid):
+    """No assignment of the rows was found that keeps to the limits on loads."""
+
+
 class NoRows(Invalid):
     """The file has nothing, or only a header."""
 

@@ -36,3 +36,8 @@ def closest(name: str, known: Iterable[str]) -> str | None:
     name = name[:100].lower()
     close = difflib.get_close_matches(name, list(known))
     return next((each for each in close if each.startswith(name)), close[0] if close else None)
+
+
+def amount(value: float) -> str:
+    """Returns a load or a limit with thousands separators, and all the digits that it has."""
+    return f"{value:,.15g}"

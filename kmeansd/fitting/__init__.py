@@ -274,6 +274,7 @@ def fit(
     *,
     weights: ArrayLike | None = None,
     classes: ArrayLike | None = None,
+    loads: ArrayLike | None = None,
     threads: int | None = None,
     progress: bool = False,
     **options: Any,
@@ -281,14 +282,14 @@ def fit(
     """Clusters the rows of `points`, with the same options and the same result as a job.
 
     `points` is a NumPy or Dask array, a SciPy sparse matrix, or a pandas or polars DataFrame.
-    `weights` and `classes` hold a value for each row.
+    `weights`, `classes` and `loads` hold a value for each row.
     Bad input raises a ValueError that names the cause.
     """
     fields = {"k": k, **options}
     if is_dask_matrix(points):
         from kmeansd.fitting.sharded import fit_array, plan_on_shards
 
-        if plan := plan_on_shards(points, fields, weights, classes):
+        if plan := plan_on_shards(points, fields, weights, classes, loads):
             outcome, sample = fit_array(points, plan, weights, threads, progress)
             return Fit(
                 **vars(outcome.result),
@@ -299,7 +300,7 @@ def fit(
                 _unusual_fraction=plan.options.unusual_fraction,
                 _rows=sample,
             )
-    return run_job(plan_input(points, fields, weights, classes), threads, progress)
+    return run_job(plan_input(points, fields, weights, classes, loads), threads, progress)
 
 
 def run_job(job: LocalJob, threads: int | None, progress: bool, keep_rows: bool = True) -> Fit:

@@ -35,11 +35,11 @@ def as_matrix(points: ArrayLike) -> Floats:
     return np.ascontiguousarray(matrix[:, None] if matrix.ndim == 1 else matrix, dtype)
 
 
-def as_weights(weights: ArrayLike | None, rows: int) -> Floats | None:
-    """Returns the weights as float64. Raises Invalid unless there is one number for each row."""
+def as_weights(weights: ArrayLike | None, rows: int, name: str = "weights") -> Floats | None:
+    """Returns weights or loads as float64. Raises Invalid unless there is a number for each row."""
     if weights is None:
         return None
-    return _numbers(_per_row("weights", weights, rows), "weights").astype(np.float64)
+    return _numbers(_per_row(name, weights, rows), name).astype(np.float64)
 
 
 def as_classes(classes: ArrayLike | None, rows: int) -> Ints | None:

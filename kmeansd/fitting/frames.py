@@ -14,7 +14,7 @@ from kmeansd.base.errors import Invalid
 from kmeansd.base.notices import warning
 from kmeansd.base.sparse import is_sparse
 from kmeansd.engine import CellNames
-from kmeansd.engine.points.data import check_weights
+from kmeansd.engine.points.data import check_loads, check_weights
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.fitting.arrays import as_matrix, is_frame
 from kmeansd.pipeline.limits import NO_LIMITS
@@ -36,7 +36,12 @@ _NO_CONVERSION = (*POLARS_ERRORS, TypeError, ValueError, OverflowError, NotImple
 
 
 def plan_frame(
-    data: Any, fields: Mapping[str, Any], weights: Floats | None, classes: Ints | None, bare: bool
+    data: Any,
+    fields: Mapping[str, Any],
+    weights: Floats | None,
+    classes: Ints | None,
+    loads: Floats | None,
+    bare: bool,
 ) -> PlannedTable:
     """Plans a fit of a DataFrame, or of a matrix that comes with options about its columns.
 
@@ -48,8 +53,11 @@ def plan_frame(
     apply_empty_values(table, [str(value) for value in fields.get("empty_values", ())])
     if weights is not None:
         check_weights(weights, CellNames())  # In a column, a NaN would pass for an empty cell.
+    if loads is not None:
+        check_loads(loads, CellNames())
     added = _add_column(table, "weights", weights, "weight_column", fields)
     added |= _add_column(table, "classes", classes, "label_column", fields)
+    added |= _add_column(table, "loads", loads, "load_column", fields)
     planned = plan_table(table, {**fields, **added})
 
     # The added columns were not in the caller's frame, and will not be in new rows. So they are

@@ -35,7 +35,11 @@ class LocalJob(NamedTuple):
 
 
 def plan_input(
-    data: Any, fields: Mapping[str, Any], weights: ArrayLike | None, classes: ArrayLike | None
+    data: Any,
+    fields: Mapping[str, Any],
+    weights: ArrayLike | None,
+    classes: ArrayLike | None,
+    loads: ArrayLike | None = None,
 ) -> LocalJob:
     """Checks the arguments of `fit` against its data, and returns the job to run.
 
@@ -51,12 +55,13 @@ def plan_input(
     if not all(data.shape):
         raise Invalid("There are no numbers to cluster.", "/data")
     weights, classes = as_weights(weights, data.shape[0]), as_classes(classes, data.shape[0])
+    loads = as_weights(loads, data.shape[0], "loads")
     if not (for_table or is_frame(data)):
-        rows = Rows(data, data.shape[0], weights=weights, classes=classes)
+        rows = Rows(data, data.shape[0], weights=weights, classes=classes, loads=loads)
         return LocalJob(plan_rows(rows, given), rows)
     from kmeansd.fitting.frames import plan_frame
 
-    planned = plan_frame(data, given | for_table, weights, classes, bare=not for_table)
+    planned = plan_frame(data, given | for_table, weights, classes, loads, bare=not for_table)
     shown = planned.shown_options()
     options = {name: shown[name] for name in OPTIONS if name in shown}
     return LocalJob(planned.plan, planned.rows, planned.recipe, options)

@@ -11,6 +11,7 @@ from kmeansd.base.resources import available_memory
 from kmeansd.distributed.arrays import as_dask_matrix, lazy_labels, predict_chunks, shards_of
 from kmeansd.engine import Outcome
 from kmeansd.engine.sharded import MOST_UNSHARDED_ROWS, refuse_as_too_many
+from kmeansd.fitting.arrays import as_weights
 from kmeansd.fitting.control import controlled
 from kmeansd.fitting.inputs import TABLE_OPTIONS, given_fields, new_rows
 from kmeansd.fitting.rows import SampleOfShards
@@ -22,7 +23,7 @@ from kmeansd.pipeline.rows import Rows
 
 
 def plan_on_shards(
-    array: Any, fields: Mapping[str, Any], weights: Any, classes: Any
+    array: Any, fields: Mapping[str, Any], weights: Any, classes: Any, loads: Any
 ) -> Plan | None:
     """Returns the plan for a fit on shards, or None if the array is to be computed whole."""
     matrix, given = as_dask_matrix(array), given_fields(fields)
@@ -30,8 +31,11 @@ def plan_on_shards(
     if len(matrix) <= MOST_UNSHARDED_ROWS or not matrix.shape[1]:
         return None
     shape_alone = np.broadcast_to(matrix.dtype.type(0), matrix.shape)
-    plan = plan_rows(Rows(shape_alone, len(matrix), weights=weights, classes=classes), given)
-    refusal = None
+    loads = as_weights(loads, len(matrix), "loads")
+    rows = Rows(shape_alone, len(matrix), weights=weights, classes=classes, loads=loads)
+    plan, refusal = plan_rows(rows, given), None
+    if loads is not None:
+        refusal = refuse_as_too_many("loads", "loads", "Leave it out.")
     for name in (name for name in TABLE_OPTIONS if name in given):
         refusal = refuse_as_too_many(name, name, "Leave it out, and prepare the array with Dask.")
     return plan if plan.runs_on_shards(available_memory(), refusal=refusal) else None

@@ -16,6 +16,7 @@ from kmeansd.options.kinds import (
     MethodName,
     NamedNumbers,
     Number,
+    PerCluster,
     one_or_many,
 )
 
@@ -29,10 +30,12 @@ _SCALINGS = {
         refusal="tf-idf is for counts alone. With {columns}, choose z-score, min-max or none.",
     ),
 }
-_SIZE_LIMIT = Support(sparse=False)
+_CONSTRAINT = Support(sparse=False)
+_OR_EACH = "A list has one value for each cluster, and implies `k`."
+_LARGEST_LOAD_LIMIT = 1e30
 _TRIMMING = Support(
     size_limits=False,
-    refusal="outlier_fraction does not go with min_size, max_size or balanced. Use either alone: "
+    refusal="outlier_fraction does not go with {limits}. Use either alone: "
     "a first job's outliers can be left out of a second that has the limits.",
 )
 UNUSUAL_FRACTION = 0.01
@@ -48,7 +51,7 @@ class ClusteringOptions:
     k: list[int] | Literal["auto"] = option(
         Either(Integer(1), Choice("auto"), Many(Integer(1))),
         "The number of clusters, a list of numbers to choose among, or `auto` to find it. "
-        "Required unless `initial_centers` is given.",
+        "Required unless centers or a list of limits are given.",
         support=ON_SHARDS,
     )
     k_min: int = option(
@@ -79,6 +82,11 @@ class ClusteringOptions:
         "Your own first centers, unscaled. They replace `init`, and imply `k`.",
         support=ON_SHARDS,
     )
+    fixed_centers: list[list[float]] | None = option(
+        Centers(),
+        "Centers, unscaled, that do not move. They come first in `centers`, and count in `k`.",
+        support=_CONSTRAINT,
+    )
     algorithm: list[str] = option(
         one_or_many(MethodName("algorithm")),
         "What moves the centers; a list compares several.",
@@ -98,17 +106,34 @@ class ClusteringOptions:
         "normal",
         support=ON_SHARDS,
     )
-    min_size: int | None = option(
-        Integer(0, LARGEST_COUNT), "The fewest rows in a cluster.", support=_SIZE_LIMIT, off=0
+    min_size: int | list[int] | None = option(
+        PerCluster(Integer(0, LARGEST_COUNT)),
+        f"The fewest rows in a cluster. {_OR_EACH}",
+        support=_CONSTRAINT,
+        off=0,
     )
-    max_size: int | None = option(
-        Integer(1, LARGEST_COUNT), "The most rows in a cluster.", support=_SIZE_LIMIT
+    max_size: int | list[int] | None = option(
+        PerCluster(Integer(1, LARGEST_COUNT)),
+        f"The most rows in a cluster. {_OR_EACH}",
+        support=_CONSTRAINT,
+    )
+    min_load: float | list[float] | None = option(
+        PerCluster(Number(0, _LARGEST_LOAD_LIMIT)),
+        f"The least total of `load_column` in a cluster. {_OR_EACH}",
+        support=_CONSTRAINT,
+        off=0,
+    )
+    max_load: float | list[float] | None = option(
+        PerCluster(Number(0, _LARGEST_LOAD_LIMIT, positive=True)),
+        f"The greatest total of `load_column` in a cluster. {_OR_EACH}",
+        support=_CONSTRAINT,
     )
     balanced: bool | None = option(
         Flag(),
-        "Make the clusters' sizes differ by at most one row.",
+        "Make the clusters' sizes differ by at most one row. With `load_column`, make their "
+        "loads differ by at most the heaviest row's.",
         in_words="`false`",
-        support=_SIZE_LIMIT,
+        support=_CONSTRAINT,
         off=False,
     )
     repeats: int = option(
@@ -190,3 +215,7 @@ class ClusteringOptions:
         "result. It then depends on the machine's speed.",
         support=ON_SHARDS,
     )
+
+
+# The options that hold centers, in the data's units.
+CENTER_FIELDS = ("initial_centers", "fixed_centers", "true_centers")

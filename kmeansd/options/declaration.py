@@ -19,14 +19,15 @@ class Support:
     shards: bool = False
     # Whether sparse rows stay sparse. A method leaves this out: it follows from its `takes`.
     sparse: bool = True
-    size_limits: bool = True
+    size_limits: bool = True  # and so too limits on loads, and fixed centers
     attributes: bool = True  # columns of categories, of coordinates or on a log scale
     # Whether it shifts a column whose least value is not 0, and so may make sparse rows dense.
     shifts_minimum: bool = False
     # Its position, from 1, among the values that a refusal of sparse rows suggests; 0 if none.
     suggested_for_sparse: int = 0
     # The message that refuses it with size limits or attributes, where the general one would not
-    # help. `{columns}` stands for the option that gave the attributes.
+    # help. `{columns}` stands for the option that gave the attributes, and `{limits}` for the
+    # limits.
     refusal: str | None = None
 
 

@@ -205,7 +205,7 @@ class Many(Kind):
 
     def from_texts(self, texts: list[str]) -> Any:
         # A column's name may hold a comma; a number or a method's name may not.
-        if isinstance(self.item, Integer | MethodName) and any("," in text for text in texts):
+        if isinstance(self.item, Number | MethodName) and any("," in text for text in texts):
             raise Invalid("To give several values, repeat the field in place of commas.", "")
         return [self.item.parse(text) for text in texts]
 
@@ -248,6 +248,13 @@ class Either(Kind):
         if self.many and (len(texts) > 1 or "," in texts[0]):
             return self.many.from_texts(texts)
         return super().from_texts(texts)
+
+
+class PerCluster(Either):
+    """One number for all clusters, or a list with one for each. The two do not mean the same."""
+
+    def __init__(self, item: Number) -> None:
+        super().__init__(item, Many(item))
 
 
 class Centers(Kind):

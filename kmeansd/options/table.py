@@ -120,6 +120,11 @@ class ColumnOptions:
     weight_column: str | int | None = option(
         NAME_OR_POSITION, "A column of row weights. It is not clustered.", support=ON_SHARDS
     )
+    load_column: str | int | None = option(
+        NAME_OR_POSITION,
+        "A column of what each row asks of its cluster, such as a demand. It is not clustered, "
+        "and is no weight unless it is the `weight_column` too.",
+    )
     label_column: str | int | None = option(
         NAME_OR_POSITION,
         "A column of known classes, for the measures. It is not clustered.",

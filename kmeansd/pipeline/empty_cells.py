@@ -58,12 +58,13 @@ def settle_empty_cells(
     missing: str,
     fill: Sequence[float] | None,
     weight_position: int | None = None,
+    load_position: int | None = None,
 ) -> tuple[Rows, list[EmptyCells]]:
     """Returns the rows with no empty cell left, and tallies of those that were filled or dropped.
 
     `points` holds the table's columns at `positions`. An empty cell gets its column's value in
-    `fill`. If `fill` is None, its row is dropped instead. A row with an empty weight is always
-    dropped. If `missing` is "error", any empty cell raises Invalid.
+    `fill`. If `fill` is None, its row is dropped instead. A row with an empty weight or load is
+    always dropped. If `missing` is "error", any empty cell raises Invalid.
     """
     steps, empty = steps_for(table), []
     rows = Rows(points, table.rows, [table.columns[position].name for position in positions])
@@ -72,15 +73,16 @@ def settle_empty_cells(
         rows.points = steps.filled(points, fill)
         empty.append(EmptyCells.of(CELLS_FILLED, table, dropped, columns))
         dropped, columns = np.zeros_like(dropped), []
-    if weight_position is not None:
-        rows.weights = numbers_of(table, weight_position).astype(np.float64)
-        unweighed, column = find_empty_cells(
-            table, [weight_position], rows.weights[:, None], missing
-        )
-        dropped, columns = dropped | unweighed, columns + column
+    amounts: dict[int | None, Floats] = {}
+    for position in dict.fromkeys((weight_position, load_position)):
+        if position is not None:
+            amounts[position] = values = numbers_of(table, position).astype(np.float64)
+            lacking, column = find_empty_cells(table, [position], values[:, None], missing)
+            dropped, columns = dropped | lacking, columns + column
     if columns:
         rows.kept = np.flatnonzero(~dropped)
         rows.points = rows.points[rows.kept]
-        rows.weights = None if rows.weights is None else rows.weights[rows.kept]
+        amounts = {position: values[rows.kept] for position, values in amounts.items()}
         empty.append(EmptyCells.of(ROWS_DROPPED, table, dropped, columns))
+    rows.weights, rows.loads = amounts.get(weight_position), amounts.get(load_position)
     return rows, empty

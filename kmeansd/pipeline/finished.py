@@ -15,6 +15,7 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.options.clustering import UNUSUAL_FRACTION
 from kmeansd.pipeline.exported import ExportedModel
 from kmeansd.pipeline.model import Model
+from kmeansd.pipeline.territories import with_territories
 
 
 class LabelledRows(NamedTuple):
@@ -94,8 +95,10 @@ class Finished(ABC):
         }
         if attributes := model.codebook.attributes:
             centers = result.centers.tolist()
-            return engine.profile_with_attributes(*clustering, attributes, centers, **about_rows)
-        return engine.profile_clusters(*clustering, model.columns, **about_rows)
+            profile = engine.profile_with_attributes(*clustering, attributes, centers, **about_rows)
+        else:
+            profile = engine.profile_clusters(*clustering, model.columns, **about_rows)
+        return with_territories(profile, result)
 
 
 def outlier_distance(distances: Floats, outliers: list[int]) -> float:

@@ -72,12 +72,12 @@ def learn_recipe(table: Table, fields: Mapping[str, Any]) -> tuple[Recipe, Rows]
 
     layout, steps = Layout.of(table, positions), steps_for(table)
     points, fill = steps.gather(table, positions), None
-    weight = roles.get("weight_column")
+    weight, load = roles.get("weight_column"), roles.get("load_column")
     knees = special.knees(table, weight) if special.logged else {}
     if options.missing == "mean":
         means = steps.column_means(points).tolist()
         fill = special.fill_values(points, layout.columns, means, knees)
-    rows, empty = settle_empty_cells(table, positions, points, options.missing, fill, weight)
+    rows, empty = settle_empty_cells(table, positions, points, options.missing, fill, weight, load)
     if empty and not rows.points.shape[0]:
         raise Invalid(
             f"Every row has an empty cell, in {quote_all(empty[-1].columns)}. Choose other "

@@ -107,7 +107,9 @@ def plan_rows(
     width = 0 if size.stored_cells is None else size.columns
     most_k = min(limits.max_k, limits.max_center_cells // width) if width else limits.max_k
     ceilings = {"repeats": limits.max_repeats, "k_max": max(2, most_k)}
-    options = engine.read_options(given_for(ClusteringOptions, fields), data, ceilings, attributes)
+    options = engine.read_options(
+        given_for(ClusteringOptions, fields), data, ceilings, attributes, rows.cell_names
+    )
     if limits is not NO_LIMITS:
         options = within_name_limit(options, rows.columns or (), attributes, limits.max_name_bytes)
     column_options = ColumnOptions(**given_for(ColumnOptions, fields))

@@ -10,6 +10,7 @@ from typing import Any, cast
 from kmeansd.base.sparse import NeedsDenseRows
 from kmeansd.engine import Control
 from kmeansd.options import GROUPS, ClusteringOptions, given_for
+from kmeansd.options.clustering import CENTER_FIELDS
 from kmeansd.pipeline.far_rows import without_far_rows
 from kmeansd.pipeline.fit import checked_data
 from kmeansd.pipeline.learning import learn_recipe
@@ -56,7 +57,7 @@ class PlannedTable:
             del shown["k_min"], shown["k_max"]
         if options.initial_centers is not None:
             del shown["init"]
-        for name in ("initial_centers", "true_centers"):
+        for name in CENTER_FIELDS:
             centers = shown.get(name)
             if centers is not None and len(centers) * len(centers[0]) > MOST_ECHOED_NUMBERS:
                 del shown[name]

@@ -14,7 +14,7 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 
 @dataclass
 class Rows:
-    """The rows to cluster or to label, with any weights, classes and ids.
+    """The rows to cluster or to label, with any weights, classes, loads and ids.
 
     Some of the input's rows may have been dropped. `kept` then says which remain.
     """
@@ -25,6 +25,7 @@ class Rows:
     kept: Ints | None = None  # their row numbers in the input; None if none was dropped
     weights: Floats | None = None  # (kept rows,)
     classes: Ints | None = None  # (kept rows,)
+    loads: Floats | None = None  # (kept rows,)
     ids: list[str] | None = None  # (input rows,)
     warnings: list[Notice] = field(default_factory=list)
     origins: Origins | None = None  # of the input's rows
@@ -32,7 +33,7 @@ class Rows:
     @property
     def data(self) -> Data:
         """The numbers, as the engine takes them."""
-        return Data(self.points, self.weights, self.classes)
+        return Data(self.points, self.weights, self.classes, self.loads)
 
     @property
     def cell_names(self) -> CellNames:

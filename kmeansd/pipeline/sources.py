@@ -15,6 +15,7 @@ from kmeansd.tables import Table
 
 # These warnings are dropped, since what they say of the first rows may not hold for all rows.
 _OF_ALL_ROWS = {"rows_dropped", "cells_filled", "empty_labels", "odd_row"}
+_IMPLYING_K = ("initial_centers", "fixed_centers", "min_size", "max_size", "min_load", "max_load")
 
 
 def plan_source(
@@ -56,10 +57,13 @@ def _rows_to_check_against(count: RowCount, head: Table, fields: Mapping[str, An
     if count.exact and not _drops_rows(head, fields):
         return count.rows
     ks = [k for k in np.ravel(fields.get("k", [])).tolist() if k != "auto"]
-    if not (k := max(ks, default=len(fields.get("initial_centers", ())))):
-        return count.rows
     least, most = fields.get("min_size") or 1, fields.get("max_size") or count.rows
-    allowing = max(k * least, min(count.rows, k * most))
+    implying = (fields.get(name) for name in _IMPLYING_K)
+    implied = max((len(each) for each in implying if isinstance(each, list)), default=0)
+    if not (k := max(ks, default=implied)):
+        return count.rows
+    fewest, room = (sum(each) if isinstance(each, list) else k * each for each in (least, most))
+    allowing = max(k, fewest, min(count.rows, room))
     return min(allowing, count.rows) if count.exact else allowing
 
 

@@ -64,7 +64,7 @@ def plot_clusters(
             transform_rows=codebook.transform_rows,
         )
     view = replace(view, sizes=result.sizes)
-    return render(lambda figure: draw_clusters(figure, view), image_format, compact)
+    return render(lambda figure: draw_clusters(figure, view, result), image_format, compact)
 
 
 def plot_centers(
@@ -89,7 +89,7 @@ def plot_centers(
     if codebook.attributes and codebook.attributes.names == codebook.attributes.geo:
         view = as_map(view)
     view = replace(view, points=view.points[:0], labels=view.labels[:0], sizes=result.sizes)
-    return render(lambda figure: draw_clusters(figure, view), image_format, compact)
+    return render(lambda figure: draw_clusters(figure, view, result), image_format, compact)
 
 
 def plot_candidates(

@@ -6,8 +6,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from kmeansd.base.wording import counted
+from kmeansd.engine import Result
 from kmeansd.plots.canvas import INK, add_heading, is_compact, plain, use_whole_tick_labels
 from kmeansd.plots.colors import MARKERS, PALETTE, styles_for
+from kmeansd.plots.loads import draw_loads, loads_note
 from kmeansd.plots.view import View
 
 # Past this many rows, an SVG embeds them as one bitmap. A shape for each would take megabytes.
@@ -15,12 +17,18 @@ _MAX_VECTOR_ROWS = 2_000
 _MAX_LANES = 20
 
 
-def draw_clusters(figure: Figure, view: View) -> None:
-    axes = figure.subplots()
+def draw_clusters(figure: Figure, view: View, result: Result) -> None:
+    """Draws the view of a result, above a panel of its loads if it has any."""
+    fixed = result.fixed or 0
     compact = is_compact(figure)
     name_limit = 40 if compact else 60
     styles = styles_for(view.centers)
     k = len(view.centers)
+    if result.loads is None:
+        axes = figure.subplots()
+    else:
+        axes, panel = figure.subplots(2, height_ratios=(4, 1))
+        draw_loads(panel, result, styles)
 
     points, centers = view.points, view.centers
     if points.shape[1] == 1:
@@ -40,11 +48,12 @@ def draw_clusters(figure: Figure, view: View) -> None:
     if len(points):
         _draw_rows(axes, points, styles[view.labels], compact)
     # With no rows around it, only a center's own colour ties it to the legend.
-    _draw_centers(axes, centers, styles, numbered, colored=k > len(PALETTE) or not len(points))
+    colored = k > len(PALETTE) or not len(points)
+    _draw_centers(axes, centers, styles, numbered, colored, fixed)
     if k <= len(PALETTE):
         _add_legend(axes, view.sizes, compact)
     title = f"{counted(k, 'cluster')} in {counted(int(view.sizes.sum()), 'row')}"
-    add_heading(figure, title, _note(view, numbered))
+    add_heading(figure, title, _note(view, numbered, result))
 
 
 def _in_lanes(axes: Axes, view: View) -> tuple[np.ndarray, np.ndarray]:
@@ -86,14 +95,22 @@ def _draw_rows(axes: Axes, points: np.ndarray, styles: np.ndarray, compact: bool
 
 
 def _draw_centers(
-    axes: Axes, centers: np.ndarray, styles: np.ndarray, numbered: bool, colored: bool
+    axes: Axes, centers: np.ndarray, styles: np.ndarray, numbered: bool, colored: bool, fixed: int
 ) -> None:
-    """Draws each center as a disc with its number if `numbered`, or else as a dark dot."""
+    """Draws each center as a disc with its number if `numbered`, or else as a dark dot.
+
+    The first `fixed` are square.
+    """
     k = len(centers)
     if not numbered:
-        x, y = centers.T
         area = float(np.clip(1200 / k, 5, 70))
-        axes.scatter(x, y, s=area, c=INK, edgecolors="white", linewidths=area**0.5 / 7, zorder=3)
+        edge = area**0.5 / 7
+        for marker, some in (("o", centers[fixed:]), ("s", centers[:fixed])):
+            if len(some):
+                x, y = some.T
+                axes.scatter(
+                    x, y, area, INK, marker=marker, edgecolors="white", linewidths=edge, zorder=3
+                )
         return
     font_size = 8.5 if k <= 10 else 7 if k <= 40 else 5.5
     for cluster, (x, y) in enumerate(centers):
@@ -102,7 +119,7 @@ def _draw_centers(
         axes.plot(
             x,
             y,
-            marker="o",
+            marker="s" if cluster < fixed else "o",
             markersize=font_size * (2.2 if cluster >= 100 else 1.9),
             markerfacecolor="white",
             markeredgecolor=PALETTE[styles[cluster]] if colored else INK,
@@ -140,9 +157,13 @@ def _add_legend(axes: Axes, sizes: np.ndarray, compact: bool) -> None:
         axes.legend(handles=entries, loc="upper left", bbox_to_anchor=(1, 1), handletextpad=0.2)
 
 
-def _note(view: View, numbered: bool) -> str:
+def _note(view: View, numbered: bool, result: Result) -> str:
     """Returns the text under the title, which says how to read the plot."""
     sentences = [f"{'Numbers' if numbered else 'Dark dots'} mark the centers."]
+    if result.fixed:
+        sentences.append("Squares are fixed.")
+    if result.loads is not None:
+        sentences.append(loads_note(result))
     if view.column_count > 2:
         sentences.append(f"{view.column_count:,} columns on their first two principal components.")
     if not len(view.points):

@@ -166,7 +166,8 @@ class Result(Open):
     seed = integer("With `repeats: 1`, gives the winning run again.")
     centers = many(
         many(number()),
-        "In the input's units, in lexicographic order or in the order of `initial_centers`.",
+        "In the input's units, in lexicographic order or in the order of `initial_centers` or of "
+        "a list of limits. Any `fixed_centers` come first.",
     )
     columns = many(
         text(), "The names of the centers' coordinates. One such as `plan=gold` holds a share."
@@ -179,8 +180,8 @@ class Result(Open):
     labels = many(
         integer(null=True),
         "The cluster of each input row, in input order; null for a dropped row. "
-        "It is the nearest center, except under size limits. Left out past 1,000,000 rows of a "
-        "`source`.",
+        "It is the nearest center, except under limits on sizes or loads. Left out past "
+        "1,000,000 rows of a `source`.",
         optional=True,
     )
     ids = many(text(null=True), "Each row's `id_column`, beside `labels`.", optional=True)
@@ -188,6 +189,12 @@ class Result(Open):
     initial_sse = number("The same, for the initial centers.")
     objective = number("What the algorithm minimizes.")
     sizes = many(integer(), "Rows in each cluster.")
+    loads = many(  # type: ignore[assignment]  # A field does not hide the schema's own `loads`.
+        number(), "With `load_column`: each cluster's total.", optional=True
+    )
+    min_load = many(number(), "Each cluster's limit, if one was given.", optional=True)
+    max_load = many(number(), "Each cluster's limit, if one was given.", optional=True)
+    fixed = integer("How many of the first centers are `fixed_centers`.", optional=True)
     cluster_sse = many(number(), "Each cluster's share of `sse`.")
     iterations = integer("Those of the algorithm on all rows. `effort: fast` may make none.")
     converged = flag("False if `max_iterations`, or `effort: fast`, stopped the run early.")
@@ -234,6 +241,10 @@ class Example(Open):
 class ClusterProfile(Open):
     name = text("In a model, if the cluster has been given one.", optional=True)
     size = integer("Its rows.")
+    load = number("With `load_column`: its total.", optional=True)
+    min_load = number("Its limit, if one was given.", optional=True)
+    max_load = number("Its limit, if one was given.", optional=True)
+    fixed = flag("With `fixed_centers`: whether its center is one of them.", optional=True)
     summary = text("What sets it apart, in one line, for people.")
     features = many(Feature, "The columns that most set it apart, in that order.")
     examples = many(

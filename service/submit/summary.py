@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from kmeansd.base.wording import counted
+from kmeansd.base.wording import amount, counted
 from kmeansd_client import Job, Profile, Result
 from service.submit.failures import printable
 
@@ -80,6 +80,7 @@ def _print_clusters(console: Console, result: Result) -> None:
     columns = [
         ["cluster", *map(str, shown)],
         ["rows", *(f"{result['sizes'][cluster]:,}" for cluster in shown)],
+        *_territory_columns(result, shown),
         ["SSE", *(_number(result["cluster_sse"][cluster]) for cluster in shown)],
     ]
     if "stability" in result:
@@ -98,6 +99,19 @@ def _print_clusters(console: Console, result: Result) -> None:
     left_out = {"more cluster": len(result["centers"]) - len(shown), "more column": columns_left}
     if counts := [counted(count, noun) for noun, count in left_out.items() if count]:
         console.print(f"--json has the rest: {' and '.join(counts)}.", style="dim")
+
+
+def _territory_columns(result: Result, shown: range) -> list[list[str]]:
+    """Returns the columns for any loads, their limits and the fixed centers, headings first."""
+    headings = {"loads": "load", "min_load": "at least", "max_load": "at most"}
+    columns = [
+        [heading, *(amount(result[field][cluster]) for cluster in shown)]
+        for field, heading in headings.items()
+        if field in result
+    ]
+    if fixed := result.get("fixed"):
+        columns.append(["center", *("fixed" if cluster < fixed else "" for cluster in shown)])
+    return columns
 
 
 def _candidates(result: Result, select_by: str) -> Table:

@@ -18,7 +18,7 @@ from kmeansd.engine.points.sparse import LocalPoints
 from kmeansd.engine.runtime.arrays import Floats
 from kmeansd.options import Support
 
-# `SizeLimited` takes Lloyd's steps, so it cannot stand in for an algorithm that has other ones.
+# Limits and fixed centers take Lloyd's steps, so they do not go with an algorithm that has others.
 _NO_SIZE_LIMITS = Support(size_limits=False)
 
 
@@ -41,6 +41,7 @@ class Algorithm:
     lloyd_runs: float = 1  # its rough cost, in runs of Lloyd's algorithm
     # Its peak bytes beyond those of Lloyd's algorithm, from the rows and the bytes of their matrix.
     memory: Callable[[int, int], int] = lambda rows, matrix: 0
+    fixed: int = 0  # how many of the first centers it leaves where they are
 
     def run(
         self, points: PointSet, centers: Floats, stopping: Stopping, rng: np.random.Generator

@@ -1,12 +1,12 @@
-"""Lloyd's steps under size limits."""
+"""Lloyd's steps under limits on sizes or loads."""
+
+from typing import Protocol
 
 import numpy as np
 
 from kmeansd.engine.algorithms.objective import Objective
 from kmeansd.engine.algorithms.stepwise import MemoryAssigner, Step
-from kmeansd.engine.assignment.transport import Capacities, Transport
 from kmeansd.engine.kernels.rounds import has_stalled
-from kmeansd.engine.points.dense import as_dense
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.engine.scaling import project_centers
@@ -17,15 +17,23 @@ PLAIN_STEPS = 3
 NEAR_THE_END = 10
 
 
-class LimitedAssigner(MemoryAssigner):
-    """Gives the rows the cheapest labels that keep every cluster within its size limits."""
+class Solver(Protocol):
+    """Labels the same rows within their limits, for one set of centers after another."""
 
-    def __init__(self, points: PointSet, objective: Objective, capacities: Capacities) -> None:
-        super().__init__(points, objective)
-        self._transport = Transport(as_dense(points), capacities)
+    def assign(self, centers: Floats) -> Ints: ...
+
+
+class LimitedAssigner(MemoryAssigner):
+    """Gives the rows the labels that a solver finds, which keep the clusters within limits."""
+
+    def __init__(
+        self, points: PointSet, objective: Objective, solver: Solver, fixed: int = 0
+    ) -> None:
+        super().__init__(points, objective, fixed)
+        self.solver = solver
 
     def assign(self, centers: Floats) -> tuple[Ints, Floats]:
-        labels = self._transport.assign(centers)
+        labels = self.solver.assign(centers)
         return labels, self.points.squared_distances(centers, labels)
 
 
@@ -38,9 +46,14 @@ class MomentumAssigner(LimitedAssigner):
     """
 
     def __init__(
-        self, points: PointSet, objective: Objective, capacities: Capacities, tolerance: float
+        self,
+        points: PointSet,
+        objective: Objective,
+        solver: Solver,
+        tolerance: float,
+        fixed: int = 0,
     ) -> None:
-        super().__init__(points, objective, capacities)
+        super().__init__(points, objective, solver, fixed)
         self._tolerance = tolerance
         self._streak = 0  # the steps in a row that gained much
         # The last step's cost, the centers that it was given, and those that it assigned to.

@@ -10,7 +10,8 @@ from kmeansd.engine.algorithms.limited_steps import LimitedAssigner, MomentumAss
 from kmeansd.engine.algorithms.stepwise import iterate_steps
 from kmeansd.engine.assignment.nearest import nearest
 from kmeansd.engine.assignment.size_limits import SizeLimits
-from kmeansd.engine.assignment.transport import Capacities
+from kmeansd.engine.assignment.transport import Capacities, Transport
+from kmeansd.engine.points.dense import as_dense
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.runtime.arrays import Floats, lexicographic_order
 
@@ -77,6 +78,8 @@ class SizeLimited(Algorithm):
         self, points: PointSet, centers: Floats, stopping: Stopping, initial_sse: float
     ) -> Clustering:
         """Takes Lloyd's steps under the limits from `centers`, and returns the clustering."""
+        if self.fixed == len(centers):
+            return self.label(points, centers).after(initial_sse, 0, converged=True)
         if not stopping.max_iterations:
             return self.label(points, centers)
         assigner = self._assigner(points, len(centers), stopping)
@@ -91,10 +94,10 @@ class SizeLimited(Algorithm):
         """Returns the assigner that keeps k clusters within the limits, with `momentum` if it is
         set.
         """
-        capacities = self.limits.capacities(points, k)
+        solver = Transport(as_dense(points), self.limits.capacities(points, k))
         if self.momentum:
-            return MomentumAssigner(points, self.objective, capacities, stopping.tolerance)
-        return LimitedAssigner(points, self.objective, capacities)
+            return MomentumAssigner(points, self.objective, solver, stopping.tolerance, self.fixed)
+        return LimitedAssigner(points, self.objective, solver, self.fixed)
 
     def _label_within(
         self, points: PointSet, centers: Floats, capacities: Capacities
@@ -109,7 +112,9 @@ class SizeLimited(Algorithm):
         capacities = capacities._replace(least=capacities.least[order], most=capacities.most[order])
         labels, squared = nearest(points, centers[order])
         if not capacities.allow(labels):
-            assigner = LimitedAssigner(points, self.objective, capacities)
+            assigner = LimitedAssigner(
+                points, self.objective, Transport(as_dense(points), capacities)
+            )
             labels, squared = assigner.assign(centers[order])
         labels = order.astype(np.int32)[labels]
         clustering = self.objective.clustering(points, centers, labels, squared)

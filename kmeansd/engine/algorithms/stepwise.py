@@ -110,10 +110,12 @@ def drive(
 class MemoryAssigner(Assigner):
     """Assigns rows that this process holds, and keeps their labels from step to step.
 
-    Each row goes to its nearest center. For another rule of assignment, override `assign`.
+    Each row goes to its nearest center. For another rule of assignment, override `assign`. The
+    first `fixed` centers do not move, and may be left without rows.
     """
 
-    def __init__(self, points: PointSet, objective: Objective) -> None:
+    def __init__(self, points: PointSet, objective: Objective, fixed: int = 0) -> None:
+        self._fixed = fixed
         self.points, self.objective, self.control = points, objective, points.control
         self._update = objective.center_update(points)
         self._labels, self._costs = np.full(points.rows, -1, np.int32), np.empty(0)  # (rows,)
@@ -128,14 +130,16 @@ class MemoryAssigner(Assigner):
         self._labels, self._costs = self.assign(centers)
         moves = int(np.count_nonzero(self._labels != self._filled))
         self._filled = self._labels.copy()
-        fill_empty_clusters(points, self._filled, self._costs, np.arange(len(centers)))
+        fill_empty_clusters(points, self._filled, self._costs, np.arange(self._fixed, len(centers)))
         summed = self.objective.needs_sums
         sums = points.sum_clusters(self._filled, centers) if summed else empty_sums(0, 1)
         refilled = not np.array_equal(self._filled, self._labels)
         return Step(sums, float(points.weigh(self._costs).sum()), moves, refilled)
 
     def move_centers(self, centers: Floats, step: Step) -> None:
+        fixed = centers[: self._fixed].copy()
         self._update(centers, self._filled, step.sums)
+        centers[: self._fixed] = fixed
 
     def sse(self, centers: Floats, step: Step) -> float:
         return self.clustering(centers).sse

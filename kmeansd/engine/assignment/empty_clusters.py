@@ -14,7 +14,7 @@ def fill_empty_clusters(points: PointSet, labels: Ints, distances: Floats, clust
     duplicates go with it, as they would if they were one weighted row. No cluster gives up its last
     rows, and no row at distance 0 is taken, so a cluster may stay empty.
     """
-    sizes = np.bincount(labels, minlength=clusters.max() + 1)
+    sizes = np.bincount(labels, minlength=clusters.max(initial=0) + 1)
     empty = clusters[sizes[clusters] == 0].tolist()
     remaining = distances.copy() if empty else distances
     while empty and remaining.max() > 0:

@@ -55,13 +55,15 @@ class Transport:
     taken, and which of two equally cheap assignments is found.
     """
 
-    def __init__(self, points: DensePoints, capacities: Capacities) -> None:
+    def __init__(
+        self, points: DensePoints, capacities: Capacities, prices: Floats | None = None
+    ) -> None:
         self.points, self.capacities = points, capacities
         self._k = k = len(capacities.most)
         # More spare rows than the lower limits call for would change nothing.
         self._rows = points.rows + min(capacities.spare, int(capacities.least.sum()))
         self._padded_k, self._width = (ceil_div(each, LANES) * LANES for each in (k, k + 1))
-        self._prices = np.zeros(k)
+        self.prices = np.zeros(k) if prices is None else prices
         self._reach = np.inf  # rows whose gap to a second cluster is greater are not queued
         self._sample: Transport | None = None
         self._sample_labels: Ints | int = -1
@@ -92,11 +94,11 @@ class Transport:
         centers = np.array(centers, np.float64, order="C")
         self._follow_sample(centers)
         self._by_column[:, :k] = centers.T
-        prices = self._padded(self._prices)
+        prices = self._padded(self.prices)
         costs = Costs(points.kernel_rows, points.rows, centers, self._by_column, prices)
         labels, gaps, floors = self._assign_at_prices(costs)
         sizes = np.bincount(labels, minlength=k)
-        quotas = self._quotas(self._prices, sizes)
+        quotas = self._quotas(self.prices, sizes)
         moves = int(np.abs(quotas.excess).sum()) // 2
         # A fresh sample's prices would leave about half of this many moves, by sampling error.
         far_off = moves > math.sqrt(THINNING * self._rows * k)
@@ -109,7 +111,7 @@ class Transport:
             meet_quotas(costs, graph, quotas, self._search, points.control.stopped)
             points.control.check()
             assert not quotas.excess.any(), "the limits cannot be met"
-        self._restarted, self._prices = False, self._settled_prices(quotas)
+        self._restarted, self.prices = False, self._settled_prices(quotas)
         return labels[: points.rows]
 
     @cached_property
@@ -128,7 +130,7 @@ class Transport:
         self._sample = sample = self._thinned
         if _worth_a_sample(sample.points.rows, self._k):
             sample._restart_from_sample()
-        self._prices, self._sample_labels, self._restarted = sample._prices, -1, True
+        self.prices, self._sample_labels, self._restarted = sample.prices, -1, True
 
     def _follow_sample(self, centers: Floats) -> None:
         """Solves the sample, if one is followed, and changes the prices as much as its prices
@@ -139,8 +141,8 @@ class Transport:
         """
         if (sample := self._sample) is None:
             return
-        before, labels = sample._prices, sample.assign(centers)
-        self._prices = self._prices + (sample._prices - before)
+        before, labels = sample.prices, sample.assign(centers)
+        self.prices = self.prices + (sample.prices - before)
         if self._restarted:
             self._reach = sample._reach
         moved = np.count_nonzero(labels != self._sample_labels)

@@ -4,7 +4,6 @@ Each refusal names something that would work.
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 
 from kmeansd.base.errors import Invalid
 from kmeansd.base.sparse import MAX_DENSE_CELLS, NeedsDenseRows, is_sparse
@@ -19,7 +18,6 @@ from kmeansd.engine.job.support import (
     with_size_limits,
 )
 from kmeansd.engine.points.data import Data
-from kmeansd.engine.runtime.arrays import ceil_div
 from kmeansd.engine.runtime.control import Control
 from kmeansd.options import Support
 
@@ -28,7 +26,8 @@ def check_combinations(options: Options) -> None:
     """Raises `Invalid` if two of the options do not go together."""
     _check_k_min(options)
     _check_effort(options)
-    _check_size_limits(options)
+    _check_loads(options)
+    _check_constraints(options)
     _check_attributes(options)
 
 
@@ -61,15 +60,42 @@ def _check_effort(options: Options) -> None:
         )
 
 
-def _check_size_limits(options: Options) -> None:
-    found = list(unsupported(options, with_size_limits)) if options.size_limits else []
+def _check_loads(options: Options) -> None:
+    for field in ("min_load", "max_load"):
+        if getattr(options, field) and not options.has_loads:
+            raise Invalid(
+                f"{field} limits the total of load_column. Give that too, or limit the number of "
+                f"rows by {field.replace('load', 'size')}.",
+                f"/{field}",
+            )
+    if options.stability and options.load_limits:
+        raise Invalid(
+            "stability does not go with limits on loads, which a resample of the rows may be "
+            "unable to meet. Leave it out, or measure it in a job without them.",
+            "/stability",
+        )
+    evened = ("min_load", "max_load") if options.has_loads else ("min_size", "max_size")
+    for field in evened if options.balanced else ():
+        if field in options.listed_limits:
+            raise Invalid(
+                f"balanced gives every cluster the same share, so {field} cannot be a list. Give "
+                "one number, or leave out balanced.",
+                "/balanced",
+            )
+
+
+def _check_constraints(options: Options) -> None:
+    """Refuses options that do not go with limits on sizes or loads, or with fixed centers."""
+    found = list(unsupported(options, with_size_limits)) if options.is_constrained else []
     if not found:
         return
     # An option that has to be left out is named before a method that can be exchanged.
     field, value, support, alternatives = min(found, key=lambda each: bool(each.alternatives))
     subject = value if alternatives else field
-    general = f"{subject} cannot keep to min_size, max_size or balanced. {remedy(alternatives)}"
-    raise Invalid(support.refusal or general, f"/{field}")
+    limits = "min_size, max_size or balanced" if options.size_limits else "fixed_centers"
+    limits = "min_load, max_load or balanced" if options.load_limits else limits
+    refusal = support.refusal or f"{subject} cannot keep to {limits}. {remedy(alternatives)}"
+    raise Invalid(refusal.replace("{limits}", limits), f"/{field}")
 
 
 def _check_attributes(options: Options) -> None:
@@ -134,42 +160,3 @@ def _making_dense(options: Options, need: Need) -> list[Unsupported]:
     """Returns the values that do not meet a need of sparse rows, and that the job would use."""
     refined = any(options.refinement_of(init) != "none" for init in options.starts)
     return [each for each in unsupported(options, need) if refined or each.field != "refine"]
-
-
-def with_feasible_ks(options: Options, rows: int) -> Options:
-    """Returns the options without any k that cannot meet the size limits, or raises if none can."""
-    limits = options.size_limits
-    if limits is None:
-        return options
-    feasible = limits.feasible_ks(rows)
-    ks = [k for k in options.ks if k in feasible]
-    if not ks:
-        raise _infeasible(options, rows, feasible)
-    if options.chooses_k:
-        return replace(options, k_min=ks[0], k_max=ks[-1])
-    return options if len(ks) == len(options.ks) else replace(options, k=ks)
-
-
-def _infeasible(options: Options, rows: int, feasible: range) -> Invalid:
-    """Returns the error for size limits that no k meets, with the arithmetic and the remedies."""
-    least, most = options.min_size or 0, options.max_size or rows
-    if least > most and options.max_size:
-        return Invalid(f"min_size, {least:,}, is more than max_size, {most:,}.", "/min_size")
-    sums, remedies, field = [], [], "/min_size"
-    if too_few := [k for k in options.ks if k * most < rows]:
-        k, field = max(too_few), "/max_size"
-        sums.append(f"k={k} with max_size={most} holds at most {k:,} × {most:,} = {k * most:,}")
-        remedies.append(f"raise max_size to {ceil_div(rows, k):,}")
-    if too_many := [k for k in options.ks if k * least > rows]:
-        k = min(too_many)
-        sums.append(f"k={k} with min_size={least} needs {k:,} × {least:,} = {k * least:,}")
-        remedies.append(f"lower min_size to {rows // k:,}")
-    if feasible:
-        first, last = feasible[0], feasible[-1]
-        span = f"k={first}" if first == last else f"a k from {first:,} to {last:,}"
-        remedies.append(f"choose {span}")
-    return Invalid(
-        f"There are {rows:,} rows, but {', and '.join(sums)}. "
-        f"To meet the limits, {' or '.join(remedies)}.",
-        field,
-    )

@@ -12,7 +12,7 @@ from kmeansd.engine.job.methods import METHOD_NAMES
 from kmeansd.engine.points.data import LARGEST_CELL
 from kmeansd.engine.runtime.arrays import for_json
 from kmeansd.options import ClusteringOptions, declared
-from kmeansd.options.kinds import Centers, Kind, Many
+from kmeansd.options.kinds import Centers, Kind, Many, PerCluster
 
 _OPTIONS = declared(ClusteringOptions)
 
@@ -20,7 +20,8 @@ _OPTIONS = declared(ClusteringOptions)
 def read_fields(fields: Mapping[str, Any], columns: int) -> dict[str, Any]:
     """Returns the clustering options that were given, each checked and converted.
 
-    A value of None counts as left out. An option that may be a list becomes one, without repeats.
+    A value of None counts as left out. An option that may list alternatives becomes such a list,
+    without repeats.
     `columns` is the number that a center must have.
     """
     check_names(fields, _OPTIONS)
@@ -33,6 +34,9 @@ def read_fields(fields: Mapping[str, Any], columns: int) -> dict[str, Any]:
             given[name] = _read_centers(name, value, columns)
             continue
         value = read_value(name, kind, value)
+        if isinstance(kind, PerCluster):
+            given[name] = value
+            continue
         values = list(dict.fromkeys(value)) if isinstance(value, list) else [value]
         for each in values if kind.methods else ():
             _check_method(name, each, str(kind.methods))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from kmeansd.base.resources import available_threads
 from kmeansd.engine.algorithms import ALGORITHMS
+from kmeansd.engine.assignment.packing import packing_bytes
 from kmeansd.engine.assignment.strategy import SLACK_CELLS, worth_threads
 from kmeansd.engine.assignment.transport import transport_bytes
 from kmeansd.engine.inits import INITS
@@ -109,7 +110,7 @@ class DenseFootprint(Footprint):
         if self.options.attributes:  # The rows as sent are a narrower matrix beside the encoded.
             sent = self.itemsize * self.rows * (self.sent_columns + 1)
             matrices = 2 * sent + (1 + self._inlier_copies()) * self._matrix_bytes()
-        return matrices + (24 + 32 * self.weighted) * self.rows
+        return matrices + (24 + 32 * self.weighted + 24 * self.options.has_loads) * self.rows
 
     def run_bytes(self) -> int:
         options, rows, columns, k = self.options, self.rows, self.columns, self.k
@@ -119,6 +120,8 @@ class DenseFootprint(Footprint):
         if options.size_limits:
             # Beside the solver: a step's labels and costs, and the rows that give the first prices.
             lloyd = max(lloyd, transport_bytes(rows, k) + 40 * rows + self._matrix_bytes() // 5)
+        if options.load_limits:
+            lloyd = max(lloyd, packing_bytes(rows, k, self._matrix_bytes() // rows))
         inits = [INITS[name] for name in options.init]
         start = max((init.memory(rows, columns) for init in inits), default=0)
         run = max(lloyd, start, self._search_bytes(columns)) + 160 * k * columns

@@ -11,9 +11,12 @@ import numpy as np
 from kmeansd.base.attributes import Attributes
 from kmeansd.engine.algorithms import ALGORITHMS, Algorithm
 from kmeansd.engine.algorithms.clustering import Stopping
+from kmeansd.engine.algorithms.fixed_centers import with_fixed_centers
+from kmeansd.engine.algorithms.load_limited import LoadLimited
 from kmeansd.engine.algorithms.objective import Objective
 from kmeansd.engine.algorithms.size_limited import SizeLimited
 from kmeansd.engine.algorithms.trimmed import Trimmed
+from kmeansd.engine.assignment.load_limits import LoadLimits
 from kmeansd.engine.assignment.size_limits import SizeLimits
 from kmeansd.engine.inits import INITS
 from kmeansd.engine.refinements import EFFORTS, ONE_COLUMN, REFINEMENTS, Refinement
@@ -23,6 +26,7 @@ from kmeansd.options import ClusteringOptions, declared
 GIVEN = "initial_centers"
 # A chosen k is seldom above this.
 LIKELY_K = 64
+_LIMITS = ("min_size", "max_size", "min_load", "max_load")
 
 
 class Candidate(NamedTuple):
@@ -46,9 +50,11 @@ class Options(ClusteringOptions):
     """A job's options once they are checked and filled in."""
 
     attributes: Attributes | None = None  # those of the job's data
+    has_loads: bool = False  # whether its rows have loads
 
     def to_dict(self) -> dict[str, Any]:
         record = {name: getattr(self, name) for name in declared(self)}
+        record |= {"has_loads": True} if self.has_loads else {}
         return record | ({"attributes": self.attributes.to_dict()} if self.attributes else {})
 
     @classmethod
@@ -103,8 +109,27 @@ class Options(ClusteringOptions):
 
     @property
     def size_limits(self) -> SizeLimits | None:
-        limits = SizeLimits(self.min_size, self.max_size, self.balanced)
+        limits = SizeLimits(self.min_size, self.max_size, self.balanced and not self.has_loads)
         return limits if any(limits) else None
+
+    @property
+    def load_limits(self) -> LoadLimits | None:
+        limits = LoadLimits(self.min_load, self.max_load, self.balanced and self.has_loads)
+        return limits if any(limits) else None
+
+    @property
+    def listed_limits(self) -> dict[str, list[float]]:
+        """The limits that have a value for each cluster, by their fields."""
+        return {name: value for name in _LIMITS if isinstance(value := getattr(self, name), list)}
+
+    @property
+    def fixed_count(self) -> int:
+        return len(self.fixed_centers or ())
+
+    @property
+    def is_constrained(self) -> bool:
+        """Whether the job has limits on sizes or loads, or fixed centers."""
+        return bool(self.size_limits or self.load_limits or self.fixed_count)
 
     @property
     def measures(self) -> list[str]:
@@ -122,13 +147,21 @@ class Options(ClusteringOptions):
         return 1 if init == GIVEN or INITS[init].deterministic else self.repeats
 
     def algorithm_of(self, candidate: Candidate, trimmed: bool = True) -> Algorithm:
-        """Returns the candidate's algorithm, wrapped for size limits or trimming if the job has
-        either. Without `trimmed`, it is for rows whose outliers are already gone.
+        """Returns the candidate's algorithm, wrapped for any fixed centers, limits or trimming.
+
+        Without `trimmed`, it is for rows whose outliers are already gone.
         """
         algorithm = ALGORITHMS[candidate.algorithm]
         refined = self.refinement_of(candidate.init) != "none"
         if algorithm.with_search and refined:
             algorithm = replace(algorithm, function=algorithm.with_search, stochastic=True)
+        if self.fixed_count:
+            algorithm = with_fixed_centers(algorithm, self.fixed_count)
+        if limits := self.load_limits:
+            sizes = self.size_limits or SizeLimits()
+            return LoadLimited(
+                **vars(algorithm), limits=limits, size_limits=sizes, momentum=refined
+            )
         if self.size_limits:
             return SizeLimited(**vars(algorithm), limits=self.size_limits, momentum=refined)
         if self.outlier_fraction and trimmed:

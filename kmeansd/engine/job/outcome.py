@@ -90,6 +90,8 @@ def finish(
     k = len(clustering.centers)
     attributes, codebook = options.attributes, codebook_of(prepared, winner, clustering.centers)
     centers = encoder.decode_centers(codebook.centers)
+    if fixed := options.fixed_centers:  # Decoding would round them.
+        centers = np.vstack([fixed, centers[len(fixed) :]])
     labels, distances = clustering.labels, clustering.distances()
     # Rows of negligible weight took no part in the runs, so they are labelled and put back now.
     if len(rows := prepared.weightless):
@@ -106,7 +108,8 @@ def finish(
     else:
         sizes, weights, errors = all_rows
         tiny = tiny_cluster_warnings(sizes, weights)
-    warnings = winner.warnings + result_warnings(options, len(runs), sizes, control) + tiny
+    runs_done = len(runs) + len(part.unpacked)
+    warnings = winner.warnings + result_warnings(options, runs_done, sizes, control) + tiny
     stability = _stability(points, clustering, options, winner, choice)
     if choice:
         warnings += choice_warnings(options, choice, stability)
@@ -120,6 +123,7 @@ def finish(
     modes = None
     if attributes and attributes.categories:
         modes = modes_of(prepared.data, attributes, labels, centers, outliers)
+    loads = prepared.loads
     result = Result(
         k=k,
         init=candidate.init,
@@ -145,6 +149,10 @@ def finish(
         outliers=outlier_rows if options.outlier_fraction else None,
         columns=attributes.columns if attributes else None,
         modes=modes,
+        loads=loads.amounts(loads.totals(labels, k)) if loads else None,
+        min_load=np.full(k, options.min_load, np.float64) if options.min_load else None,
+        max_load=np.full(k, options.max_load, np.float64) if options.max_load else None,
+        fixed=options.fixed_count or None,
         k_choice=choice.to_dict() if choice else None,
         stability=stability,
     )

@@ -1,12 +1,14 @@
 """A part is a range of a job's runs, which any worker can execute."""
 
+import math
 import threading
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from kmeansd.base.errors import NoPacking
 from kmeansd.engine.algorithms.clustering import Clustering
 from kmeansd.engine.job.choosing_k.choice import KChoice, choose_k
 from kmeansd.engine.job.footprint import runs_side_by_side
@@ -16,6 +18,9 @@ from kmeansd.engine.job.stats import RunStats
 from kmeansd.engine.runtime.arrays import Floats
 from kmeansd.engine.runtime.blas import single_threaded_blas
 from kmeansd.engine.runtime.control import Control
+
+# If no packing is found at the chosen k, the choice is made again from this many times that k.
+GROWTH_TO_PACK = 1.03
 
 
 @dataclass
@@ -28,6 +33,8 @@ class PartResult:
     clustering: Clustering | None = None
     # This is not stored either, since a job that chooses its k has a single part.
     k_choice: KChoice | None = None
+    # Why each run that found no packing failed, by its number. A job with loads has one part too.
+    unpacked: dict[int, NoPacking] = field(default_factory=dict)
 
     @property
     def best_objective(self) -> float | None:
@@ -50,8 +57,19 @@ class PartResult:
 def run_part(prepared: PreparedData, runs: range, control: Control) -> PartResult:
     """Executes the runs with these numbers, after choosing k if the job calls for that.
 
-    Once the time budget is spent no further run begins, except the job's first.
+    Once the time budget is spent no further run begins, except the job's first. It raises
+    `NoPacking` if no run finds one, unless it may choose a larger k.
     """
+    while not (part := _try_part(prepared, runs, control)).runs and part.unpacked:
+        options = prepared.options
+        if part.k_choice is None or part.k_choice.k >= options.k_max:
+            raise part.unpacked[max(part.unpacked)]
+        larger = min(math.ceil(part.k_choice.k * GROWTH_TO_PACK), options.k_max)
+        prepared = prepared.with_options(replace(options, k_min=larger))
+    return part
+
+
+def _try_part(prepared: PreparedData, runs: range, control: Control) -> PartResult:
     part = _RunningPart(prepared, control)
     if prepared.options.chooses_k:
         part.choose_k()
@@ -93,7 +111,11 @@ class _RunningPart:
         """Executes one run, records its figures, and keeps the best clustering so far."""
         options = self.prepared.options
         control = self._control.share(threads, lambda fraction: self._advance(number, fraction))
-        clustering, stats = execute_run(self.prepared, options.runs[number], control)
+        try:
+            clustering, stats = execute_run(self.prepared, options.runs[number], control)
+        except NoPacking as error:
+            self.result.unpacked[number] = error.with_traceback(None)  # That holds arrays.
+            return
         rank = stats.rank(options.select_by)
         with self._lock:
             self._under_way.pop(number, None)

@@ -17,18 +17,25 @@ from kmeansd.engine.points.data import (
     CellNames,
     Data,
     check_cells,
+    check_loads,
     check_weights,
 )
+from kmeansd.engine.points.loads import Loads
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.runtime.arrays import Floats
 from kmeansd.engine.runtime.control import Control
 from kmeansd.engine.scaling import Scaling
+from kmeansd.options.clustering import CENTER_FIELDS
+
+# As a share of the least real weight: too little to move a center or to show in the SSE.
+TOKEN_WEIGHT = 1e-20
 
 
 class PreparedData:
     """A job's rows, checked and ready to encode. A worker keeps it between the job's parts.
 
     The rows that count are those that weigh something. The others are only labelled, at the end.
+    Under limits on loads all rows count, since all must be packed together.
     """
 
     def __init__(
@@ -55,14 +62,32 @@ class PreparedData:
                 self._counted_cell_names = self.cell_names.of(counted)
                 self.classes = None if data.classes is None else data.classes[counted]
         self._scaling = scaling or fit_scaling(self._counted, options.normalize, options.attributes)
+        self.loads = None
+        if data.loads is not None:
+            check_loads(data.loads, self.cell_names)
+            self.loads = Loads.of(data.loads)
+        if options.load_limits and len(self.weightless):
+            self._count_weightless_rows()
         self._encoded: dict[bool, PointSet] = {}
         self._lock = threading.Lock()
 
+    def _count_weightless_rows(self) -> None:
+        """Gives the rows of weight 0 a token weight, so that they take part in the runs."""
+        weights = self._all.weights.copy()
+        weights[self.weightless] = TOKEN_WEIGHT * self._counted.weights.min()
+        self._counted = Data(self.data.points, weights).point_set(self._all.control)
+        self._counted_cell_names, self.classes = self.cell_names, self.data.classes
+        self.weightless = self.weightless[:0]
+
+    def with_options(self, options: Options) -> "PreparedData":
+        """Returns the same rows, with options that differ only in k."""
+        prepared = copy.copy(self)
+        prepared.options = options
+        return prepared
+
     def at_k(self, k: int) -> "PreparedData":
         """Returns the same rows, with the options fixed at the k that was chosen."""
-        prepared = copy.copy(self)
-        prepared.options = self.options.at_k(k)
-        return prepared
+        return self.with_options(self.options.at_k(k))
 
     def encoder(self, objective: Objective) -> Encoder:
         attributes = self.options.attributes
@@ -80,6 +105,7 @@ class PreparedData:
                 self._encoded[objective.unit_length] = points
         points = self._encoded[objective.unit_length].under(control)
         points.weightless_rows = len(self.weightless)
+        points.loads = self.loads if self.options.load_limits else None
         return points
 
     def weightless_points(self, objective: Objective, control: Control) -> PointSet:
@@ -88,9 +114,7 @@ class PreparedData:
         return self.encoder(objective).encode(rows, self.cell_names.of(self.weightless))
 
     def given_centers(self, field: str, objective: Objective) -> Floats | None:
-        """Returns the option `initial_centers` or `true_centers`, encoded, or None if it was left
-        out.
-        """
+        """Returns one of the `CENTER_FIELDS`, encoded, or None if it was left out."""
         centers = getattr(self.options, field)
         return None if centers is None else self.encoder(objective).encode_centers(centers)
 
@@ -109,7 +133,7 @@ class PreparedData:
                 "Set normalize to min-max or z-score.",
                 "/data",
             )
-        for field in ("initial_centers", "true_centers"):
+        for field in CENTER_FIELDS:
             centers = self.given_centers(field, EUCLIDEAN)
             if (
                 centers is not None

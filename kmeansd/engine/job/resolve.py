@@ -7,13 +7,15 @@ from typing import Any, Literal
 from kmeansd.base.attributes import Attributes
 from kmeansd.base.errors import Invalid
 from kmeansd.engine.inits import INITS
-from kmeansd.engine.job.combinations import check_combinations, check_sparse_rows, with_feasible_ks
+from kmeansd.engine.job.combinations import check_combinations, check_sparse_rows
+from kmeansd.engine.job.feasibility import with_feasible_ks
 from kmeansd.engine.job.fields import read_fields, read_value, suggestion
 from kmeansd.engine.job.options import Options
 from kmeansd.engine.job.prepared import PreparedData
 from kmeansd.engine.measures import MEASURES
-from kmeansd.engine.points.data import CellNames, Data
+from kmeansd.engine.points.data import CellNames, Data, check_loads
 from kmeansd.engine.runtime.control import Control
+from kmeansd.options.clustering import CENTER_FIELDS
 from kmeansd.options.kinds import Integer, Number
 
 # Without `k_max`: the largest k that `select_by=auto` may choose, and how many values of k any
@@ -30,7 +32,7 @@ def resolve_options(
     attributes: Attributes | None = None,
 ) -> Options:
     """Returns the options as `read_options` does, and also checks the cells as a worker will."""
-    options = read_options(fields, data, ceilings, attributes)
+    options = read_options(fields, data, ceilings, attributes, cell_names)
     PreparedData(data, options, Control(), cell_names).check()
     return options
 
@@ -40,6 +42,7 @@ def read_options(
     data: Data,
     ceilings: Mapping[str, int] | None = None,
     attributes: Attributes | None = None,
+    cell_names: CellNames | None = None,
 ) -> Options:
     """Checks the caller's fields against each other and the data's shape, and fills in the
     defaults.
@@ -49,7 +52,7 @@ def read_options(
     rows, columns = data.points.shape
     given = read_fields(fields, len(attributes.columns) if attributes else columns)
     asked = Options(**given)
-    k, inits = _read_k(given, rows), _read_inits(asked, data)
+    k, inits = _read_k(given, asked, rows), _read_inits(asked, data)
     _check_metrics(asked, data)
     stochastic = [INITS[name] for name in inits if not INITS[name].deterministic]
     asked_to_choose = given.get("select_by") == "auto"
@@ -70,13 +73,18 @@ def read_options(
         # With a cluster for every row, the measures that choose k are undefined.
         k_max=min(options.k_max, rows - 1) if k == "auto" else options.k_max,
         init=inits,
+        has_loads=data.loads is not None,
         init_options=_read_init_options(options.init_options, inits),
         refine="none" if options.refine == "auto" and "auto" not in inits else options.refine,
     )
     options = _with_attributes(options, attributes)
     check_combinations(options)
     check_sparse_rows(options, data)
-    return with_feasible_ks(options, rows)
+    # The first rows of a source, planned for as all of its rows, do not tell its loads.
+    loads = data.loads if data.loads is not None and len(data.loads) == rows else None
+    if loads is not None:
+        check_loads(loads, cell_names or CellNames())
+    return with_feasible_ks(options, rows, loads)
 
 
 def _with_attributes(options: Options, attributes: Attributes | None) -> Options:
@@ -93,8 +101,8 @@ def _with_attributes(options: Options, attributes: Attributes | None) -> Options
 
 
 def _check_latitudes(options: Options, column: int) -> None:
-    """Refuses an initial or true center whose latitude, in `column`, is beyond ±90."""
-    for field in ("initial_centers", "true_centers"):
+    """Refuses a given center whose latitude, in `column`, is beyond ±90."""
+    for field in CENTER_FIELDS:
         if any(abs(center[column]) > 90 for center in getattr(options, field) or ()):
             raise Invalid(
                 f"{field} has a latitude beyond ±90. A center has its numbers, then its latitude "
@@ -103,19 +111,42 @@ def _check_latitudes(options: Options, column: int) -> None:
             )
 
 
-def _read_k(given: Mapping[str, Any], rows: int) -> list[int] | Literal["auto"]:
-    """Returns the list of k, or "auto". With `initial_centers`, k is their number."""
-    centers = len(given.get("initial_centers", ()))
-    if "k" not in given and not centers:
+def _implied_ks(given: Mapping[str, Any], asked: Options) -> dict[str, int]:
+    """Returns the k that each list of limits or of initial centers implies, by its description.
+
+    Initial centers are all k, unless there are fixed ones. They are then only the others, unless
+    they begin with the fixed ones or k is known to be their number.
+    """
+    implied = {f"values of {name}": len(limit) for name, limit in asked.listed_limits.items()}
+    if initial := asked.initial_centers:
+        fixed, known = asked.fixed_centers or [], given.get("k") or list(implied.values())
+        whole = known[0] == len(initial) if known else initial[: len(fixed)] == fixed
+        if whole or not fixed:
+            implied["initial_centers"] = len(initial)
+        else:
+            implied["fixed_centers and initial_centers"] = len(fixed) + len(initial)
+    return implied
+
+
+def _read_k(given: Mapping[str, Any], asked: Options, rows: int) -> list[int] | Literal["auto"]:
+    """Returns the list of k, or "auto". Left out, it is what the centers or the limits imply."""
+    implied = _implied_ks(given, asked)
+    default = next(iter(implied.values()), asked.fixed_count)
+    if "k" not in given and not default:
         raise Invalid('k is required: a number of clusters, a list of them, or "auto".', "/k")
-    ks = given.get("k", [centers])
-    if centers and ks != [centers]:
-        raise Invalid(f"k must be {centers}, the number of initial_centers, or be left out.", "/k")
+    if len(set(implied.values())) > 1:
+        counts = " and ".join(f"{count:,} {name}" for name, count in implied.items())
+        field = next(iter(asked.listed_limits))
+        raise Invalid(f"There are {counts}. Each must have one for every cluster.", f"/{field}")
+    ks = given.get("k", [default])
+    if implied and ks != [default]:
+        name = next(iter(implied))
+        raise Invalid(f"k must be {default}, the number of {name}, or be left out.", "/k")
     if ks == ["auto"]:
         if rows < 3:
             raise Invalid(f"Choosing k takes at least 3 rows, and there are {rows}.", "/k")
         return "auto"
-    if max(ks) > rows:
+    if max(ks) > max(rows, asked.fixed_count):
         raise Invalid(f"k is {max(ks)}, which is more than the number of rows, {rows}.", "/k")
     return ks
 

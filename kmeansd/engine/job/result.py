@@ -41,6 +41,11 @@ class Result:
     modes: list[dict[str, str]] | None = None  # with categories: each cluster's commonest values
     k_choice: dict[str, Any] | None = None  # under `select_by=auto`
     stability: list[float | None] | None = None  # None for a cluster that no resample had a row of
+    # These three are (k,): each cluster's total load, and its limits if it has any.
+    loads: Floats | None = None
+    min_load: Floats | None = None
+    max_load: Floats | None = None
+    fixed: int | None = None  # how many of the first centers are `fixed_centers`
 
     def to_record(self) -> dict[str, Any]:
         """Returns the fields that are not None, with arrays made contiguous, as orjson requires."""
@@ -54,6 +59,7 @@ class Result:
     @staticmethod
     def from_record(record: Mapping[str, Any]) -> "Result":
         dtypes = {"centers": np.float64, "sizes": np.int64, "cluster_sse": np.float64}
+        dtypes |= dict.fromkeys(record.keys() & {"loads", "min_load", "max_load"}, np.float64)
         arrays = {name: np.array(record[name], dtype) for name, dtype in dtypes.items()}
         values: dict[str, Any] = {**record, **arrays}
         return Result(**values)

@@ -1,6 +1,7 @@
 """One run: an init, perhaps a refinement, an algorithm, and the measures of the result."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -9,6 +10,7 @@ from kmeansd.base.notices import Notice, warning
 from kmeansd.engine.algorithms import Algorithm
 from kmeansd.engine.algorithms.clustering import Clustering, Stopping
 from kmeansd.engine.inits import INITS
+from kmeansd.engine.job.arrangement import arranged, final_order
 from kmeansd.engine.job.options import GIVEN, Options, Run
 from kmeansd.engine.job.prepared import PreparedData
 from kmeansd.engine.job.stats import RunStats
@@ -16,9 +18,9 @@ from kmeansd.engine.measures import MEASURES, Partition, Undefined
 from kmeansd.engine.points.dense import as_kind
 from kmeansd.engine.points.duplicates import distinct_rows
 from kmeansd.engine.points.point_set import PointSet
-from kmeansd.engine.refinements import Refinement
+from kmeansd.engine.refinements import REFINEMENTS, Refinement
 from kmeansd.engine.refinements.inliers import likely_inliers
-from kmeansd.engine.runtime.arrays import Floats, lexicographic_order
+from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.engine.runtime.control import Control
 from kmeansd.engine.scaling import project_centers
 
@@ -35,7 +37,13 @@ def execute_run(prepared: PreparedData, run: Run, control: Control) -> tuple[Clu
     inliers = _inliers(points, run, options, rng)
     distinct = distinct_rows(inliers, k)
     centers = prepared.given_centers("initial_centers", algorithm.objective)
-    if distinct is not None:
+    fixed = prepared.given_centers("fixed_centers", algorithm.objective)
+    if fixed is not None and (centers is not None or k == len(fixed)):
+        free = fixed[:0] if centers is None else centers[len(centers) + len(fixed) - k :]
+        centers = np.vstack([fixed, free])
+    # Fixed centers and limits on loads or on each cluster call for all k, however few the rows.
+    may_shrink = fixed is None and not (options.load_limits or options.listed_limits)
+    if distinct is not None and may_shrink:
         clustering = algorithm.run_on_few_rows(points, distinct, k, centers, options.stopping)
         if len(clustering.centers) < k:
             message = (
@@ -43,14 +51,33 @@ def execute_run(prepared: PreparedData, run: Run, control: Control) -> tuple[Clu
             )
             warnings.append(warning("fewer_distinct_points", message))
     else:
-        if centers is None:
-            start = options.search_of(init, points.columns).start or INITS[init]
-            centers = start.centers(inliers, k, rng, options.init_options)
+        search = options.search_of(init, points.columns)
+        if distinct is not None or k == options.fixed_count:
+            search = REFINEMENTS["none"]
+        in_place = centers is not None and search.function is None
+        if centers is None and distinct is not None:
+            centers = np.resize(distinct, (k, points.columns))
+        elif centers is None:
+            centers = (search.start or INITS[init]).centers(inliers, k, rng, options.init_options)
             centers = project_centers(points, centers)
+
+        def arrange(found: Floats) -> Floats:
+            searching = rng if search.function else None
+            return found if in_place else arranged(points, found, options, fixed, searching)
+
         initialized = time.perf_counter()
-        clustering = _cluster(points.under(control), inliers, centers, run, options, rng)
-        if init != GIVEN:
-            clustering = _renumbered(points, clustering, algorithm)
+        refined = partial(
+            _refined,
+            inliers=inliers,
+            algorithm=algorithm,
+            arrange=arrange,
+            stopping=options.stopping,
+            rng=rng,
+        )
+        clustering = _cluster(points.under(control), centers, search, refined)
+        if init != GIVEN and not options.listed_limits and k > options.fixed_count:
+            order = final_order(clustering.centers, options)
+            clustering = _renumbered(points, clustering, algorithm, order)
     finished = time.perf_counter()
 
     partition = _partition(prepared, points, clustering, algorithm)
@@ -79,21 +106,15 @@ def _inliers(points: PointSet, run: Run, options: Options, rng: np.random.Genera
 
 def _cluster(
     points: PointSet,
-    inliers: PointSet,
     centers: Floats,
-    run: Run,
-    options: Options,
-    rng: np.random.Generator,
+    search: Refinement,
+    refined: Callable[[PointSet, Floats, Refinement], Clustering],
 ) -> Clustering:
-    """Takes the initial centers through the run's search and its algorithm.
+    """Takes the initial centers through the search and the algorithm, by calling `refined`.
 
     If the search follows another, both are run and the lower objective wins.
     """
-    algorithm, control = options.algorithm_of(run.candidate), points.control
-    search = options.search_of(run.candidate.init, points.columns)
-    refined = partial(
-        _refined, inliers=inliers, algorithm=algorithm, stopping=options.stopping, rng=rng
-    )
+    control = points.control
     if search.follows is None:
         return refined(points, centers, search)
     first = refined(points.under(control.stage(0, 0.1)), centers, search.follows)
@@ -111,27 +132,29 @@ def _refined(
     search: Refinement,
     inliers: PointSet,
     algorithm: Algorithm,
+    arrange: Callable[[Floats], Floats],
     stopping: Stopping,
     rng: np.random.Generator,
 ) -> Clustering:
     """Runs one search on the inliers, and then the algorithm on all rows from its centers."""
     refine, control = search.function, points.control
     if refine is None or len(centers) == 1:
-        return search.finish(algorithm, points, centers, stopping, rng)
+        return search.finish(algorithm, points, arrange(centers), stopping, rng)
     start = algorithm.objective.label(inliers.under(control), centers)
     initial_sse = start.sse
     searched = as_kind(inliers.under(control.stage(0.1, 0.7)), search.takes)
     centers = refine(searched, start, stopping, rng)
     del start, searched  # They hold several numbers for each row.
     points = points.under(control.stage(0.7, 1))
-    clustering = search.finish(algorithm, points, centers, stopping, rng)
+    clustering = search.finish(algorithm, points, arrange(centers), stopping, rng)
     clustering.initial_sse = initial_sse
     return clustering
 
 
-def _renumbered(points: PointSet, clustering: Clustering, algorithm: Algorithm) -> Clustering:
-    """Returns the clustering with its centers in lexicographic order, and its labels to match."""
-    order = lexicographic_order(clustering.centers)
+def _renumbered(
+    points: PointSet, clustering: Clustering, algorithm: Algorithm, order: Ints
+) -> Clustering:
+    """Returns the clustering with its centers in this order, and its labels to match."""
     if clustering.tied:  # A tie goes to the lower number, which may now be the other center.
         relabelled = algorithm.label(points, clustering.centers[order])
         return relabelled.after(clustering.initial_sse, clustering.iterations, clustering.converged)

@@ -18,7 +18,8 @@ def split_into_parts(
 
     `stored_cells` is given for sparse rows only.
     """
-    if options.chooses_k:  # Each part would have to choose k again.
+    # Each part would have to choose k again, and a packing cannot be had again from its centers.
+    if options.chooses_k or options.load_limits:
         return [range(options.runs_total)]
     job = footprint(options, rows, columns, stored_cells)
     costs = {

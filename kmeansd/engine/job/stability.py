@@ -1,12 +1,14 @@
 """Measures whether other rows like these would give the same clusters (Hennig 2007)."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from kmeansd.engine.algorithms import Algorithm
 from kmeansd.engine.algorithms.clustering import Clustering, Stopping
+from kmeansd.engine.job.arrangement import arranged
 from kmeansd.engine.job.choosing_k.sample import thinned
 from kmeansd.engine.job.options import Candidate, Options
 from kmeansd.engine.points.duplicates import distinct_rows
@@ -20,6 +22,9 @@ RESAMPLES = 20
 STABLE = 0.75
 RESAMPLED_ROWS, RESAMPLED_ROWS_A_CLUSTER = 4096, 32
 _NEARLY = Stopping(100, 1e-5)
+
+# Puts a resample's centers in their places, for fixed centers or a list of limits.
+Arrange = Callable[[PointSet, Floats], Floats]
 
 
 def stability_of(
@@ -39,8 +44,12 @@ def stability_of(
         rows, points = rows_to_resample(points, k, options.seed)
         labels = labels[rows]
     algorithm = options.algorithm_of(candidate, trimmed=False)
+    arrange = None
+    if options.fixed_count or options.listed_limits:
+        fixed = clustering.centers[: options.fixed_count] if options.fixed_count else None
+        arrange = partial(arranged, options=options, fixed=fixed, search=None)
     with single_threaded_blas():
-        found = overlaps(points, labels, k, algorithm, options.seed)
+        found = overlaps(points, labels, k, algorithm, options.seed, arrange)
         return mean_overlaps(list(itertools.islice(found, RESAMPLES)))
 
 
@@ -51,7 +60,12 @@ def rows_to_resample(points: PointSet, k: int, seed: int) -> tuple[Ints, PointSe
 
 
 def overlaps(
-    points: PointSet, labels: Ints, k: int, algorithm: Algorithm, seed: int
+    points: PointSet,
+    labels: Ints,
+    k: int,
+    algorithm: Algorithm,
+    seed: int,
+    arrange: Arrange | None = None,
 ) -> Iterator[Floats]:
     """Yields, for one bootstrap resample after another, each cluster's overlap with its best match.
 
@@ -63,20 +77,29 @@ def overlaps(
         resample = points.subset(drawn)
         resample.weightless_rows = points.weightless_rows
         rows, firsts = np.unique(drawn, return_index=True)
-        again = cluster_afresh(resample, k, algorithm, rng)[firsts]
+        again = cluster_afresh(resample, k, algorithm, rng, arrange)[firsts]
         yield best_overlaps(labels[rows], again, points.weights[rows], k)
 
 
 def cluster_afresh(
-    points: PointSet, k: int, algorithm: Algorithm, rng: np.random.Generator
+    points: PointSet,
+    k: int,
+    algorithm: Algorithm,
+    rng: np.random.Generator,
+    arrange: Arrange | None = None,
 ) -> Ints:
     """Returns the labels from a quick search and then the algorithm.
 
     A start from the job's own centers would stay near them, and make any division look stable.
     """
-    if (distinct := distinct_rows(points, k)) is not None:
+    if (distinct := distinct_rows(points, k)) is None:
+        centers = rough_centers(points, k, rng)
+    elif arrange:
+        centers = np.resize(distinct, (k, points.columns))
+    else:
         return algorithm.run_on_few_rows(points, distinct, k, None, _NEARLY).labels
-    return algorithm.run(points, rough_centers(points, k, rng), _NEARLY, rng).labels
+    centers = arrange(points, centers) if arrange else centers
+    return algorithm.run(points, centers, _NEARLY, rng).labels
 
 
 def best_overlaps(labels: Ints, others: Ints, weights: Floats, k: int) -> Floats:

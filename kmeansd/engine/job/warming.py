@@ -9,12 +9,17 @@ from kmeansd.engine.algorithms.hartigan_wong import hartigan_wong
 from kmeansd.engine.algorithms.lloyd import lloyd
 from kmeansd.engine.algorithms.lloyd_state import LloydState
 from kmeansd.engine.algorithms.objective import EUCLIDEAN
+from kmeansd.engine.assignment.load_limits import LoadLimits, Room
 from kmeansd.engine.assignment.nearest import nearest
+from kmeansd.engine.assignment.packing import Packing
+from kmeansd.engine.assignment.relaxation import Relaxation
 from kmeansd.engine.assignment.seeding import start_seeding
+from kmeansd.engine.assignment.size_limits import SizeLimits
 from kmeansd.engine.assignment.strategy import Strategy
 from kmeansd.engine.assignment.transport import Capacities, Transport
 from kmeansd.engine.inits import INITS
 from kmeansd.engine.points.dense import DensePoints
+from kmeansd.engine.points.loads import Loads
 from kmeansd.engine.points.sparse import SparsePoints
 from kmeansd.engine.refinements.breathing import breathing
 from kmeansd.engine.refinements.one_column import one_column_optimum
@@ -38,6 +43,7 @@ def warm_up() -> None:
     grouped.freeze()
     grouped.labels()
     Transport(points, Capacities(np.zeros(3, int), np.array([0, 0, 64]))).assign(centers)
+    _warm_up_loads(points, centers)
     breathing(points, EUCLIDEAN.label(points, centers), Stopping(1), rng)
     # A job reaches these only on some data.
     seeding = start_seeding(points)
@@ -52,6 +58,14 @@ def warm_up() -> None:
     column = DensePoints(rng.random((8, 1)), None, Control())
     one_column_optimum(column, EUCLIDEAN.label(column, column.take([0, 1])), Stopping(), rng)
     _warm_up_sparse(points, centers)
+
+
+def _warm_up_loads(points: DensePoints, centers: Floats) -> None:
+    loads, limits = Loads.of(np.arange(64.0)), LoadLimits(balanced=True)
+    room = Room(loads, limits, SizeLimits(), len(centers), points.control)
+    relaxation = Relaxation(points, room)
+    relaxation.cut(room.dealt)
+    Packing(relaxation).assign(centers)
 
 
 def _warm_up_sparse(dense: DensePoints, centers: Floats) -> None:

@@ -48,7 +48,7 @@ def choice_warnings(
 ) -> list[Notice]:
     """Returns the warnings about a k that `choose_k` chose: weak structure, or a k at a limit."""
     if choice.separated:
-        return _at_edge(options, choice.k) if choice.k > 2 and not options.size_limits else []
+        return _at_edge(options, choice.k) if choice.k > 2 and not options.is_constrained else []
     ks = f"from {min(choice.tried)} to {max(choice.tried)}"
     gaps = f"No k that was tried, {ks}, gives clusters with gaps between them"
     if choice.by != "stability":
@@ -100,7 +100,7 @@ def outlier_warnings(prepared: PreparedData, labels: Ints, sizes: Ints) -> list[
     """Returns a warning if some clusters are tiny, naming their rows and an `outlier_fraction`."""
     weights = prepared.data.weights
     tiny = _tiny(sizes, sizes if weights is None else np.bincount(labels, weights, len(sizes)))
-    if not tiny.any() or prepared.options.size_limits:
+    if not tiny.any() or prepared.options.is_constrained:
         return []
     rows = prepared.cell_names.numbers_of(np.flatnonzero(tiny[labels])) + 1
     share = min(prepared.options.outlier_fraction + len(rows) / len(labels), 0.5)

@@ -61,7 +61,7 @@ def _add_square(costs: Costs, offset: int, cell: float, squares: Any) -> Any:
 
 
 @inline
-def _cost_everywhere(costs: Costs, row: int, out: Floats) -> None:
+def cost_everywhere(costs: Costs, row: int, out: Floats) -> None:
     """Fills `out` with the row's cost in each cluster. Its size is k padded to whole vectors."""
     rows, width, first = costs.rows, out.size, 0
     if row >= costs.counted:
@@ -159,7 +159,7 @@ def _enter(costs: Costs, graph: MoveGraph, row: int, reach: float, scratch: Floa
     Any other move only lowers its edge's floor.
     """
     home = widen(graph.labels[row])
-    _cost_everywhere(costs, row, scratch)
+    cost_everywhere(costs, row, scratch)
     own, line = scratch[home], reach + costs.prices[home]
     for first in range(0, scratch.size, LANES):
         moves, offset = load(scratch, first) - own, home * scratch.size + first

@@ -16,6 +16,7 @@ from kmeansd.engine.runtime.control import Control
 # Within these limits, no weighted sum of squares can overflow or vanish.
 LARGEST_CELL = 1e100
 LARGEST_WEIGHT = 1e50
+LARGEST_LOAD = 1e15
 SMALLEST_TOTAL_WEIGHT = 1e-50
 NEGLIGIBLE_WEIGHT = 1e-100  # A weight under this share of the greatest counts as 0.
 SMALLEST_SPREAD = 1e-100
@@ -28,6 +29,7 @@ class Data:
     points: Floats  # (rows, columns); or sparse rows, from `kmeansd.base.sparse.checked_rows`
     weights: Floats | None = None  # (rows,)
     classes: Ints | None = None  # (rows,); negative where a row's class is not known
+    loads: Floats | None = None  # (rows,)
 
     def point_set(self, control: Control) -> PointSet:
         """Returns the rows and their weights as a `PointSet`, sparse if they were sent so."""
@@ -75,6 +77,14 @@ def check_cells(points: PointSet, cell_names: CellNames) -> None:
         raise cell_names.fault(
             f"is {value:g}, which is {reason if np.isfinite(value) else 'not a finite number'}.",
             *cell,
+        )
+
+
+def check_loads(loads: Floats, cell_names: CellNames) -> None:
+    """Raises `Invalid` for the first load that is out of range."""
+    for row in np.flatnonzero(~((loads >= 0) & (loads <= LARGEST_LOAD)))[:1]:
+        raise cell_names.fault(
+            f"has a load of {loads[row]:g}; a load is from 0 to {LARGEST_LOAD:g}.", row
         )
 
 

@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from kmeansd.engine.kernels.sums import Sums
+from kmeansd.engine.points.loads import Loads
 from kmeansd.engine.points.sampling import rows_at_fractions, stratified_fractions
 from kmeansd.engine.points.sums import move_to_means, weights_of
 from kmeansd.engine.runtime.arrays import Floats, Ints, read_only
@@ -37,6 +38,7 @@ class PointSet(ABC):
     weightless_rows = 0
     # Those rows, where the job has outliers: they may be among them.
     weightless: "PointSet | None" = None
+    loads: Loads | None = None  # Only a job's whole rows have them, and only under limits on loads.
 
     def __init__(
         self, shape: tuple[int, ...], weights: Floats | None, control: Control, unit_sphere: bool

@@ -9,6 +9,7 @@ from kmeansd.engine.algorithms.limited_steps import MomentumAssigner
 from kmeansd.engine.algorithms.objective import objective_of_means
 from kmeansd.engine.algorithms.stepwise import iterate_steps
 from kmeansd.engine.assignment.size_limits import SizeLimits
+from kmeansd.engine.assignment.transport import Transport
 from kmeansd.engine.points.dense import DensePoints
 from kmeansd.engine.runtime.control import Control
 from kmeansd.engine.scaling import to_unit_length
@@ -27,7 +28,8 @@ def test_the_cost_never_rises_and_the_run_ends_at_the_means(limits, sphere, seed
     rng, steps = np.random.default_rng(seed), []
     rows, weights = scaled(rng.exponential(size=(900, 3))), rng.uniform(1, 4, 900)
     points = DensePoints(rows, weights, Control(), sphere)
-    assigner = Recording(points, objective_of_means(points), limits.capacities(points, 8), 0)
+    solver = Transport(points, limits.capacities(points, 8))
+    assigner = Recording(points, objective_of_means(points), solver, 0)
     last = iterate_steps(assigner, rows[:8], Stopping(tolerance=0))
     costs = [step.cost for step in steps]
     assert last.converged and costs == sorted(costs, reverse=True)

@@ -44,6 +44,7 @@ def check_the_worker():
         options = {"weights": weights, "repeats": 1, "normalize": "z-score"}
         fit(points, 9, init=["auto", "random"], algorithm=list(ALGORITHMS), **options)
         fit(points, 9, balanced=True, **options)
+        fit(points, 9, balanced=True, loads=np.arange(3000) % 7, **options)
         for refine in REFINEMENTS:
             fit(points, 4, init="maximin", refine=refine, **options)
     assert set(compiled().values()) == {1}, compiled()

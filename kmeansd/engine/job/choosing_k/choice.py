@@ -96,9 +96,10 @@ def choose_k(prepared: PreparedData, control: Control) -> KChoice:
 def _ks_to_resample(options: Options, tried: dict[int, Tried], gapped: int | None) -> range:
     """Returns the k that stability may choose among, given the best separated k, if there is one.
 
-    There are none under size limits, which the sample's clusters do not keep to.
+    There are none under limits, which the sample's clusters do not keep to.
     """
-    if options.size_limits or (gapped and tried[gapped].silhouette > FAIR_SILHOUETTE):
+    limited = options.size_limits or options.load_limits
+    if limited or (gapped and tried[gapped].silhouette > FAIR_SILHOUETTE):
         return range(0)
     return range(max(options.k_min, (gapped or 1) + 1), min(max(tried), FINEST_K) + 1)
 
