@@ -33,6 +33,7 @@ class Formula:
 
     numbers: list[Input]
     location: list[Input]  # none, or the latitude and the longitude
+    null_island: bool  # whether a location at 0, 0 counts as two empty cells
     categories: list[Category]
     knees: Floats  # (numbers,), with 0 for none
     offset: Floats  # (quantities,)
@@ -55,6 +56,7 @@ class Formula:
         return cls(
             inputs[:numbers],
             inputs[numbers:first_category],
+            bool(model.recipe and model.recipe.null_island and first_category > numbers),
             [Category(*pair) for pair in zip(inputs[first_category:], costs, strict=True)],
             np.array([logs.get(column.name, 0.0) for column in inputs[:numbers]]),
             scaling.offset if scaling else np.zeros(quantities),

@@ -51,7 +51,8 @@ def inputs_of(model: Model) -> list[Input]:
         return [Input(name, "number", nan) for name in model.columns]
     categories = attributes.categories if attributes else {}
     degrees = dict(zip(attributes.geo if attributes else (), DEGREES.values(), strict=False))
-    words, numbers = _empty_values(recipe.reading.empty_values or (), recipe.reading.decimal)
+    spellings = [*(recipe.reading.empty_values or ()), *recipe.empty_words]
+    words, numbers = _empty_values(spellings, recipe.reading.decimal)
     spelled = _spelled_columns(model)
     inputs = []
     for position, name in enumerate(recipe.columns):
@@ -156,7 +157,7 @@ def _code_of(value: str, values: list[str]) -> float:
 
 def usual_cases(word: str) -> list[str]:
     """Returns a lower-case word in each case that it is likely to be written in."""
-    return [word, word.upper(), word.capitalize(), word.title()]
+    return [word, word.upper(), word.capitalize(), word.title(), word.replace("nan", "NaN")]
 
 
 def _in_both_forms(codes: Mapping[str, float]) -> dict[str, float]:

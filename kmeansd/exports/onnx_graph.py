@@ -117,7 +117,11 @@ def _encoded(graph: _Graph, formula: Formula) -> str:
         values = _logged(graph, values, np.pad(formula.knees, (0, len(formula.location))))
     if formula.location:
         numbers = [graph.columns(values, range(count))] if count else []
-        values = graph.add("Concat", *numbers, *_in_space(graph, values, count), axis=1)
+        degrees = graph.columns(values, [count, count + 1])
+        if formula.null_island:
+            nowhere = graph.add("Equal", graph.row_sums(graph.add("Abs", degrees)), 0)
+            degrees = graph.add("Where", nowhere, [c.empty for c in formula.location], degrees)
+        values = graph.add("Concat", *numbers, *_in_space(graph, degrees), axis=1)
     divisors = np.where(formula.spread > 0, formula.spread, np.inf)
     scaled = graph.add("Div", graph.add("Sub", values, formula.offset), divisors)
     if not formula.unit_rows:
@@ -190,11 +194,10 @@ def _logged(graph: _Graph, values: str, knees: Floats) -> str:
     return graph.add("Where", graph.constant(knees > 0, bool), logs, values)
 
 
-def _in_space(graph: _Graph, values: str, first: int) -> list[str]:
-    """Adds the axes of the location whose latitude is column `first`, as `globe.to_space` does."""
+def _in_space(graph: _Graph, degrees: str) -> list[str]:
+    """Adds the three axes of a latitude and a longitude, as `globe.to_space` does."""
     latitude, longitude = (
-        graph.add("Mul", graph.columns(values, [position]), pi / 180)
-        for position in (first, first + 1)
+        graph.add("Mul", graph.columns(degrees, [position]), pi / 180) for position in (0, 1)
     )
 
     def cosine(radians: str) -> str:  # Many runtimes have no Cos for doubles.

@@ -194,6 +194,20 @@ def test_times_are_in_utc_whatever_the_sessions_zone(database):
     assert database.labels(fitted, new).tolist() == [10, 8, 0]
 
 
+@pytest.mark.parametrize("missing", ["drop", "mean"])
+def test_the_cells_that_prepare_auto_takes_for_empty_are_so(runner, missing):
+    frame = shops(0, 100).select(pl.col("staff").cast(pl.String), "lat", "lon", "color")
+    frame[0, "staff"] = "NA"  # That makes it an empty color too.
+    options = {"columns": ["staff"], "category_columns": ["color"], "empty_as_value": [], **GEO}
+    fitted = fit(frame, prepare="auto", missing=missing, category_weight=5, **options)
+    assert fitted._model.recipe.empty_words == ["NA"]
+    new = frame[1:].with_columns(
+        pl.when(pl.int_range(pl.len()) % period > 0).then(name).otherwise(0).alias(name)
+        for name, period in [("lat", 2), ("lon", 3)]
+    )
+    np.testing.assert_array_equal(runner.labels(fitted, new), predicted(fitted, new))
+
+
 def test_amounts_go_into_onnx_as_numbers_and_sql_refuses_them(onnx):
     fitted = fit(pl.DataFrame({"price": ["€1.2M", "€900K", "€3K"]}), 3, columns=["price"])
     assert onnx.labels(fitted, pl.DataFrame({"price": [1.2e6, 9e5, 3e3]})).tolist() == [2, 1, 0]
@@ -252,5 +266,5 @@ def test_the_exports_know_all_that_a_model_holds():
     assert {each.name for each in (*fields(Recipe), *fields(Codebook), *fields(Attributes))} == {
         *("numbers", "geo", "categories", "category_weight", "logs", "notations", "empty_as_value"),
         *("layout", "missing", "fill", "converted", "attributes", "roles", "reading", "of_numbers"),
-        *("centers", "metric", "scaling", "dtype"),
+        *("empty_words", "null_island", "centers", "metric", "scaling", "dtype"),
     }

@@ -8,6 +8,7 @@ from sqlglot import exp
 from kmeansd.base.globe import EARTH_RADIUS
 from kmeansd.engine.runtime.arrays import Floats
 from kmeansd.exports.formula import Formula
+from kmeansd.exports.inputs import Input
 from kmeansd.exports.sql import cells
 from kmeansd.exports.sql.dialects import Dialect
 from kmeansd.exports.sql.expressions import (
@@ -39,6 +40,11 @@ def steps(formula: Formula, sources: Sequence[exp.Expr], dialect: Dialect) -> It
     yield {values[j]: cells.value(each, read[j], dialect) for j, each in enumerate(inputs)}
 
     numbers, first_category = len(formula.numbers), len(inputs) - len(formula.categories)
+    if formula.null_island:
+        degrees, known = values[numbers:first_category], _names("degrees", 2)
+        values[numbers:first_category] = known
+        emptied = _without_null_island(degrees, formula.location)
+        yield {**dict.fromkeys(values), **dict(zip(known, emptied, strict=True))}
     quantities = list(map(_logged, values[:numbers], formula.knees))
     if formula.location:
         quantities += _in_space(*values[numbers:first_category])
@@ -76,6 +82,15 @@ def _logged(value: str, knee: float) -> exp.Expr:
         return name(value)
     log = call("LN", total([double(1), over(call("ABS", name(value)), double(knee))]))
     return times(call("SIGN", name(value)), log)
+
+
+def _without_null_island(degrees: Sequence[str], location: Sequence[Input]) -> list[exp.Expr]:
+    """Returns the latitude and the longitude, as those of empty cells if both are 0."""
+    nowhere = exp.and_(*(name(each).eq(0) for each in degrees))
+    return [
+        case([(nowhere.copy(), double(column.empty))], name(each))
+        for each, column in zip(degrees, location, strict=True)
+    ]
 
 
 def _in_space(latitude: str, longitude: str) -> list[exp.Expr]:
