@@ -448,9 +448,9 @@ paths:
           minimum: 0
       - name: prepare
         in: query
-        description: '`auto` sets aside ids and codes, finds categories and coordinates, and scales columns
-          whose units differ. A field that you give wins, and the job''s `options` show its choices. By
-          default `none`.'
+        description: '`auto` sets aside ids and codes, finds categories, ranks and coordinates, takes
+          logs of skewed columns, and scales columns whose units differ. A field that you give wins, and
+          the job''s `options` show its choices. By default `none`.'
         schema:
           type: string
           enum:
@@ -3121,9 +3121,9 @@ components:
           enum:
           - none
           - auto
-          description: '`auto` sets aside ids and codes, finds categories and coordinates, and scales
-            columns whose units differ. A field that you give wins, and the job''s `options` show its
-            choices. By default `none`.'
+          description: '`auto` sets aside ids and codes, finds categories, ranks and coordinates, takes
+            logs of skewed columns, and scales columns whose units differ. A field that you give wins,
+            and the job''s `options` show its choices. By default `none`.'
         columns:
           type: array
           items:
@@ -3729,9 +3729,9 @@ components:
           enum:
           - none
           - auto
-          description: '`auto` sets aside ids and codes, finds categories and coordinates, and scales
-            columns whose units differ. A field that you give wins, and the job''s `options` show its
-            choices. By default `none`.'
+          description: '`auto` sets aside ids and codes, finds categories, ranks and coordinates, takes
+            logs of skewed columns, and scales columns whose units differ. A field that you give wins,
+            and the job''s `options` show its choices. By default `none`.'
         columns:
           type: array
           items:
@@ -4345,9 +4345,9 @@ components:
           enum:
           - none
           - auto
-          description: '`auto` sets aside ids and codes, finds categories and coordinates, and scales
-            columns whose units differ. A field that you give wins, and the job''s `options` show its
-            choices. By default `none`.'
+          description: '`auto` sets aside ids and codes, finds categories, ranks and coordinates, takes
+            logs of skewed columns, and scales columns whose units differ. A field that you give wins,
+            and the job''s `options` show its choices. By default `none`.'
         columns:
           type: array
           items:
@@ -5018,8 +5018,9 @@ components:
           description: 'With `repeats: 1`, gives the winning run again.'
         centers:
           type: array
-          description: In the input's units, in lexicographic order or in the order of `initial_centers`
-            or of a list of limits. Any `fixed_centers` come first.
+          description: In lexicographic order or in the order of `initial_centers` or of a list of limits.
+            Any `fixed_centers` come first. Under `spherical` they are directions, under `tf-idf` they
+            are tf-idf weights, and otherwise they are in the input's units.
           items:
             type: array
             items:
@@ -5647,10 +5648,33 @@ components:
           type: number
         cluster_means:
           type: array
-          description: Null for a cluster that has no weight.
+          description: Null for a cluster that has no weight or no cell.
           items:
             type:
             - number
+            - 'null'
+        cluster_deviations:
+          type: array
+          description: 'For a log column or a longitude: each cluster''s `deviation`.'
+          items:
+            type: number
+        typical_is:
+          type: string
+          description: 'What the typical values are: a `median` for a log column, the word of a `rank`,
+            or a `date`.'
+        typical:
+          description: Of all rows.
+          type:
+          - number
+          - string
+          - 'null'
+        cluster_typical:
+          type: array
+          items:
+            description: Of one cluster.
+            type:
+            - number
+            - string
             - 'null'
       required:
       - category
@@ -5677,7 +5701,23 @@ components:
           description: The mean of all rows.
         deviation:
           type: number
-          description: '`mean` less `overall`, in standard deviations of the column.'
+          description: '`mean` less `overall`, in standard deviations of the column or its logs.'
+        typical_is:
+          type: string
+          description: 'What the typical values are: a `median` for a log column, the word of a `rank`,
+            or a `date`.'
+        typical:
+          description: In the cluster.
+          type:
+          - number
+          - string
+          - 'null'
+        overall_typical:
+          description: Of all rows.
+          type:
+          - number
+          - string
+          - 'null'
       required:
       - category
       - deviation

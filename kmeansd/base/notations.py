@@ -4,9 +4,12 @@ A recipe keeps one for each such column. `kmeansd/tables/columns/` reads cells b
 profile writes numbers back.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
+
+import numpy as np
 
 # What a number in a column of dates counts. A spreadsheet's days are from 1899-12-30, and the other
 # days, seconds and milliseconds from 1970-01-01.
@@ -23,6 +26,10 @@ class Ranks:
 
     words: list[str]
 
+    def word(self, rank: float) -> str:
+        """Returns the word that is nearest to a rank, such as a mean."""
+        return self.words[min(max(round(rank), 0), len(self.words) - 1)]
+
 
 @dataclass(frozen=True)
 class Dates:
@@ -33,6 +40,10 @@ class Dates:
 
     day_first: bool | None = None  # whether 03/04/2025 is in April
     numbers: DateNumbers | None = None
+
+    def word(self, days: float) -> str:
+        """Returns the date, as in 2025-03-04."""
+        return str(np.datetime64(math.floor(days + 1e-9), "D"))
 
 
 @dataclass(frozen=True)

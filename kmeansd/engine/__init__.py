@@ -18,7 +18,7 @@ from kmeansd.engine.job.resolve import read_options, resolve_options
 from kmeansd.engine.job.result import Result
 from kmeansd.engine.job.splitting import split_into_parts
 from kmeansd.engine.job.warming import warm_up
-from kmeansd.engine.measures.attribute_profile import profile_with_attributes
+from kmeansd.engine.measures.attribute_profile import profile_with_attributes, special_columns
 from kmeansd.engine.measures.profile import profile_clusters
 from kmeansd.engine.points.data import CellNames, Data
 from kmeansd.engine.runtime.control import Control
@@ -45,6 +45,7 @@ __all__ = [
     "read_options",
     "resolve_options",
     "run_part",
+    "special_columns",
     "split_into_parts",
     "warm_up",
 ]

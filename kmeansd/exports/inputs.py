@@ -15,6 +15,7 @@ from kmeansd.pipeline.model import Model
 from kmeansd.tables.columns.attributes import DEGREES
 from kmeansd.tables.columns.categories import EMPTY, POOLED, meaning_of
 from kmeansd.tables.columns.matrix import LARGEST
+from kmeansd.tables.columns.ranks import NO_OPINION
 from kmeansd.tables.text.spelling import EMPTY_MARKS, PADDING
 
 _TRUTHS = {"true": 1.0, "false": 0.0}
@@ -67,6 +68,9 @@ def inputs_of(model: Model) -> list[Input]:
             by_number=dict.fromkeys(numbers, empty),
         )
         notation = recipe.notations.get(name)
+        if name in categories or notation:
+            as_empty = dict.fromkeys(map(str.lower, recipe.empty_words), empty)
+            column = replace(column, by_lower_case={**column.by_lower_case, **as_empty})
         if name in categories:
             column = _as_category(column, categories[name])
         elif isinstance(notation, Ranks):
@@ -129,7 +133,7 @@ def _as_ranks(column: Input, words: list[str]) -> Input:
         if spelling.lower() not in column.by_lower_case  # `empty_values` win over ranks.
         and meaning_of(spelling) not in column.by_number
     }
-    spelled = _as_spelled(column, lower_case)
+    spelled = _as_spelled(column, dict.fromkeys(NO_OPINION, column.empty) | lower_case)
     return replace(spelled, kind="rank", by_text=listed, by_number={**numbers, **column.by_number})
 
 

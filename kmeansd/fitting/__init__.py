@@ -315,7 +315,7 @@ def run_job(job: LocalJob, threads: int | None, progress: bool, keep_rows: bool 
     columns = result.columns or (list(recipe.columns) if recipe else None)
     result = replace(result, columns=columns, warnings=rows.warnings + result.warnings)
     labels = Labels(clusters, distances).in_input(rows.kept, rows.input_rows, rows.ids)
-    kept = ClusteredRows.to_keep(rows.points, clusters, result.sizes) if keep_rows else None
+    kept = ClusteredRows.to_keep(rows, clusters, result.sizes) if keep_rows else None
     return Fit(
         **vars(result),
         labels=labels.clusters,

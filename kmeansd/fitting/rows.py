@@ -25,21 +25,24 @@ class ClusteredRows:
     The object is pickled as None, so that no pickle carries the rows.
     """
 
-    def __init__(self, points: Floats, sample: Ints | None = None) -> None:
-        self.points, self.sample = points, sample
+    def __init__(
+        self, points: Floats, sample: Ints | None = None, filled: np.ndarray | None = None
+    ) -> None:
+        self.points, self.sample, self.filled = points, sample, filled
         self.fingerprint = fingerprint(points)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(None), ()
 
     @classmethod
-    def to_keep(cls, points: Floats, labels: Ints, sizes: Ints) -> "ClusteredRows":
+    def to_keep(cls, rows: Rows, labels: Ints, sizes: Ints) -> "ClusteredRows":
         """Returns the rows for a `Fit` to keep: all of them if they take at most `MOST_BYTES`, and
         otherwise a sample that has a row of every non-empty cluster.
         """
+        points, filled = rows.points, rows.filled
         size = sum(array.nbytes for array in _stored_arrays(points))
         if size <= MOST_BYTES:
-            return cls(points)
+            return cls(points, None, filled)
         count = min(KEPT_SAMPLE_ROWS, max(1, len(labels) * KEPT_SAMPLE_BYTES // size))
         sample = np.random.default_rng(0).choice(len(labels), count, replace=False, shuffle=False)
         missed = (sizes > 0) & (np.bincount(labels[sample], minlength=len(sizes)) == 0)
@@ -47,7 +50,7 @@ class ClusteredRows:
             members = np.flatnonzero(missed[labels])
             sample = np.append(sample, members[np.unique(labels[members], return_index=True)[1]])
         sample.sort()
-        return cls(points[sample], sample)
+        return cls(points[sample], sample, None if filled is None else filled[sample])
 
     @classmethod
     def found_in(cls, rows: Rows, labels: Ints, expected: int) -> "ClusteredRows":
@@ -60,7 +63,7 @@ class ClusteredRows:
             points = rows.points if clustered.all() else rows.points[clustered]
             whole = points.shape[0] == np.count_nonzero(labels >= 0)
             if whole and fingerprint(points) == expected:
-                return cls(points)
+                return cls(points, None, None if rows.filled is None else rows.filled[clustered])
         raise Invalid("These are not the rows that were clustered, in their order.", "/data")
 
     def check_unchanged(self) -> None:
@@ -81,7 +84,9 @@ class ClusteredRows:
             stands_for = sizes[clusters] / np.bincount(clusters)[clusters]
             weights = stands_for if weights is None else stands_for * weights[self.sample]
         clusters, distances = labels.clusters[numbers], labels.distances[numbers]
-        return LabelledRows(self.points, weights, clusters, distances, numbers, stands_for)
+        return LabelledRows(
+            self.points, weights, clusters, distances, numbers, stands_for, self.filled
+        )
 
 
 class SampleOfShards(ClusteredRows):

@@ -96,14 +96,16 @@ class SucceededJob(Finished):
         return LabelStream(self.input_rows, batches)
 
     def labelled_rows(self) -> LabelledRows:
-        arrays = self._jobs.input(self.job, "points", "weights", "kept", "stands_for")
+        arrays = self._jobs.input(self.job, "points", "weights", "kept", "stands_for", "filled")
         points, weights, kept = arrays["points"], arrays.get("weights"), arrays.get("kept")
         # A released version's sample of shards has only weights, which are the same but for a job
         # with weights of its own.
         is_sample = "label_batches" in self.job.details
         stands_for = arrays.get("stands_for", weights if is_sample else None)
-        labels = self._own_labels()
-        return LabelledRows(points, weights, labels.clusters, labels.distances, kept, stands_for)
+        labels, filled = self._own_labels(), arrays.get("filled")
+        return LabelledRows(
+            points, weights, labels.clusters, labels.distances, kept, stands_for, filled
+        )
 
     def whole_model(self) -> Model:
         model, result = self.model(), self.result()

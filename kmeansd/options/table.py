@@ -78,8 +78,9 @@ class ColumnOptions:
 
     prepare: str = option(
         Choice("none", "auto"),
-        "`auto` sets aside ids and codes, finds categories and coordinates, and scales columns "
-        "whose units differ. A field that you give wins, and the job's `options` show its choices.",
+        "`auto` sets aside ids and codes, finds categories, ranks and coordinates, takes logs of "
+        "skewed columns, and scales columns whose units differ. A field that you give wins, and "
+        "the job's `options` show its choices.",
         "none",
     )
     columns: Sequence[str | int] | None = option(

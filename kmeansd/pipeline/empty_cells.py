@@ -71,6 +71,7 @@ def settle_empty_cells(
     dropped, columns = steps.find_empty_cells(table, positions, points, missing)
     if columns and fill is not None:
         rows.points = steps.filled(points, fill)
+        rows.filled = None if table.sparse else np.packbits(np.isnan(points), axis=1)
         empty.append(EmptyCells.of(CELLS_FILLED, table, dropped, columns))
         dropped, columns = np.zeros_like(dropped), []
     amounts: dict[int | None, Floats] = {}
@@ -82,6 +83,7 @@ def settle_empty_cells(
     if columns:
         rows.kept = np.flatnonzero(~dropped)
         rows.points = rows.points[rows.kept]
+        rows.filled = None if rows.filled is None else rows.filled[rows.kept]
         amounts = {position: values[rows.kept] for position, values in amounts.items()}
         empty.append(EmptyCells.of(ROWS_DROPPED, table, dropped, columns))
     rows.weights, rows.loads = amounts.get(weight_position), amounts.get(load_position)

@@ -10,6 +10,7 @@ import numpy as np
 
 from kmeansd import engine
 from kmeansd.base.errors import Invalid
+from kmeansd.base.sparse import is_sparse
 from kmeansd.engine.details.baseline import Baseline
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.options.clustering import UNUSUAL_FRACTION
@@ -27,6 +28,7 @@ class LabelledRows(NamedTuple):
     distances: Floats
     row_numbers: Ints | None  # in the input; None if these are all of its rows
     stands_for: Floats | None = None  # in a sample, how many rows each stands for
+    filled: np.ndarray | None = None  # as in `Rows`
 
     def baseline(self, model: Model, sizes: Ints, unusual_fraction: float | None) -> Baseline:
         """Sums up these rows, but for those of no weight, which took no part in the fit."""
@@ -93,7 +95,13 @@ class Finished(ABC):
             "ids": self.ids(),
             "outliers": result.outliers or (),
         }
-        if attributes := model.codebook.attributes:
+        attributes, recipe = model.codebook.attributes, model.recipe
+        if recipe and not is_sparse(rows.points):
+            filled = _filled_cells(rows, recipe.fill)
+            about_rows["special"] = engine.special_columns(
+                rows.points, recipe.columns, attributes, recipe.notations, filled
+            )
+        if attributes:
             centers = result.centers.tolist()
             profile = engine.profile_with_attributes(*clustering, attributes, centers, **about_rows)
         else:
@@ -105,3 +113,15 @@ def outlier_distance(distances: Floats, outliers: list[int]) -> float:
     """Returns the distance halfway from the nearest of the outliers to the row before it."""
     nearest, others = distances[outliers].min(), np.delete(distances, outliers)
     return float(nearest + others[others <= nearest].max(initial=0)) / 2
+
+
+def _filled_cells(rows: LabelledRows, fill: Sequence[float] | None) -> np.ndarray | None:
+    """Returns a mask of the cells that were empty and were given `fill`, or None if none was."""
+    if fill is None:
+        return None
+    if rows.filled is not None:
+        return np.unpackbits(rows.filled, axis=1, count=len(fill)).astype(bool)
+    # A sample of shards has no record of them. But a cell that equals a mean to all of its many
+    # digits was given that mean.
+    many_digits = [float(f"{mean:.6g}") != mean for mean in fill]
+    return (rows.points == np.asarray(fill, rows.points.dtype)) & many_digits

@@ -29,6 +29,8 @@ class Rows:
     ids: list[str] | None = None  # (input rows,)
     warnings: list[Notice] = field(default_factory=list)
     origins: Origins | None = None  # of the input's rows
+    # For dense rows, a bit for each cell that was empty and was filled, packed along the rows.
+    filled: np.ndarray | None = None  # (kept rows, columns / 8)
 
     @property
     def data(self) -> Data:

@@ -6,13 +6,16 @@ loaded by the first plot and not with this package.
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from kmeansd.engine import Result
 from kmeansd.pipeline.finished import Finished
 from kmeansd.pipeline.model import Model
+
+if TYPE_CHECKING:
+    from kmeansd.plots.view import View
 
 KINDS = ("clusters", "candidates", "profile")
 MEDIA_TYPES = {"svg": "image/svg+xml", "png": "image/png"}
@@ -63,7 +66,7 @@ def plot_clusters(
             directions=codebook.encoder.unit_rows,
             transform_rows=codebook.transform_rows,
         )
-    view = replace(view, sizes=result.sizes)
+    view = replace(_with_scales(view, model), sizes=result.sizes)
     return render(lambda figure: draw_clusters(figure, view, result), image_format, compact)
 
 
@@ -88,8 +91,19 @@ def plot_centers(
     )
     if codebook.attributes and codebook.attributes.names == codebook.attributes.geo:
         view = as_map(view)
+    view = _with_scales(view, model)
     view = replace(view, points=view.points[:0], labels=view.labels[:0], sizes=result.sizes)
     return render(lambda figure: draw_clusters(figure, view, result), image_format, compact)
+
+
+def _with_scales(view: "View", model: Model) -> "View":
+    """Tells the view which of the model's columns are logs, ranks, dates or a longitude."""
+    view = replace(view, notations=model.recipe.notations if model.recipe else {})
+    if attributes := model.codebook.attributes:
+        return replace(
+            view, knees=attributes.logs, longitude=attributes.geo[1] if attributes.geo else None
+        )
+    return view
 
 
 def plot_candidates(

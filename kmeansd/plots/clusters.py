@@ -1,12 +1,19 @@
 """Draws the clusters plot: the rows, coloured by cluster, with the centers."""
 
+import math
+
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
+from kmeansd.base.notations import Dates, Ranks
+from kmeansd.base.short_names import ShortNames
 from kmeansd.base.wording import counted
 from kmeansd.engine import Result
+from kmeansd.engine.measures.profile_wording import rounded
 from kmeansd.plots.canvas import INK, add_heading, is_compact, plain, use_whole_tick_labels
 from kmeansd.plots.colors import MARKERS, PALETTE, styles_for
 from kmeansd.plots.loads import draw_loads, loads_note
@@ -21,7 +28,8 @@ def draw_clusters(figure: Figure, view: View, result: Result) -> None:
     """Draws the view of a result, above a panel of its loads if it has any."""
     fixed = result.fixed or 0
     compact = is_compact(figure)
-    name_limit = 40 if compact else 60
+    short = ShortNames(view.axis_names)
+    names = [plain(short.of(name, 40 if compact else 60), 60) for name in view.axis_names]
     styles = styles_for(view.centers)
     k = len(view.centers)
     if result.loads is None:
@@ -35,15 +43,17 @@ def draw_clusters(figure: Figure, view: View, result: Result) -> None:
         points, centers = _in_lanes(axes, view)
         numbered = False
     else:
-        axes.set_ylabel(plain(view.axis_names[1], name_limit))
+        axes.set_ylabel(names[1])
         use_whole_tick_labels(axes.yaxis)
         numbered = k <= (40 if compact else 120)
-    axes.set_xlabel(plain(view.axis_names[0], name_limit))
+    axes.set_xlabel(names[0])
     # Values that differ only in their last digits, such as time stamps, have long labels.
     across = (points if len(points) else centers)[:, 0]
     crowded = np.ptp(across) < np.abs(across).max() / 1000
     axes.locator_params(axis="x", nbins=(5 if compact else 8) // (2 if crowded else 1))
     use_whole_tick_labels(axes.xaxis)
+    for axis, name in zip((axes.xaxis, axes.yaxis), view.axis_names, strict=False):
+        _fit_to_column(axes, axis, name, view)
 
     if len(points):
         _draw_rows(axes, points, styles[view.labels], compact)
@@ -54,6 +64,20 @@ def draw_clusters(figure: Figure, view: View, result: Result) -> None:
         _add_legend(axes, view.sizes, compact)
     title = f"{counted(k, 'cluster')} in {counted(int(view.sizes.sum()), 'row')}"
     add_heading(figure, title, _note(view, numbered, result))
+
+
+def _fit_to_column(axes: Axes, axis: Axis, name: str, view: View) -> None:
+    """Gives an axis its column's log scale, or ticks of ranks, dates or longitudes within ±180°."""
+    notation = view.notations.get(name)
+    if name in view.knees:
+        set_scale = axes.set_xscale if axis is axes.xaxis else axes.set_yscale
+        set_scale("asinh", linear_width=view.knees[name])
+        axis.set_major_formatter(lambda value, _: rounded(value, 0))
+    elif isinstance(notation, Ranks | Dates):
+        axis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
+        axis.set_major_formatter(lambda value, _: plain(notation.word(value), 18))
+    elif name == view.longitude and np.abs(view.points[:, 0]).max(initial=0) > 180:
+        axis.set_major_formatter(lambda value, _: f"{math.remainder(value, 360):.10g}")
 
 
 def _in_lanes(axes: Axes, view: View) -> tuple[np.ndarray, np.ndarray]:

@@ -9,7 +9,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from kmeansd.base.wording import counted
-from kmeansd.engine.measures.profile_wording import rounded, share, short_name
+from kmeansd.engine.measures.profile_wording import Wording, rounded, share
 from kmeansd.plots.canvas import INK, add_heading, is_compact, plain
 from kmeansd.plots.colors import PALETTE
 
@@ -29,19 +29,17 @@ def draw_profile(figure: Figure, profile: Mapping[str, Any]) -> None:
     largest = np.argsort(-sizes, kind="stable")[: _MOST_CLUSTERS // (2 if compact else 1)]
     profile = {**profile, "columns": _without_mirrors(profile["columns"])}
     clusters, columns = np.sort(largest), profile["columns"][:_MOST_COLUMNS]
-    means = np.array([column["cluster_means"] for column in columns], float)[:, clusters]
-    overall, spreads = (np.array([[each[name]] for each in columns]) for name in ("mean", "std"))
-    deviations = (means - overall) / np.where(spreads > 0, spreads, np.inf)
+    deviations = np.array([_deviations(column) for column in columns])[:, clusters]
 
     figure.set_figheight((2.2 if compact else 1.8) + 0.3 * len(columns))
     axes = figure.subplots()
     axes.pcolormesh(
         deviations, cmap=_COLORS, vmin=-_FULL_COLOR, vmax=_FULL_COLOR, edgecolors="white"
     )
-    names = [
-        f"{plain(short_name(c, 18 if compact else 36))} ({c['explained']:.0%})" for c in columns
-    ]
-    cells = [[_cell(mean, c) for mean in row] for row, c in zip(means, columns, strict=True)]
+    wording = Wording((column["name"], column["category"]) for column in profile["columns"])
+    limit = 18 if compact else 36
+    names = [f"{plain(wording.short_name(c, limit))} ({c['explained']:.0%})" for c in columns]
+    cells = [[_cell(column, cluster) for cluster in clusters] for column in columns]
     # The rough width of one cell, in characters. The means are written only if they all fit.
     room = (figure.get_figwidth() * 14 - max(map(len, names)) - 4) / len(clusters)
     if max(len(cell) for row in cells for cell in row) + 1 <= room:
@@ -76,10 +74,21 @@ def _without_mirrors(columns: list[Mapping[str, Any]]) -> list[Mapping[str, Any]
     return [each for each in columns if (each["category"], each["name"]) not in mirrors]
 
 
-def _cell(mean: float, column: Mapping[str, Any]) -> str:
-    """Returns a cell's text: the rounded mean or, for a category's value, its share."""
-    if np.isnan(mean):
+def _deviations(column: Mapping[str, Any]) -> np.ndarray:
+    """Returns each cluster's deviation in a column, with NaN for a cluster that has no mean."""
+    means = np.array(column["cluster_means"], float)
+    if "cluster_deviations" in column:
+        return np.where(np.isnan(means), np.nan, column["cluster_deviations"])
+    return (means - column["mean"]) / (column["std"] or np.inf)
+
+
+def _cell(column: Mapping[str, Any], cluster: int) -> str:
+    """Returns a cell's text: the typical value if there is one, or else the mean or the share."""
+    if (mean := column["cluster_means"][cluster]) is None:
         return ""
+    if "typical" in column:
+        typical = column["cluster_typical"][cluster]
+        return plain(typical, 18) if isinstance(typical, str) else rounded(typical, 0)
     return rounded(mean, column["std"]) if column["category"] is None else share(mean)
 
 
@@ -89,6 +98,8 @@ def _note(profile: Mapping[str, Any], columns: int, clusters: int) -> str:
         "Orange is above the mean of all rows, and blue below.",
         "In brackets is the share of the column's variance that the clusters explain.",
     ]
+    if any(each.get("typical_is") == "median" for each in profile["columns"][:columns]):
+        sentences.append("A column on a log scale shows medians.")
     if columns < len(profile["columns"]):
         sentences.append(f"The {columns} best explained columns are shown.")
     if clusters < len(profile["clusters"]):

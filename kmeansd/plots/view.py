@@ -1,11 +1,12 @@
 """Works out what the clusters plot shows: a sample of the rows, in one or two dimensions."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from kmeansd.base.notations import Notation
 from kmeansd.base.sparse import is_sparse
 
 MAX_ROWS = 20_000
@@ -28,6 +29,10 @@ class View:
     axis_names: tuple[str, ...]
     sizes: np.ndarray  # of the whole clusters, not of the sample
     column_count: int  # before any projection
+    # By an axis's name: the knee of its log scale, or what its numbers stand for.
+    knees: Mapping[str, float] = field(default_factory=dict)
+    notations: Mapping[str, Notation] = field(default_factory=dict)
+    longitude: str | None = None  # the name of the axis that is one
 
 
 def view_of(

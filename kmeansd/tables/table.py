@@ -12,6 +12,7 @@ import polars as pl
 from kmeansd.base.errors import Invalid, TooLarge
 from kmeansd.base.notices import Notice
 from kmeansd.base.origins import Origins
+from kmeansd.base.short_names import ShortNames
 from kmeansd.base.wording import listed
 from kmeansd.tables.options import TableLimits
 
@@ -202,7 +203,8 @@ def quote(text: str, longest: int = 60) -> str:
 
 
 def quote_all(names: Sequence[str], most: int = 10) -> str:
-    return listed(names, most, quote)
+    short = ShortNames(names[: most + 1])
+    return listed(names, most, lambda name: quote(short.of(name, 60) if len(name) > 60 else name))
 
 
 def escape_pointer(key: str) -> str:

@@ -166,8 +166,9 @@ class Result(Open):
     seed = integer("With `repeats: 1`, gives the winning run again.")
     centers = many(
         many(number()),
-        "In the input's units, in lexicographic order or in the order of `initial_centers` or of "
-        "a list of limits. Any `fixed_centers` come first.",
+        "In lexicographic order or in the order of `initial_centers` or of a list of limits. Any "
+        "`fixed_centers` come first. Under `spherical` they are directions, under `tf-idf` they "
+        "are tf-idf weights, and otherwise they are in the input's units.",
     )
     columns = many(
         text(), "The names of the centers' coordinates. One such as `plan=gold` holds a share."
@@ -220,17 +221,37 @@ class NamedColumn(Open):
     category = text("For a column of shares, the category that it belongs to.", null=True)
 
 
+_TYPICAL_IS = (
+    "What the typical values are: a `median` for a log column, the word of a `rank`, or a `date`."
+)
+
+
+def _typical(description: str) -> fields.Field:
+    return fields.Raw(
+        allow_none=True, metadata={"description": description, "type": ["number", "string"]}
+    )
+
+
 class ExplainedColumn(NamedColumn):
     explained = number("The share of its variance that lies between the clusters, from 0 to 1.")
     mean = number()
     std = number()
-    cluster_means = many(number(null=True), "Null for a cluster that has no weight.")
+    cluster_means = many(number(null=True), "Null for a cluster that has no weight or no cell.")
+    cluster_deviations = many(
+        number(), "For a log column or a longitude: each cluster's `deviation`.", optional=True
+    )
+    typical_is = text(_TYPICAL_IS, optional=True)
+    typical = _typical("Of all rows.")
+    cluster_typical = many(_typical("Of one cluster."), optional=True)
 
 
 class Feature(NamedColumn):
     mean = number("In the cluster.")
     overall = number("The mean of all rows.")
-    deviation = number("`mean` less `overall`, in standard deviations of the column.")
+    deviation = number("`mean` less `overall`, in standard deviations of the column or its logs.")
+    typical_is = text(_TYPICAL_IS, optional=True)
+    typical = _typical("In the cluster.")
+    overall_typical = _typical("Of all rows.")
 
 
 class Example(Open):

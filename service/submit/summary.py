@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from kmeansd.base.short_names import ShortNames
 from kmeansd.base.wording import amount, counted
 from kmeansd_client import Job, Profile, Result
 from service.submit.failures import printable
@@ -86,9 +87,11 @@ def _print_clusters(console: Console, result: Result) -> None:
     if "stability" in result:
         columns.append(["stability", *(_share(result["stability"][cluster]) for cluster in shown)])
     columns_left = len(result["columns"])
-    for position, name in enumerate(result["columns"]):
+    names = [printable(str(name)) for name in result["columns"]]
+    short = ShortNames(names)
+    for position, name in enumerate(names):
         values = (_number(result["centers"][cluster][position]) for cluster in shown)
-        column = [_shortened(printable(str(name))), *values]
+        column = [short.of(name, _LONGEST_NAME), *values]
         if sum(max(map(cell_len, cells)) + 3 for cells in [*columns, column]) > console.width:
             break
         columns.append(column)
@@ -158,7 +161,3 @@ def _number(value: float | None) -> str:
 def _share(value: float | None) -> str:
     """Formats a share to two places, rounded down so that it never seems to reach a threshold."""
     return "" if value is None else f"{math.floor(round(100 * value, 6)) / 100:.2f}"
-
-
-def _shortened(name: str) -> str:
-    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"

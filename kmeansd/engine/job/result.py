@@ -24,7 +24,7 @@ class Result:
     algorithm: str
     refine: str
     seed: int
-    centers: Floats  # (k, columns), in the data's units
+    centers: Floats  # (k, columns), in the data's units but under spherical or tf-idf
     sse: float
     initial_sse: float
     objective: float

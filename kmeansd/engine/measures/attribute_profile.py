@@ -1,13 +1,15 @@
-"""The profile of rows that have categories or coordinates."""
+"""The profile of rows that are more than plain numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from kmeansd.base import globe
+import numpy as np
+
 from kmeansd.base.attributes import Attributes
+from kmeansd.base.notations import Dates, Notation, Ranks
 from kmeansd.engine.measures.profile import profile_clusters
-from kmeansd.engine.measures.profile_wording import WORTH_SAYING, summarize
-from kmeansd.engine.points.dense import DensePoints
+from kmeansd.engine.measures.profile_figures import SpecialColumn
+from kmeansd.engine.measures.profile_wording import WORTH_SAYING, Wording
 from kmeansd.engine.points.expanded import ExpandedPoints
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.runtime.arrays import Floats, Ints
@@ -31,8 +33,6 @@ def profile_with_attributes(
     other columns set the cluster apart.
     """
     location = slice(len(attributes.numbers), attributes.first_category)
-    if attributes.geo:
-        points = _with_unbroken_longitudes(points, location.stop - 1)
     columns = (range(span.start, span.stop) for span in attributes.spans())
     profile = profile_clusters(
         ExpandedPoints(points, attributes),
@@ -43,23 +43,46 @@ def profile_with_attributes(
         categories=dict(zip(attributes.categories, columns, strict=True)),
         **rows,
     )
+    wording = Wording((each["name"], each["category"]) for each in profile["columns"])
     for cluster, center in zip(profile["clusters"], centers, strict=True):
         notable = [each for each in cluster["features"] if abs(each["deviation"]) >= WORTH_SAYING]
         others = [each for each in notable if each["name"] not in attributes.geo]
         if cluster["size"] and attributes.geo and (others != notable or not others):
-            phrases = [_around(*center[location]), *([summarize(others[:2])] if others else [])]
+            phrases = [
+                _around(*center[location]),
+                *([wording.summarize(others[:2])] if others else []),
+            ]
             cluster["summary"] = ", ".join(phrases)
     return profile
 
 
-def _with_unbroken_longitudes(points: PointSet, column: int) -> PointSet:
-    """Returns a copy of the rows whose longitudes, in `column`, lie within 180° of their middle.
+def special_columns(
+    points: Floats,
+    names: Sequence[str],
+    attributes: Attributes | None,
+    notations: Mapping[str, Notation],
+    filled: np.ndarray | None,
+) -> Iterator[SpecialColumn]:
+    """Yields the profile's columns that have filled cells, or are logs, ranks, dates or longitudes.
 
-    Otherwise the mean of 179° and -179° would be 0°.
+    `points` are dense rows with these `names`, and `filled` is a mask of the cells that were empty.
     """
-    rows = points.take(slice(None))
-    rows[:, column] = globe.wrapped(rows[:, column], globe.middle_longitude(rows[:, column]))
-    return DensePoints(rows, points.given_weights, points.control)
+    attributes = attributes or Attributes(list(names), [], {})
+    spans = dict(zip(attributes.categories, attributes.spans(), strict=True))
+    with_filled = set() if filled is None else set(np.flatnonzero(filled.any(axis=0)).tolist())
+    for j, name in enumerate(names):
+        knee, is_longitude = attributes.logs.get(name), [name] == attributes.geo[1:]
+        notation = own if isinstance(own := notations.get(name), Ranks | Dates) else None
+        if not (j in with_filled or knee or notation or is_longitude):
+            continue
+        values = points[:, j].astype(np.float64)
+        if filled is not None:
+            values[filled[:, j]] = np.nan
+        if name not in spans:
+            yield SpecialColumn(j, values, knee, notation, is_longitude)
+            continue
+        for code, position in enumerate(range(spans[name].start, spans[name].stop)):
+            yield SpecialColumn(position, np.where(np.isnan(values), np.nan, values == code))
 
 
 def _around(latitude: float, longitude: float) -> str:

@@ -1,15 +1,15 @@
 """A clustering's profile: the columns that it explains, and what sets each cluster apart."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from kmeansd.engine.measures.profile_wording import list_names, summarize
+from kmeansd.engine.measures.profile_figures import Figures, SpecialColumn
+from kmeansd.engine.measures.profile_wording import Wording
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.points.sparse import SparsePoints
 from kmeansd.engine.runtime.arrays import Floats, Ints
-from kmeansd.engine.scaling import Scaling
 
 MOST_COLUMNS = 1000  # The profile describes at most this many columns, the best explained.
 FEATURES = 5  # the most features for a cluster of dense rows
@@ -25,6 +25,7 @@ def profile_clusters(
     names: Sequence[str],
     *,
     categories: Mapping[str, Sequence[int]] | None = None,
+    special: Iterable[SpecialColumn] = (),
     row_numbers: Ints | None = None,
     ids: Sequence[str | None] | None = None,
     outliers: Sequence[int] = (),
@@ -35,49 +36,60 @@ def profile_clusters(
     whole clusters. `distances` are from each row to its center, and `names` are the columns'.
     `categories` has the positions of each category's columns, which hold 0 or 1. `row_numbers` has
     each row's number in the input, by which `ids` and `outliers` know it. Outliers are left out of
-    the means and the examples.
+    the means and the examples. The figures of the `special` columns are worked out one by one.
     """
+    kept: Ints | slice = slice(None)
     if len(outliers):
         numbers = np.arange(points.rows) if row_numbers is None else row_numbers
         kept = np.flatnonzero(~np.isin(numbers, outliers))
         points, row_numbers = points.subset(kept), numbers[kept]
         labels, distances = labels[kept], distances[kept]
-    overall = Scaling.fit(points, "z-score")
-    assert overall is not None
-    means, weights = points.means(labels, len(sizes))
-    means[weights == 0] = overall.offset
-    deviations = overall.apply(means)  # (k, columns)
-    # The share of each column's variance that lies between the clusters.
-    explained = np.minimum(np.average(deviations**2, axis=0, weights=weights), 1)
+    figures = Figures.of(points, labels, len(sizes))
+    for each in special:
+        figures.restate(each._replace(values=each.values[kept]), points, labels)
     sparse = isinstance(points, SparsePoints)
-    choose, describe = (_top_columns, list_names) if sparse else (_most_distinctive, summarize)
+    choose = _top_columns if sparse else _most_distinctive
     category_of = {column: name for name, own in (categories or {}).items() for column in own}
 
+    wording = Wording(zip(names, map(category_of.get, range(len(names))), strict=True))
+    describe = wording.list_names if sparse else wording.summarize
+
     def describe_column(column: int) -> dict[str, Any]:
-        return {
+        described = {
             "name": names[column],
             "category": category_of.get(column),
-            "explained": float(explained[column]),
-            "mean": float(overall.offset[column]),
-            "std": float(overall.spread[column]),
-            "cluster_means": np.ma.array(means[:, column], mask=weights == 0).tolist(),
+            "explained": float(figures.explained[column]),
+            "mean": float(figures.mean[column]),
+            "std": float(figures.std[column]),
+            "cluster_means": np.ma.masked_invalid(figures.means[:, column]).tolist(),
         }
+        if column in figures.rescaled:
+            described["cluster_deviations"] = figures.deviations[:, column].tolist()
+        if typical := figures.typical.get(column):
+            described |= {"typical_is": typical.kind, "typical": typical.overall}
+            described["cluster_typical"] = typical.clusters
+        return described
+
+    def describe_feature(cluster: int, column: int) -> dict[str, Any]:
+        described = {
+            "name": names[column],
+            "category": category_of.get(column),
+            "mean": float(figures.means[cluster, column]),
+            "overall": float(figures.mean[column]),
+            "deviation": float(figures.deviations[cluster, column]),
+        }
+        if typical := figures.typical.get(column):
+            described |= {"typical_is": typical.kind, "typical": typical.clusters[cluster]}
+            described["overall_typical"] = typical.overall
+        return described
 
     def describe_row(row: int) -> dict[str, Any]:
         number = row if row_numbers is None else int(row_numbers[row])
         return {"row": number} if ids is None else {"row": number, "id": ids[number]}
 
     def describe_cluster(cluster: int, examples: list[int]) -> dict[str, Any]:
-        features = [
-            {
-                "name": names[column],
-                "category": category_of.get(column),
-                "mean": float(means[cluster, column]),
-                "overall": float(overall.offset[column]),
-                "deviation": float(deviations[cluster, column]),
-            }
-            for column in choose(deviations[cluster], categories or {})
-        ]
+        chosen = choose(figures.deviations[cluster], categories or {})
+        features = [describe_feature(cluster, column) for column in chosen]
         return {
             "size": int(sizes[cluster]),
             "summary": describe(features) if sizes[cluster] else "No rows",
@@ -85,7 +97,7 @@ def profile_clusters(
             "examples": list(map(describe_row, examples)),
         }
 
-    by_explained = np.argsort(-explained, kind="stable")[:MOST_COLUMNS].tolist()
+    by_explained = np.argsort(-figures.explained, kind="stable")[:MOST_COLUMNS].tolist()
     nearest = _nearest_rows(labels, np.where(points.weights > 0, distances, np.inf), len(sizes))
     return {
         "columns": list(map(describe_column, by_explained)),

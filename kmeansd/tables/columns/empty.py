@@ -14,7 +14,7 @@ from kmeansd.tables.text.cells import are_among, are_empty, masked
 
 def empty_words_of(table: Table) -> list[str]:
     """Returns the words, such as `NA`, that stand for empty cells in the table's numbers."""
-    words = set()
+    words: set[str] = set()
     for column in table.columns:
         words.update(column.empty_words)
         if column.text is None or not (column.type == "number" or table.declares_types):

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kmeansd.base.notices import Notice, warning
+from kmeansd.base.short_names import ShortNames
 from kmeansd.base.wording import listed
 from kmeansd.options import ColumnOptions, given_for
 from kmeansd.tables.columns import kinds
@@ -65,7 +66,8 @@ class Preparation(NamedTuple):
     def warnings(self) -> list[Notice]:
         notices = []
         if self.set_aside:
-            names = [f"{quote(name)} ({what})" for name, what in self.set_aside.items()]
+            short = ShortNames(self.set_aside)
+            names = [f"{quote(short.of(n, 60))} ({what})" for n, what in self.set_aside.items()]
             advice = {_ADVICE.get(what, _GENERAL_ADVICE) for what in self.set_aside.values()}
             message = f"prepare=auto set aside {listed(names, _MOST_NAMED)}."
             notices.append(warning("columns_left_out", " ".join([message, *sorted(advice)[::-1]])))
@@ -86,9 +88,9 @@ def prepare(table: Table, given: Mapping[str, Any]) -> Preparation:
     """
     # Sparse columns are all numbers, and scaling would fill in their zeros.
     chosen, set_aside = ({}, {}) if table.sparse else _choose(table, given)
-    always = {"log_columns": [], "ordinal_columns": {}, "date_columns": [], "empty_as_value": []}
-    fields = {name: value for name, value in chosen.items() if value}
-    fields |= {name: none for name, none in always.items() if name not in fields}
+    # These are shown even if empty, so that the options, sent again, leave nothing to choose.
+    fields = dict[str, Any](log_columns=[], ordinal_columns={}, date_columns=[], empty_as_value=[])
+    fields |= {name: value for name, value in chosen.items() if value}
     return Preparation({n: value for n, value in fields.items() if n not in given}, set_aside)
 
 
@@ -135,7 +137,7 @@ def _choose(table: Table, given: Mapping[str, Any]) -> tuple[dict[str, Any], dic
         return {}, {}  # The usual rules take what there is, or say what is wrong.
     ids = [] if "id_column" in named else [j for j in those(AN_ID) if _can_be_id(table, j, step)]
     answers = field("empty_as_value", (j for j in categorical if has_empty_answers(columns[j])))
-    fields = {
+    fields: dict[str, Any] = {
         "columns": names(clustered),
         "category_columns": names(categorical),
         "geo_columns": names(geo),

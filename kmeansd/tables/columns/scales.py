@@ -55,9 +55,10 @@ _STRENGTHS = _steps(
 )
 _OPINION = re.compile(rf"(?:({'|'.join(filter(None, _STRENGTHS))}) )?(not at all |not )?(\w+)")
 _NEUTRAL = re.compile(r"neutral|undecided|neither\b.*")
+_NEGATION = re.compile("^(?:dis(?=agree|approv|like|satisf)|un(?!der|i[^mn]))")
 _OPPOSITES = {"difficult": "easy", "hard": "easy", "negative": "positive", "oppose": "support"}
-_COUNTS = {"once": 1, "twice": 2, "two": 2, "three": 3, "four": 4, "six": 6, "other": 2}
-_COUNTS |= {"a few": 3.5, "few": 3.5, "several": 4.5}
+_COUNTS = {"once": 1, "twice": 2, "two": 2, "other": 2, "three": 3, "a few": 3.5, "few": 3.5}
+_COUNTS |= {"four": 4, "several": 4.5, "six": 6}
 _COUNT = rf"[0-9]{{1,3}}|{'|'.join(_COUNTS)}"
 _DAYS = {"day": 1, "week": 7, "month": 30, "quarter": 91, "year": 365}
 _ADVERBS = {"daily": "day", "annually": "year"} | {f"{period}ly": period for period in _DAYS}
@@ -131,7 +132,7 @@ def _opinions(words: list[str]) -> tuple[str, Levels]:
     """Reads degrees of one word and of its opposite, as from `strongly disagree` to `agree`."""
     found = {word: match.groups("") for word in words if (match := _OPINION.fullmatch(word))}
     stems = (head for word, (_, _, head) in found.items() if not _NEUTRAL.fullmatch(word))
-    stem = min((_OPPOSITES.get(head, head) for head in stems), key=len, default="")
+    stem = min((_OPPOSITES.get(s) or _NEGATION.sub("", s) for s in stems), key=len, default="")
     levels: Levels = []
     for word in words:
         strength, negation, head = found.get(word, ("", "", "?"))

@@ -6,16 +6,12 @@ from kmeansd.tables import prepare, table_from_bytes, table_to_bytes
 from kmeansd.tables.formats.columnar import read_parquet
 from tests.engine.with_attributes import table_of
 from tests.shared_data import shared_path
+from tests.tables.columns.real_table import csv
 from tests.tables.support import codes, learned, matrix_of, read, saved
 
 RNG = np.random.default_rng(0)
 ROWS = 60
 NONE_CHOSEN = {"log_columns": [], "ordinal_columns": {}, "date_columns": [], "empty_as_value": []}
-
-
-def csv(**columns):
-    lines = zip(*([name, *cells] for name, cells in columns.items()), strict=True)
-    return "".join(",".join(map(str, line)) + "\n" for line in lines)
 
 
 def normal(spread=1):

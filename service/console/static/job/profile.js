@@ -22,7 +22,7 @@ export function profileCard(job, signal) {
 
   return card(
     "What sets them apart",
-    { aside: h("span.muted", {}, "A cluster’s mean against that of all rows") },
+    { aside: h("span.muted", {}, "A cluster against all rows") },
     summaries,
     plotFigure(job, "profile", "Each cluster’s mean in the columns that differ most", signal),
   );

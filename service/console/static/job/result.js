@@ -32,7 +32,7 @@ export function resultSections(job, result, signal) {
       keyFigures(job, result),
     ),
     profileCard(job, signal),
-    card("Clusters", { aside: note("Centers are in the data’s own units") }, clusterTable(result)),
+    card("Clusters", { aside: note(unitsOfCenters(job, result)) }, clusterTable(result)),
     compared &&
       card(
         "Candidates",
@@ -46,6 +46,12 @@ export function resultSections(job, result, signal) {
         candidateTable(result, selectBy),
       ),
   ];
+}
+
+function unitsOfCenters({ options }, { algorithm }) {
+  if (options.normalize === "tf-idf") return "Centers are tf-idf weights, not counts";
+  if (algorithm === "spherical") return "Centers show directions, not amounts";
+  return "Centers are in the data’s own units";
 }
 
 function keyFigures({ options }, result) {

@@ -8,8 +8,8 @@ const USES = {
   number: ["number", "category", "latitude", "longitude"],
   mixed: ["number", "category"],
   boolean: ["category", "number"],
-  text: ["category"],
-  date: ["category"],
+  text: ["category", "number"],
+  date: ["category", "number"],
 };
 
 // A mixed column holds numbers and, most likely, a typo. It starts ticked, so that the service's

@@ -12,7 +12,7 @@ import { SAMPLES, sampleFile } from "./samples.js";
 const FORMATS =
   "CSV, TSV, Excel, JSON, Parquet, Arrow, NumPy, ARFF, LIBSVM or Matrix Market; gzipped or not";
 const PREPARATION =
-  "Sets aside ids and codes, finds categories and coordinates, and scales columns whose units differ. You can change each choice.";
+  "Sets aside ids and codes, finds categories, ranks and coordinates, takes logs of skewed columns, and scales columns whose units differ. You can change each choice.";
 const OWN_OPTIONS = ["data", "dataset_id", "prepare", "columns", "category_columns", "geo_columns"];
 
 /**
