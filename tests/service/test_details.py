@@ -7,7 +7,10 @@ import polars as pl
 import pytest
 
 import kmeansd
+from kmeansd.runtime.settings import Settings
+from kmeansd.store import Store
 from tests.service.support import WAIT, conforming, problem, run, succeeded
+from tests.workers.test_task import work
 
 SHOPS = b"shop,x,y\n=1+1,0,0\nb,0,2\nc,,5\nd,10,0\ne,10,2\nf,10,31\n"
 DETAILS = {"details": "true"}
@@ -108,3 +111,19 @@ def test_a_named_model_has_its_jobs_details_and_warns_of_drift_unasked(client):
     plain = client.post(f"{model}/predict", json=request | {"details": False}).json()
     assert ([each["code"] for each in plain["warnings"]], "drift" in plain) == (["drift"], False)
     assert client.post(f"{model}/predict", json={"data": rows.tolist()}).json()["warnings"] == []
+
+
+def test_a_job_whose_rows_are_gone_has_no_scores_and_says_so(make_api, redis_url, tmp_path):
+    settings = {"redis_url": redis_url, "blob_url": tmp_path.as_uri()}
+    api, rows = make_api(**settings), np.random.default_rng(0).normal(size=(5000, 2)).tolist()
+    job = api.post("/v1/jobs", json={"data": rows, "k": 2, "effort": "fast"}).json()
+    (matrix,) = tmp_path.iterdir()
+    assert work(Store(Settings(**settings))).status == "succeeded"
+    matrix.unlink()
+    api.post("/v1/models/m/versions", json={"job_id": job["id"]}).raise_for_status()
+    for address in job["links"]["predict"], "/v1/models/m/predict":
+        answer = api.post(address, json={"data": rows[:100], "details": True}).json()
+        assert [each["code"] for each in conforming(answer, "Predictions")["warnings"]] == [
+            "no_scores"
+        ]
+        assert (answer["details"]["score"], "drift" in answer) == ([None] * 100, False)
