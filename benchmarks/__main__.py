@@ -30,6 +30,7 @@ NAMES = (
         "latency",
         "predict",
         "heavy_reads",
+        "serving",
         "scale_out",
         "job_cost",
         "large_job",

@@ -12,14 +12,9 @@ from service.context import Context
 from service.intake.uploads import discard_body
 from service.path_prefix import under_prefix
 from service.request_counts import RequestCounts
+from service.responses import DEFAULT_HEADERS
 from service.routes import API_BLUEPRINTS, docs
-
-# These are only defaults: a page or a picture sets a Content-Security-Policy of its own.
-DEFAULT_HEADERS = {
-    "Content-Security-Policy": "default-src 'none'; frame-ancestors 'none'",
-    "X-Content-Type-Options": "nosniff",
-    "Cache-Control": "no-store",
-}
+from service.single_row import EARLIER_ERROR, SingleRows
 
 
 class App(Flask):
@@ -27,6 +22,8 @@ class App(Flask):
 
     @panics_as_errors()
     def dispatch_request(self) -> ResponseReturnValue:
+        if error := request.environ.get(EARLIER_ERROR):
+            raise error
         return super().dispatch_request()
 
 
@@ -37,13 +34,15 @@ def create_app(settings: Settings | None = None, counts: RequestCounts | None = 
     """
     settings = settings or Settings.from_env()
     app = App("service", static_folder=None)
-    app.wsgi_app = under_prefix(app.wsgi_app, app.url_map, settings.path_prefix)  # type: ignore[assignment]
     app.url_map.merge_slashes = False
     context = app.extensions["kmeansd"] = Context.create(settings, counts or RequestCounts())
+    callers = auth.Callers(settings)
+    served = SingleRows(app.wsgi_app, context, callers)
+    app.wsgi_app = under_prefix(served, app.url_map, settings.path_prefix)  # type: ignore[assignment]
 
     problems.install(app)
     request_log.install(app, context.metrics)
-    auth.install(app, settings)
+    auth.install(app, callers)
     app.after_request(_add_default_headers)
     app.after_request(_let_go_of_unread_body)
     # Hooks run last first. A read must have ended its turn before its body is measured.

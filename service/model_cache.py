@@ -4,15 +4,23 @@ import pickle
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
+from typing import NamedTuple
 
 from kmeansd.jobs.succeeded import SucceededJob, likely_shape, stored_model
 from kmeansd.jobs.versions import stored_export
 from kmeansd.pipeline.model import Model
+from kmeansd.pipeline.plain_row import PlainRowReader
 from kmeansd.store import Job, Store, Version
 from service.heavy_reads import heavy_read_if_large
 
 # What Python's objects add to a model's numbers and names: in all, and for each column.
 OVERHEAD_BYTES, COLUMN_BYTES = 2048, 100
+
+
+class _Entry(NamedTuple):
+    model: Model
+    reader: PlainRowReader | None
+    size: int
 
 
 class ModelCache:
@@ -26,7 +34,7 @@ class ModelCache:
     def __init__(self, store: Store, most_bytes: int) -> None:
         self._store = store
         self._free_bytes = self._most_bytes = most_bytes
-        self._models: OrderedDict[str, tuple[Model, int]] = OrderedDict()  # Least recent first.
+        self._entries: OrderedDict[str, _Entry] = OrderedDict()  # Least recent first.
         self._lock = threading.Lock()
 
     def model_of(self, job: Job) -> Model:
@@ -56,28 +64,43 @@ class ModelCache:
             heavy_read_if_large(cells=version.size_bytes)
             return stored_export(self._store.models, version).model
 
-        return self._cached(f"{version.id}:{version.revision}", read)
+        return self._cached(_key(version), read, with_reader=True)
 
-    def _cached(self, key: str, read: Callable[[], Model]) -> Model:
-        with self._lock:
-            if key in self._models:
-                self._models.move_to_end(key)
-                return self._models[key][0]
+    def with_reader(self, version: Version) -> tuple[Model, PlainRowReader] | None:
+        """Returns a version's model and its reader of plain rows, if it is cached and has one."""
+        entry = self._found(_key(version))
+        return (entry.model, entry.reader) if entry and entry.reader else None
+
+    def _cached(self, key: str, read: Callable[[], Model], with_reader: bool = False) -> Model:
+        if entry := self._found(key):
+            return entry.model
         model = read()
-        size = len(pickle.dumps(model)) + OVERHEAD_BYTES + COLUMN_BYTES * len(model.columns)
-        self._keep(key, model, size)
+        reader = PlainRowReader.of(model) if with_reader else None
+        size = (
+            len(pickle.dumps((model, reader))) + OVERHEAD_BYTES + COLUMN_BYTES * len(model.columns)
+        )
+        self._keep(key, _Entry(model, reader, size))
         return model
 
-    def _keep(self, key: str, model: Model, size: int) -> None:
-        """Adds the model, dropping the least recently used ones to make room.
+    def _found(self, key: str) -> _Entry | None:
+        with self._lock:
+            if entry := self._entries.get(key):
+                self._entries.move_to_end(key)
+            return entry
+
+    def _keep(self, key: str, entry: _Entry) -> None:
+        """Adds the entry, dropping the least recently used ones to make room.
 
         A model that is larger than the whole budget is not kept.
         """
         with self._lock:
-            if size > self._most_bytes or key in self._models:
+            if entry.size > self._most_bytes or key in self._entries:
                 return
-            while size > self._free_bytes:
-                _, (_, freed) = self._models.popitem(last=False)
-                self._free_bytes += freed
-            self._models[key] = model, size
-            self._free_bytes -= size
+            while entry.size > self._free_bytes:
+                self._free_bytes += self._entries.popitem(last=False)[1].size
+            self._entries[key] = entry
+            self._free_bytes -= entry.size
+
+
+def _key(version: Version) -> str:
+    return f"{version.id}:{version.revision}"

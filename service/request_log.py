@@ -8,6 +8,9 @@ import re
 import secrets
 import time
 from contextlib import ExitStack
+from functools import partial
+from typing import Any
+from wsgiref.types import WSGIEnvironment
 
 from flask import Flask, Response, g, request
 
@@ -25,6 +28,25 @@ def new_request_id() -> str:
     return secrets.token_hex(12)
 
 
+def request_id_for(environ: WSGIEnvironment) -> str:
+    """Returns the id that the caller gave the request, if it is usable, or else a new one."""
+    offered = environ.get("HTTP_X_REQUEST_ID", "")
+    return offered if USABLE_ID.fullmatch(offered) else new_request_id()
+
+
+def report(metrics: RequestMetrics, began: float, fields: dict[str, Any]) -> None:
+    """Counts and logs an answered request. `fields` include its method, route and status."""
+    seconds, route = time.perf_counter() - began, fields["route"]
+    metrics.observe(fields["method"], route, fields["status"], seconds)
+    level = logging.DEBUG if route in PROBES else logging.INFO
+    if logger.isEnabledFor(level):
+        # `logger.log` would also walk the stack for a file and a line, which no format shows.
+        extra = {**fields, "seconds": round(seconds, 4)}
+        logger.handle(
+            logger.makeRecord(logger.name, level, "", 0, "request", (), None, extra=extra)
+        )
+
+
 def install(app: Flask, metrics: RequestMetrics) -> None:
     """Adds the hooks that give each request an id, and log and count it once it is answered.
 
@@ -33,8 +55,7 @@ def install(app: Flask, metrics: RequestMetrics) -> None:
 
     @app.before_request
     def begin() -> None:
-        offered = request.headers.get("X-Request-Id", "")
-        g.request_id = offered if USABLE_ID.fullmatch(offered) else new_request_id()
+        g.request_id = request_id_for(request.environ)
         g.began = time.perf_counter()
         g.cleanup = ExitStack()
         g.cleanup.enter_context(log_context(request_id=g.request_id))
@@ -50,13 +71,7 @@ def install(app: Flask, metrics: RequestMetrics) -> None:
         )
 
         # This runs after the answer has gone out, so that the caller does not wait for the log.
-        @response.call_on_close
-        def report() -> None:
-            seconds = time.perf_counter() - began
-            metrics.observe(method, route, status, seconds)
-            level = logging.DEBUG if route in PROBES else logging.INFO
-            logger.log(level, "request", extra={**fields, "seconds": round(seconds, 4)})
-
+        response.call_on_close(partial(report, metrics, began, fields))
         # A file sent straight through would skip the callback.
         response.direct_passthrough = False
         return response

@@ -6,6 +6,13 @@ from typing import Any
 import orjson
 from flask import Response, request
 
+# These are only defaults: a page or a picture sets a Content-Security-Policy of its own.
+DEFAULT_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+}
+
 
 def json_response(
     body: Any,

@@ -1,8 +1,11 @@
 """Loads the Lua scripts in `lua/`, and runs them on Redis."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from importlib.resources import files
 from typing import Any
 
+import redis
 from redis.commands.core import Script
 
 from kmeansd.runtime.settings import Settings
@@ -32,11 +35,26 @@ class Connection:
         The script sees the `arguments` that are not None as the table `args`, and `payload` as
         ARGV[2] onwards. An error of Redis's is raised as Unavailable.
         """
-        if script not in self._scripts:
-            self._scripts[script] = self.redis.register_script(source_of(script))
-        given = {name: value for name, value in arguments.items() if value is not None}
         with translated_errors():
-            return self._scripts[script](args=[to_json(given | self._common), *payload])
+            return self._script(script)(args=[self._args(arguments), *payload])
+
+    def read_quickly(self, script: str, **arguments: Any) -> Any:
+        """Does what `run` does, for a script that only reads and is on the path of each predict."""
+        words = [b"EVALSHA", self._script(script).sha.encode(), b"0", self._args(arguments)]
+        command = b"*4\r\n" + b"".join([b"$%d\r\n%b\r\n" % (len(word), word) for word in words])
+        # `run` loads a script that Redis lacks, and follows a restart or a failover.
+        with translated_errors(), suppress(redis.ConnectionError, redis.ResponseError):
+            return self.redis.execute_packed(command)
+        return self.run(script, **arguments)
+
+    def _script(self, name: str) -> Script:
+        if name not in self._scripts:
+            self._scripts[name] = self.redis.register_script(source_of(name))
+        return self._scripts[name]
+
+    def _args(self, arguments: Mapping[str, Any]) -> bytes:
+        given = {name: value for name, value in arguments.items() if value is not None}
+        return to_json(given | self._common)
 
     def wait_for_replicas(self, kind: str, id: str) -> None:
         """Waits until enough replicas have the record for it to outlive a failover.

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -55,7 +56,10 @@ class Models:
 
     def version(self, owner: str, ref: ModelRef) -> Version:
         """Returns the version that `ref` means at this moment."""
-        return _version(self._run("get_version", owner, ref))
+        reply = self.connection.read_quickly(
+            "get_version", owner=owner, name=ref.name, number=ref.number
+        )
+        return _version(self._unless_refused(reply, ref))
 
     def history(self, owner: str, name: str) -> History:
         """Returns the model's latest versions."""
@@ -118,9 +122,14 @@ class Models:
         self.connection.wait_for_replicas("model", f"{name}:{owner}")
 
     def _run(self, script: str, owner: str, ref: ModelRef, *payload: bytes, **more: Any) -> Any:
-        """Runs a script on a model, and returns its reply or raises the error for its verdict."""
+        """Runs a script on a model, and returns its reply."""
         name, number = ref
         reply = self.connection.run(script, *payload, owner=owner, name=name, number=number, **more)
+        return self._unless_refused(reply, ref)
+
+    def _unless_refused(self, reply: Any, ref: ModelRef) -> Any:
+        """Returns a script's reply, or raises the error for it if it is a verdict."""
+        name, number = ref
         match reply:
             case b"no_model":
                 raise NotFound(f"There is no model named {name}.")
@@ -141,6 +150,7 @@ class Models:
         return reply
 
 
+@lru_cache(256)  # Each predict asks, and the answer seldom changes.
 def _version(facts: bytes) -> Version:
     return Version.from_fields(orjson.loads(facts))
 

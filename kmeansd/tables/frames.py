@@ -2,6 +2,7 @@
 structured arrays.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -13,6 +14,7 @@ from kmeansd.tables.nested import struct_fields
 from kmeansd.tables.options import TableLimits
 from kmeansd.tables.table import (
     LARGEST_EXACT_INTEGER,
+    MOST_CELLS_LOOPED,
     Column,
     Fault,
     Table,
@@ -115,6 +117,10 @@ def declared_text(name: str, text: pl.Series) -> Column:
     """
     if text.null_count() == len(text):
         return number_column(name, text.cast(pl.Float64).to_numpy())
+    if len(text) <= MOST_CELLS_LOOPED and not re.search(
+        "[.,][0-9]", " ".join(filter(None, text.to_list()))
+    ):
+        return Column(name, "text", text=text)
     fractions = text.str.contains(r"^\s*[-+]?[0-9]*[.,][0-9]+([eE][-+]?[0-9]+)?\s*$")
     if fractions.any():
         integers = text.str.contains(r"^\s*[-+]?[0-9]+\s*$")

@@ -19,6 +19,8 @@ from kmeansd.tables.options import TableLimits
 ColumnType = Literal["number", "text", "boolean", "date", "mixed", "empty", "other"]
 ROW_NAMES = "row_names"
 LARGEST_EXACT_INTEGER = 2**53
+# On up to this many cells, a loop in Python is quicker than one call of polars.
+MOST_CELLS_LOOPED = 64
 
 
 class Fault(NamedTuple):

@@ -37,6 +37,7 @@ FITS = {
     "array": (NUMBERS.astype(np.float32), {"k": [2, 3], "algorithm": "k-medians"}),
     "sparse": (sparse.csr_array(NUMBERS), {"k": 3, "normalize": "tf-idf"}),
     "numbers": (TABLE[:, :3], {"k": "auto", "k_max": 4, "normalize": "z-score"}),
+    "no gaps": (RANDOM.random((120, 3)) * [9, 1, 1], {"k": "auto", "k_max": 4}),
     "directions": (TABLE, {"k": 2, "columns": ["a", "paid"], "algorithm": "spherical"}),
     "mixed": (TABLE, {"k": 3, "geo_columns": ["lat", "lon"], "normalize": "z-score", **MIXED}),
     "modes": (TABLE, {"k": 3, "algorithm": "k-prototypes", **MIXED}),

@@ -74,6 +74,12 @@ class DensePoints(PointSet):
         for labels, sign in ((before, -1.0), (after, 1.0)):
             add_rows(self.kernel_rows, moved, labels[moved], centers, sums, sign, sorting)
 
+    def first_cell_beyond(self, limit: float) -> tuple[int, int] | None:
+        # For a lone row, one glance costs less than measuring each column's range.
+        if self.rows == 1 and float(np.abs(self.array).max()) <= limit:
+            return None
+        return super().first_cell_beyond(limit)
+
     def keys(self, indices: Indices) -> np.ndarray:
         rows = self.array[indices] + 0.0  # Adding zero makes -0.0 and 0.0 the same.
         return rows.view(f"V{self.columns * rows.itemsize}").ravel()

@@ -7,7 +7,7 @@ import re
 from typing import Any
 
 from kmeansd.base.errors import Invalid
-from kmeansd.options.kinds import LARGEST_COUNT, LARGEST_INTEGER, Number
+from kmeansd.options.kinds import LARGEST_COUNT, LARGEST_INTEGER, Choice, Number
 from kmeansd.pipeline.importing.checks import (
     LARGEST,
     Check,
@@ -30,6 +30,7 @@ _FIGURE = Number(-_LARGEST_SUM, _LARGEST_SUM).read
 _SUM = Number(0, _LARGEST_SUM).read
 _CELL = Number(-LARGEST, LARGEST).read
 _ROWS = whole(0, 2**40)
+_STABILITY = or_null(Number(0, 1).read)
 _K = whole(1, LARGEST_COUNT)
 
 
@@ -57,10 +58,16 @@ def result_check(k: int, width: int, limits: Limits) -> Check:
         "warnings": lambda value: value == [] or refuse("no warnings", value),
         "timing": by_name(_FIGURE),
     }
-    k_choice = {"by": method_name, "second": or_null(_K), "rows": _ROWS}
+    k_choice = {
+        "by": Choice("evidence", "stability", "silhouette").read,
+        "second": or_null(_K),
+        "rows": _ROWS,
+    }
+    alternatives = list_of(fields({"k": _K, "reason": text}, others=anything))
     optional = {
         "modes": list_of(by_name(text), k, k),
-        "k_choice": fields(k_choice, others=anything),
+        "k_choice": fields(k_choice, {"alternatives": alternatives}, others=anything),
+        "stability": list_of(_STABILITY, k, k),
     }
 
     def check(record: Any) -> None:
@@ -98,10 +105,10 @@ def _check_candidate(candidate: Any) -> None:
 def _tried_k_check(chosen_by: str) -> Check:
     """Returns the check of what a candidate has in addition where `k=auto` tried it."""
     required: dict[str, Check] = {"score": _FIGURE, "separated": flag}
-    if chosen_by != "evidence":
+    if chosen_by == "silhouette":
         silhouette = fields({"best": anything}, others=anything)
         required["metrics"] = fields({"silhouette": silhouette}, others=anything)
-    return fields(required, others=anything)
+    return fields(required, {"stability": _STABILITY}, others=anything)
 
 
 def profile_check(k: int) -> Check:

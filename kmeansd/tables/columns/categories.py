@@ -2,6 +2,7 @@
 its column's values.
 """
 
+import math
 import unicodedata
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -13,7 +14,14 @@ import polars as pl
 from kmeansd.base.attributes import UNSEEN
 from kmeansd.base.notices import Notice, warning
 from kmeansd.tables.columns.matrix import numbers_of
-from kmeansd.tables.table import LARGEST_EXACT_INTEGER, Column, Table, quote, quote_all
+from kmeansd.tables.table import (
+    LARGEST_EXACT_INTEGER,
+    MOST_CELLS_LOOPED,
+    Column,
+    Table,
+    quote,
+    quote_all,
+)
 from kmeansd.tables.text.cells import are_empty, masked
 
 # The one value that stands for all the rarest, where a column has too many.
@@ -72,14 +80,32 @@ def _codes(column: Column, values: list[str]) -> np.ndarray:
     A cell that is not listed takes the code of a value that means the same, or else that of
     `POOLED` if it is listed, or else `UNSEEN`.
     """
+    exact = {value: code for code, value in enumerate(values)}
+    if (few := _few_cells(column)) and all(cell is None or cell in exact for cell in few):
+        return np.array([np.nan if cell is None else exact[cell] for cell in few], np.float64)
     cells = cells_of(column)
     found = cells.drop_nulls().unique()
-    exact = {value: code for code, value in enumerate(values)}
     alike = {} if found.is_in(values).all() else {meaning_of(v): code for v, code in exact.items()}
     other = exact.get(POOLED, UNSEEN)
     codes = [exact[cell] if cell in exact else alike.get(meaning_of(cell), other) for cell in found]
     coded = cells.replace_strict(found, codes, default=None, return_dtype=pl.Float64)
     return coded.cast(pl.Float64).to_numpy()
+
+
+def _few_cells(column: Column) -> list[str | None] | None:
+    """Returns a short column's cells as they are spelled, if that is quick, and otherwise None."""
+    if column.numbers is None:
+        text = column.spelled()
+        cells = text.to_list() if len(text) <= MOST_CELLS_LOOPED else None
+        # Among booleans, a word such as NA is an empty cell.
+        is_odd = cells and column.type == "boolean" and not set(cells) <= {"true", "false", None}
+        return None if is_odd else cells
+    if column.text is not None or len(column.numbers) > MOST_CELLS_LOOPED:
+        return None
+    numbers = column.numbers.tolist()
+    if not all(math.isnan(each) or (abs(each) < 1e6 and each % 1 == 0) for each in numbers):
+        return None
+    return [None if math.isnan(each) else f"{each:.0f}" for each in numbers]
 
 
 def meaning_of(cell: str) -> str | float:
