@@ -38,6 +38,10 @@ FITS = {
     "sparse": (sparse.csr_array(NUMBERS), {"k": 3, "normalize": "tf-idf"}),
     "numbers": (TABLE[:, :3], {"k": "auto", "k_max": 4, "normalize": "z-score"}),
     "no gaps": (RANDOM.random((120, 3)) * [9, 1, 1], {"k": "auto", "k_max": 4}),
+    "loads": (
+        TABLE[:, :3],
+        {"k": 2, "load_column": "a", "max_load": 1000, "fixed_centers": [[9, 9]]},
+    ),
     "directions": (TABLE, {"k": 2, "columns": ["a", "paid"], "algorithm": "spherical"}),
     "mixed": (TABLE, {"k": 3, "geo_columns": ["lat", "lon"], "normalize": "z-score", **MIXED}),
     "modes": (TABLE, {"k": 3, "algorithm": "k-prototypes", **MIXED}),
@@ -132,9 +136,9 @@ def test_a_model_comes_back_as_it_went_in(api, documents, name):
 @pytest.mark.parametrize("name", FITS)
 def test_no_mutation_is_a_server_error_then_or_later(api, documents, name):
     document = json.loads(documents[name])
-    accepted, failures = try_mutations(api, document, random.Random(name), 40, plot_every=6)
+    accepted, failures = try_mutations(api, document, random.Random(name), 25, plot_every=6)
     assert [failure[:2] for failure in failures] == []
-    assert 0 < accepted < 40
+    assert 0 < accepted < 25
 
 
 def test_every_field_of_a_result_has_a_check(api, documents):

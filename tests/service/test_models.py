@@ -239,3 +239,12 @@ def test_a_large_model_goes_elsewhere_with_the_same_bytes(service, api, name, tm
     assert fit.predict(points).tolist() == job["result"]["labels"]
     fit.export(tmp_path / "again.json")
     assert (tmp_path / "again.json").read_bytes() == here
+
+
+def test_a_model_warns_of_drift_without_details(client, name):
+    fitted, like = np.random.default_rng(0).normal(size=(2, 1000, 2))
+    run(client, data=fitted.tolist(), k=2, model=name)
+    for rows, codes in [(like, []), (like + np.array([0, 1]), ["drift"])]:
+        answer = predicted(client, name, data=rows.tolist())
+        assert [each["code"] for each in answer["warnings"]] == codes
+        assert answer.keys().isdisjoint({"details", "drift"})

@@ -68,6 +68,8 @@ def result_check(k: int, width: int, limits: Limits) -> Check:
         "modes": list_of(by_name(text), k, k),
         "k_choice": fields(k_choice, {"alternatives": alternatives}, others=anything),
         "stability": list_of(_STABILITY, k, k),
+        **dict.fromkeys(["loads", "min_load", "max_load"], list_of(or_null(_SUM), k, k)),
+        "fixed": whole(0, k),
     }
 
     def check(record: Any) -> None:
