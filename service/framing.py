@@ -46,7 +46,7 @@ def _with_known_end(response: Response) -> Response:
 
 def _measure(response: Response) -> None:
     """Makes the body before any of it is sent, and states its length unless it is very long."""
-    spool = tempfile.SpooledTemporaryFile(CHUNK_BYTES, dir=scratch_folder())  # noqa: SIM115
+    spool = tempfile.SpooledTemporaryFile(CHUNK_BYTES, dir=str(scratch_folder()))  # noqa: SIM115
     response.call_on_close(spool.close)
     chunks: Iterator[bytes] = response.iter_encoded()
     for chunk in chunks:
