@@ -6,8 +6,10 @@ only during a *turn*, and there are few of those. A streamed answer takes a turn
 a caller that downloads slowly holds up no other.
 """
 
+import ctypes
 import threading
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 from flask import Flask, Response, current_app, g, has_request_context
@@ -65,6 +67,7 @@ class HeavyReads:
     def _end(self, response: Response) -> Response:
         """Ends the view's turn, and arranges to free its place once the response is sent."""
         if g.pop("heavy_read", False):
+            _return_free_memory()
             self._turns.release()
             response.call_on_close(self._places.release)
             if response.is_streamed:
@@ -80,3 +83,12 @@ class HeavyReads:
             if chunk is None:
                 return
             yield chunk
+
+
+def _return_free_memory() -> None:
+    """Has glibc, where that is the C library, give freed memory back to the system.
+
+    It keeps each thread's apart, so a process would grow as more threads took a turn.
+    """
+    with suppress(AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)

@@ -31,6 +31,11 @@ def mixed():
     return frame.assign(kind=np.arange(len(frame)) % 40)
 
 
+def with_demands():
+    frame = pd.DataFrame(dense(columns=2), columns=["x", "y"])
+    return frame.assign(demand=1 + np.arange(len(frame)) % 5)
+
+
 SHORT = {"k": 5, "repeats": 1, "max_iterations": 3}
 AUTO = {"k": "auto", "select_by": "auto", "k_min": 5, "k_max": 6, "max_iterations": 3}
 KINDS = {
@@ -41,6 +46,9 @@ KINDS = {
     "balanced": (dense, {**SHORT, "balanced": True}),
     "medians": (dense, {**SHORT, "algorithm": "k-medians"}),
     "spherical": (dense, {**SHORT, "algorithm": "spherical"}),
+    "stability": (dense, {**SHORT, "stability": True}),
+    "loads": (with_demands, {**SHORT, "load_column": "demand", "balanced": True}),
+    "fixed centers": (dense, {**SHORT, "fixed_centers": [[0] * 8]}),
     "categories": (mixed, {**SHORT, "category_columns": ["kind"]}),
     "coordinates": (mixed, {**SHORT, "geo_columns": ["lat", "lon"]}),
     "sparse and wide": (lambda: sparse(200, 2**20, 20), SHORT),
