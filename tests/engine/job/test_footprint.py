@@ -63,6 +63,8 @@ KINDS = {
 def test_the_estimate_covers_the_peak(kind):
     make, fields = KINDS[kind]
     data = make()
+    if isinstance(data, pd.DataFrame):
+        peak_of_fit(data[:100], **fields)  # Importing the tables' libraries is no part of a job.
     held = 12 * data.nnz if is_sparse(data) else 8 * data.size
     peak = held + peak_of_fit(data, **fields)
     estimate = plan_input(data, fields, None, None).plan.memory_bytes()
