@@ -19,7 +19,7 @@ from kmeansd.runtime.settings import (
 )
 from service.launcher import LaunchError, environment, module_command
 from service.launcher.bucket_check import check_bucket
-from service.submit import submit
+from service.submit import models, predict, submit
 
 logger = logging.getLogger(__name__)
 
@@ -101,3 +101,5 @@ def worker(**flags: str | None) -> None:
 
 
 main.add_command(submit)
+main.add_command(predict)
+main.add_command(models)

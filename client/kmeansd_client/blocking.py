@@ -1,11 +1,12 @@
 """The client for code that has no event loop. It wraps `AsyncClient` and adds no logic."""
 
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Mapping
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 from kmeansd_client.client import AsyncClient, AsyncResult
-from kmeansd_client.documents import ResultDocument
+from kmeansd_client.documents import ModelDocument, ResultDocument
+from kmeansd_client.models import AsyncModel
 from kmeansd_client.transports import BlockingTransport
 
 P = ParamSpec("P")
@@ -41,6 +42,11 @@ def _with_blocking_result(method: Callable[P, AsyncResult]) -> "Callable[P, Resu
     return call
 
 
+def _with_blocking_model(method: Callable[P, AsyncModel]) -> "Callable[P, Model]":
+    """Wraps a method so that it returns a `Model` instead of an `AsyncModel`."""
+    return wraps(method)(lambda *args, **kwargs: Model(method(*args, **kwargs)))
+
+
 class _BlockingCalls(AsyncClient):
     _transport = BlockingTransport
 
@@ -71,6 +77,11 @@ class Client:
     predict = _blocking(AsyncClient.predict)
     profile = _blocking(AsyncClient.profile)
     plot = _blocking(AsyncClient.plot)
+    export = _blocking(AsyncClient.export)
+    model = _with_blocking_model(_blocking(AsyncClient.model))
+    import_model = _with_blocking_model(_blocking(AsyncClient.import_model))
+    save_model = _with_blocking_model(_blocking(AsyncClient.save_model))
+    models = _blocking(AsyncClient.models)
     upload = _blocking(AsyncClient.upload)
     dataset = _blocking(AsyncClient.dataset)
     datasets = _blocking(AsyncClient.datasets)
@@ -96,3 +107,30 @@ class Result(ResultDocument):
     save_labels = _blocking(AsyncResult.save_labels)
     profile = _blocking(AsyncResult.profile)
     plot = _blocking(AsyncResult.plot)
+    export = _blocking(AsyncResult.export)
+
+
+class Model(ModelDocument):
+    """A model's fields as they were last fetched, with methods that use and change the model."""
+
+    def __init__(self, calls: AsyncModel) -> None:
+        super().__init__(calls)
+        self._calls = calls
+
+    predict = _blocking(AsyncModel.predict)
+    predictions = _blocking(AsyncModel.predictions)
+    save_predictions = _blocking(AsyncModel.save_predictions)
+    profile = _blocking(AsyncModel.profile)
+    plot = _blocking(AsyncModel.plot)
+    export = _blocking(AsyncModel.export)
+    delete = _blocking(AsyncModel.delete)
+
+    def promote(self, version: int) -> None:
+        """Makes that version the current one, whether it is a later or an earlier one."""
+        _blocking(AsyncModel.promote)(self, version)
+        self.update(self._calls)
+
+    def name_clusters(self, names: Mapping[Any, str | None]) -> None:
+        """Names clusters, by their numbers. None takes a name away, and the others keep theirs."""
+        _blocking(AsyncModel.name_clusters)(self, names)
+        self.update(self._calls)

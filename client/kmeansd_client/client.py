@@ -3,11 +3,12 @@
 `blocking.py` runs these same coroutines without an event loop.
 """
 
-import io
 import math
+import os
 import uuid
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import Any, Self
 
 from kmeansd_client.connection import PROMPT_ANSWER_SECONDS, Connection
@@ -17,6 +18,7 @@ from kmeansd_client.documents import (
     JobOrId,
     Json,
     Labels,
+    ModelDocument,
     OnProgress,
     Profile,
     ResultDocument,
@@ -24,7 +26,8 @@ from kmeansd_client.documents import (
 )
 from kmeansd_client.errors import KmeansdError
 from kmeansd_client.forms import form
-from kmeansd_client.paths import dataset_path, job_path
+from kmeansd_client.models import AsyncModel
+from kmeansd_client.paths import dataset_path, id_of, job_path, model_path
 from kmeansd_client.targets import Target, format_of, writing
 from kmeansd_client.transports import AsyncTransport, Transport
 from kmeansd_client.waiting import no_result, poll
@@ -165,13 +168,40 @@ class AsyncClient:
         `query` takes `kind`, `format` and `size`. The format defaults to the target's suffix, or
         else to SVG.
         """
-        image = io.BytesIO()
-        query = {"format": format_of(target, "svg"), **query}
-        await self._connection.download(job_path(job, "/plot"), image, query)
-        if target is not None:
-            with writing(target) as file:
-                file.write(image.getvalue())
-        return image.getvalue()
+        return await self._connection.saved(job_path(job, "/plot"), target, "svg", query)
+
+    async def export(self, job: JobOrId, target: Target | None = None, **query: str) -> bytes:
+        """Returns the job's model as a file's bytes, as a named model's `export` does."""
+        return await self._connection.saved(job_path(job, "/export"), target, "json", query)
+
+    async def model(self, name: str) -> AsyncModel:
+        """Returns a named model: `name` for its current version, or `name@3` for that one."""
+        return AsyncModel(
+            self._connection, name, await self._connection.json("GET", model_path(name))
+        )
+
+    async def models(self, *, limit: int | None = None) -> list[ModelDocument]:
+        """Returns the caller's models, by name: all of them, unless there is a `limit`."""
+        return [ModelDocument(model) for model in await self._list("models", limit, {})]
+
+    async def import_model(
+        self,
+        name: str,
+        path: Target,
+        *,
+        promote: bool = True,
+        idempotency_key: str | None = None,
+    ) -> AsyncModel:
+        """Adds an exported JSON model, from a path or a binary file, as `name`'s next version."""
+        read = Path(path).read_bytes if isinstance(path, str | os.PathLike) else path.read
+        content = await self._connection.transport.run(read)
+        return await self._add_version(name, promote, idempotency_key, content=content)
+
+    async def save_model(
+        self, name: str, job: JobOrId, *, promote: bool = True, idempotency_key: str | None = None
+    ) -> AsyncModel:
+        """Makes what a job has learned the next version of the model `name`."""
+        return await self._add_version(name, promote, idempotency_key, json={"job_id": id_of(job)})
 
     async def upload(
         self,
@@ -223,7 +253,7 @@ class AsyncClient:
 
         Without a `key` it makes up an Idempotency-Key, so that a retry creates nothing twice.
         """
-        headers = {"Idempotency-Key": (uuid.uuid4().hex if key is None else key).encode()}
+        headers = _key_header(key)
         with ExitStack() as cleanup:
             parts = await self._connection.transport.run(
                 lambda: form(data, fields, on_progress, cleanup)
@@ -232,8 +262,18 @@ class AsyncClient:
                 "POST", path, files=parts, headers=headers, on_progress=on_progress
             )
 
+    async def _add_version(
+        self, name: str, promote: bool, key: str | None, **body: Any
+    ) -> AsyncModel:
+        """Posts a model's next version, and returns that version."""
+        query, path = {"promote": promote}, model_path(name, "/versions")
+        added = await self._connection.json(
+            "POST", path, params=query, headers=_key_header(key), **body
+        )
+        return await self.model(f"{added['name']}@{added['version']}")
+
     async def _list(self, kind: str, limit: int | None, query: Json) -> list[Json]:
-        """Fetches pages of jobs or datasets until it has `limit` of them or there are no more."""
+        """Fetches pages of a listing until it has `limit` items or there are no more."""
         found: list[Json] = []
         while (wanted := LARGEST_PAGE if limit is None else limit - len(found)) > 0:
             params = {**query, "limit": min(wanted, LARGEST_PAGE)}
@@ -264,6 +304,9 @@ class AsyncResult(ResultDocument):
     async def profile(self) -> Profile:
         return await self._client.profile(self.job_id)
 
+    async def export(self, target: Target | None = None, **query: str) -> bytes:
+        return await self._client.export(self.job_id, target, **query)
+
     async def plot(self, target: Target | None = None, **query: str) -> bytes:
         return await self._client.plot(self.job_id, target, **query)
 
@@ -273,3 +316,8 @@ def _asking_for(details: bool) -> dict[str, str]:
     release refuses the field.
     """
     return {"details": "true"} if details else {}
+
+
+def _key_header(key: str | None) -> dict[str, bytes]:
+    """Returns the header with an Idempotency-Key, which is made up if none is given."""
+    return {"Idempotency-Key": (uuid.uuid4().hex if key is None else key).encode()}

@@ -14,6 +14,7 @@ import httpx
 
 from kmeansd_client.documents import Json, OnProgress, Progress
 from kmeansd_client.errors import KmeansdError, Refused, Unavailable
+from kmeansd_client.targets import Target, format_of, writing
 from kmeansd_client.transports import Transport
 
 logger = logging.getLogger("kmeansd_client")
@@ -94,6 +95,34 @@ class Connection:
                 written = max(written, received)
 
         await self._call(read, "GET", path, params=params, headers={END_MARK: mark})
+
+    async def fetch(self, method: str, path: str, **request: Any) -> tuple[bytes, httpx.Headers]:
+        """Returns an answer's whole body and its headers.
+
+        Unlike `download`, it starts afresh on a retry, which another version of a model may answer.
+        """
+        mark = secrets.token_hex(16)
+
+        async def read(
+            response: httpx.Response, chunks: AsyncIterator[bytes]
+        ) -> tuple[bytes, httpx.Headers]:
+            whole = _up_to(mark.encode(), chunks, END_MARK in response.headers)
+            return b"".join([chunk async for chunk in whole]), response.headers
+
+        return await self._call(read, method, path, headers={END_MARK: mark}, **request)
+
+    async def saved(self, path: str, target: Target | None, format: str, query: Json) -> bytes:
+        """Returns the body of a GET, and saves it to `target`, if given.
+
+        `format` is asked for if neither the query nor the target's suffix names one.
+        """
+        body, _ = await self.fetch(
+            "GET", path, params={"format": format_of(target, format), **query}
+        )
+        if target is not None:
+            with writing(target) as file:
+                file.write(body)
+        return body
 
     async def _call(
         self,

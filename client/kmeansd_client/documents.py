@@ -79,6 +79,7 @@ class ResultDocument(Document):
     warnings: list[Notice]
     labels: list[int | None]
     modes: list[dict[str, str]]
+    model: str
     k_choice: Json
     stability: list[float | None]
     outliers: list[int]
@@ -93,6 +94,28 @@ class ResultDocument(Document):
 
 
 JobOrId = Job | ResultDocument | str
+
+
+class ModelDocument(Document):
+    """The fields of a named model. A listing has none from `columns` on."""
+
+    name: str
+    version: int
+    current: int | None
+    k: int
+    job_id: str | None
+    created_at: str
+    size_bytes: int
+    links: dict[str, str]
+    columns: list[str]
+    centers: list[list[float]]
+    cluster_names: dict[str, str]
+    options: Json
+    versions: list[Json]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Makes a pickle or a copy keep the fields, but not the connection or its API key."""
+        return ModelDocument, (dict(self),)
 
 
 class Dataset(Document):
@@ -110,6 +133,7 @@ class Dataset(Document):
 
 
 class Labels(Document):
+    model: str
     labels: list[int | None]
     distances: list[float | None]
     ids: list[str | None]

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from service.submit.failures import Exit, Failure, printable
-from service.submit.options import CommandWithFields
+from service.submit.options import CommandWithFields, service_flags
 from service.submit.outputs import LABEL_FORMATS, PLOT_FORMATS, STANDARD_STREAM, check_target, save
 
 _EPILOG = """\b
@@ -25,22 +25,7 @@ Exit codes:
     required=False,
     type=click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path),
 )
-@click.option(
-    "--url",
-    default="http://127.0.0.1:8000",
-    envvar="KMEANSD_URL",
-    metavar="URL",
-    show_default=True,
-    show_envvar=True,
-    help="The service's address.",
-)
-@click.option(
-    "--api-key",
-    envvar="KMEANSD_API_KEY",
-    metavar="SECRET",
-    show_envvar=True,
-    help="Prefer the variable: other users can see a command's arguments.",
-)
+@service_flags
 @click.option(
     "-o",
     "--output",

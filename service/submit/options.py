@@ -17,6 +17,27 @@ from kmeansd.options.kinds import Centers, Flag, NamedNumbers
 _LONGEST_RANGE = 10_000
 
 
+def service_flags(command: Any) -> Any:
+    """Gives a command the flags that say where the service is, and who is calling."""
+    url = click.option(
+        "--url",
+        default="http://127.0.0.1:8000",
+        envvar="KMEANSD_URL",
+        metavar="URL",
+        show_default=True,
+        show_envvar=True,
+        help="The service's address.",
+    )
+    key = click.option(
+        "--api-key",
+        envvar="KMEANSD_API_KEY",
+        metavar="SECRET",
+        show_envvar=True,
+        help="Prefer the variable: other users can see a command's arguments.",
+    )
+    return url(key(command))
+
+
 def _split(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> list[str]:
     """Returns the items of a list flag, which may be repeated, each time with one line of CSV."""
     lines = csv.reader((" ".join(value.splitlines()) for value in values), skipinitialspace=True)
@@ -64,7 +85,7 @@ def _centers(_: click.Context, __: click.Parameter, value: str | None) -> str | 
     return json.dumps(content.get("centers") if isinstance(content, dict) else content)
 
 
-def _flag(name: str, option: Option) -> click.Option:
+def flag_for(name: str, option: Option) -> click.Option:
     """Returns the click option for one field of a job request."""
     kind, flag = option.kind, f"--{name.replace('_', '-')}"
     help = option.description.replace("`", "")
@@ -84,7 +105,7 @@ def _flag(name: str, option: Option) -> click.Option:
 
 
 FIELD_OPTIONS = {
-    heading: [_flag(name, option) for name, option in declared(group).items()]
+    heading: [flag_for(name, option) for name, option in declared(group).items()]
     for heading, group in GROUPS.items()
 }
 

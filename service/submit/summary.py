@@ -66,6 +66,8 @@ def _facts(result: Result) -> Table:
         facts |= {f"also k={each['k']}": each["reason"] for each in choice.get("alternatives", [])}
     if "outliers" in result:
         facts["outliers"] = counted(len(result["outliers"]), "row")
+    if "model" in result:
+        facts["model"] = result["model"]
     facts["method"] = method
     facts["iterations"] = f"{result['iterations']}, {ending}"
     facts["time"] = f"{result['timing']['total_seconds']:.2f} s"
