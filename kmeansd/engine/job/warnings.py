@@ -104,9 +104,10 @@ def outlier_warnings(prepared: PreparedData, labels: Ints, sizes: Ints) -> list[
         return []
     rows = prepared.cell_names.numbers_of(np.flatnonzero(tiny[labels])) + 1
     share = min(prepared.options.outlier_fraction + len(rows) / len(labels), 0.5)
+    verb = "raise" if prepared.options.outlier_fraction else "set"
     message = (
         f"{_holding(tiny)} only {_listed('row', rows)}. To spend no center on outliers, "
-        f"set outlier_fraction to {share:.2g} or a little more."
+        f"{verb} outlier_fraction to {share:.2g} or a little more."
     )
     return [warning("tiny_clusters", message)]
 

@@ -80,7 +80,7 @@ def read_dates(table: Table, position: int, dates: Dates) -> pl.Series:
 
 
 def _cells(column: Column) -> pl.Series:
-    cells = cells_of(column).str.to_lowercase()
+    cells = cells_of(column).str.to_lowercase().str.replace_all(r"\s+", " ")
     return masked(cells, are_empty(cells) | (cells == "nat"))
 
 
