@@ -219,3 +219,6 @@ class ClusteringOptions:
 
 # The options that hold centers, in the data's units.
 CENTER_FIELDS = ("initial_centers", "fixed_centers", "true_centers")
+LIMIT_FIELDS = ("min_size", "max_size", "min_load", "max_load")
+# The options whose length, if they are lists, stands in for a k that is left out.
+IMPLYING_K = ("initial_centers", "fixed_centers", *LIMIT_FIELDS)

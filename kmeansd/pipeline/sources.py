@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from kmeansd.options.clustering import IMPLYING_K
 from kmeansd.pipeline.limits import Limits
 from kmeansd.pipeline.plan import Plan
 from kmeansd.pipeline.planning import PlannedTable, plan_table
@@ -15,7 +16,6 @@ from kmeansd.tables import Table
 
 # These warnings are dropped, since what they say of the first rows may not hold for all rows.
 _OF_ALL_ROWS = {"rows_dropped", "cells_filled", "empty_labels", "odd_row"}
-_IMPLYING_K = ("initial_centers", "fixed_centers", "min_size", "max_size", "min_load", "max_load")
 
 
 def plan_source(
@@ -58,7 +58,7 @@ def _rows_to_check_against(count: RowCount, head: Table, fields: Mapping[str, An
         return count.rows
     ks = [k for k in np.ravel(fields.get("k", [])).tolist() if k != "auto"]
     least, most = fields.get("min_size") or 1, fields.get("max_size") or count.rows
-    implying = (fields.get(name) for name in _IMPLYING_K)
+    implying = (fields.get(name) for name in IMPLYING_K)
     implied = max((len(each) for each in implying if isinstance(each, list)), default=0)
     if not (k := max(ks, default=implied)):
         return count.rows

@@ -19,6 +19,8 @@ from kmeansd.engine.runtime.arrays import Floats, Ints
 
 # A step that packs whole rows is dear, and what it gains below this share is mostly luck.
 LEAST_PACKING_TOLERANCE = 1e-4
+# With limits on sizes too, such steps may creep on. They get this many rows in all, or a few steps.
+MOST_PACKED_ROWS, LEAST_PACKING_STEPS = 100_000, 5
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,9 @@ class LoadLimited(Algorithm):
         assigner = _LoadAssigner(points, self.objective, Packing(relaxation), self.fixed)
         tolerance = max(stopping.tolerance, LEAST_PACKING_TOLERANCE)
         left = Stopping(stopping.max_iterations - state.iterations, tolerance)
+        if any(self.size_limits):
+            affordable = max(MOST_PACKED_ROWS // points.rows, LEAST_PACKING_STEPS)
+            left = left._replace(max_iterations=min(left.max_iterations, affordable))
         last = iterate_steps(assigner, state.centers, left)
         last.tied = False
         return last.after(initial_sse, state.iterations + last.iterations, last.converged)

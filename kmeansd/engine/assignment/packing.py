@@ -4,6 +4,7 @@ This is a generalized assignment problem, which is NP-hard. The `Relaxation` giv
 that nearly fit, and `kernels/annealing.py` repairs and improves those.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -46,30 +47,44 @@ class Packing:
     def __init__(self, relaxation: Relaxation) -> None:
         self._relaxation, self._points, self._room = relaxation, relaxation.points, relaxation.room
         self._labels: Ints | None = None
+        self._rounding_helps = True
         self._random = np.zeros(1, np.uint64)
 
     def assign(self, centers: Floats) -> Ints:
         """Returns labels that meet the limits, or raises `NoPacking` if it finds none."""
-        room, start = self._room, self._rounded(centers)
-
-        def merit(labels: Ints) -> tuple[float, float]:
-            squared = self._points.squared_distances(centers, labels)
-            return room.breach(labels), self._points.weigh(squared).sum()
-
-        heats = HEATS[: max(1, ROWS_OF_ALL_ANNEALINGS // len(start))]
-        best = min((self._annealed(centers, start, NARROW, heat) for heat in heats), key=merit)
-        if self._labels is not None:
-            if merit(self._labels) <= merit(best):
-                again = self._annealed(centers, self._labels, NARROW)
-                best = min(self._labels, again, key=merit)
-        elif room.breach(best):
-            best = min(best, self._annealed(centers, start, WIDE), key=merit)
-            if room.breach(best):
-                best = min(best, self._annealed(centers, room.dealt, WIDE), key=merit)
-            if room.breach(best):
-                raise room.no_packing(best)
+        merit, last = partial(self._merit, centers), self._labels
+        if last is None:
+            best = self._first_packing(centers)
+        else:
+            best = self._afresh(centers, self._rounded(centers)) if self._rounding_helps else last
+            if merit(last) <= merit(best):
+                best = min(last, self._annealed(centers, last, NARROW), key=merit)
         self._labels = best
         return best
+
+    def _first_packing(self, centers: Floats) -> Ints:
+        """Tries ever dearer ways to meet the limits, and raises `NoPacking` if none does."""
+        room, start, merit = self._room, self._rounded(centers), partial(self._merit, centers)
+        best = self._afresh(centers, start)
+        if room.breach(best):
+            best = min(best, self._annealed(centers, start, WIDE), key=merit)
+        if room.breach(best):  # As where tight limits on sizes and on loads pull apart.
+            self._rounding_helps = False
+            best = min(best, self._annealed(centers, room.dealt, WIDE), key=merit)
+        if room.breach(best):
+            raise room.no_packing(best)
+        return best
+
+    def _afresh(self, centers: Floats, start: Ints) -> Ints:
+        """Returns the best of the annealings from the relaxation's labels."""
+        heats = HEATS[: max(1, ROWS_OF_ALL_ANNEALINGS // len(start))]
+        found = (self._annealed(centers, start, NARROW, heat) for heat in heats)
+        return min(found, key=partial(self._merit, centers))
+
+    def _merit(self, centers: Floats, labels: Ints) -> tuple[float, float]:
+        """Returns a key by which labels sort by their breach of the limits, and then their cost."""
+        squared = self._points.squared_distances(centers, labels)
+        return self._room.breach(labels), self._points.weigh(squared).sum()
 
     def _rounded(self, centers: Floats) -> Ints:
         """Returns the relaxation's labels. Coarse parcels are cut again, to lessen their error."""

@@ -21,12 +21,12 @@ from kmeansd.engine.assignment.size_limits import SizeLimits
 from kmeansd.engine.inits import INITS
 from kmeansd.engine.refinements import EFFORTS, ONE_COLUMN, REFINEMENTS, Refinement
 from kmeansd.options import ClusteringOptions, declared
+from kmeansd.options.clustering import LIMIT_FIELDS
 
 # What stands for the init when the caller gives `initial_centers`.
 GIVEN = "initial_centers"
 # A chosen k is seldom above this.
 LIKELY_K = 64
-_LIMITS = ("min_size", "max_size", "min_load", "max_load")
 
 
 class Candidate(NamedTuple):
@@ -120,7 +120,9 @@ class Options(ClusteringOptions):
     @property
     def listed_limits(self) -> dict[str, list[float]]:
         """The limits that have a value for each cluster, by their fields."""
-        return {name: value for name in _LIMITS if isinstance(value := getattr(self, name), list)}
+        return {
+            name: value for name in LIMIT_FIELDS if isinstance(value := getattr(self, name), list)
+        }
 
     @property
     def fixed_count(self) -> int:
