@@ -105,7 +105,7 @@ def main(quick: bool = False) -> None:
     records = [dict(zip("abcdefghij", row, strict=True)) for row in points.tolist()]
     codes = random.integers(VALUES, size=(500, CATEGORIES))
     answers = [{f"q{j}": f"answer {code}" for j, code in enumerate(row)} for row in codes]
-    rounds, requests = (3, 200) if quick else (9, 600)
+    rounds, requests = (3, 300) if quick else (9, 600)
     with (
         tempfile.TemporaryDirectory() as folder,
         Service(Path(folder) / "service") as service,

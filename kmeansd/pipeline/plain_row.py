@@ -49,6 +49,7 @@ class PlainRowReader:
 
     def read(self, row: Any) -> Rows | None:
         """Returns the row, ready to be labelled, or None if it is not plain."""
+        cells: list[Any]
         ids = None
         if type(row) is dict and self._has_plain_keys(row):
             cells = [row.get(name) for name in self.columns]
