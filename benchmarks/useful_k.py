@@ -37,7 +37,7 @@ def raw_table(name: str) -> tuple[pl.DataFrame, np.ndarray]:
 def by_silhouette(table: pl.DataFrame) -> np.ndarray:
     points = scale(table.to_numpy().astype(float))
     distances = pairwise_distances(points)
-    tried = (KMeans(k, n_init=10, random_state=0).fit_predict(points) for k in range(2, 21))
+    tried = (KMeans(k, n_init=3, random_state=0).fit_predict(points) for k in range(2, 21))
     return max(tried, key=lambda labels: silhouette_score(distances, labels, metric="precomputed"))
 
 

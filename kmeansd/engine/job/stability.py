@@ -49,7 +49,7 @@ def stability_of(
         fixed = clustering.centers[: options.fixed_count] if options.fixed_count else None
         arrange = partial(arranged, options=options, fixed=fixed, search=None)
     with single_threaded_blas():
-        found = overlaps(points, labels, k, algorithm, options.seed, arrange)
+        found = overlaps(points, labels, clustering.centers, algorithm, options.seed, arrange)
         return mean_overlaps(list(itertools.islice(found, RESAMPLES)))
 
 
@@ -62,7 +62,7 @@ def rows_to_resample(points: PointSet, k: int, seed: int) -> tuple[Ints, PointSe
 def overlaps(
     points: PointSet,
     labels: Ints,
-    k: int,
+    centers: Floats,
     algorithm: Algorithm,
     seed: int,
     arrange: Arrange | None = None,
@@ -71,14 +71,19 @@ def overlaps(
 
     A row that is drawn twice is clustered twice, and counts once in the overlap.
     """
+    k = len(centers)
     for number in itertools.count():
         rng = np.random.default_rng([seed, number])
         drawn = np.sort(rng.integers(points.rows, size=points.rows))
         resample = points.subset(drawn)
         resample.weightless_rows = points.weightless_rows
         rows, firsts = np.unique(drawn, return_index=True)
-        again = cluster_afresh(resample, k, algorithm, rng, arrange)[firsts]
-        yield best_overlaps(labels[rows], again, points.weights[rows], k)
+        again = cluster_afresh(resample, k, algorithm, rng, arrange)
+        if len(again.centers) == k:
+            # Where the known centers lead lower, it was the search that failed, and not the rows.
+            known = algorithm.run(resample, centers.copy(), _NEARLY, rng)
+            again = min(again, known, key=lambda each: each.objective)
+        yield best_overlaps(labels[rows], again.labels[firsts], points.weights[rows], k)
 
 
 def cluster_afresh(
@@ -87,19 +92,19 @@ def cluster_afresh(
     algorithm: Algorithm,
     rng: np.random.Generator,
     arrange: Arrange | None = None,
-) -> Ints:
-    """Returns the labels from a quick search and then the algorithm.
+) -> Clustering:
+    """Returns the clustering from a quick search and then the algorithm.
 
-    A start from the job's own centers would stay near them, and make any division look stable.
+    A start from the job's own centers alone would make any division look stable.
     """
     if (distinct := distinct_rows(points, k)) is None:
         centers = rough_centers(points, k, rng)
     elif arrange:
         centers = np.resize(distinct, (k, points.columns))
     else:
-        return algorithm.run_on_few_rows(points, distinct, k, None, _NEARLY).labels
+        return algorithm.run_on_few_rows(points, distinct, k, None, _NEARLY)
     centers = arrange(points, centers) if arrange else centers
-    return algorithm.run(points, centers, _NEARLY, rng).labels
+    return algorithm.run(points, centers, _NEARLY, rng)
 
 
 def best_overlaps(labels: Ints, others: Ints, weights: Floats, k: int) -> Floats:

@@ -42,10 +42,10 @@ class Division:
 
     def __init__(self, points: PointSet, k: int, seed: int) -> None:
         lloyd = ALGORITHMS["lloyd"]
-        labels = cluster_afresh(points, k, lloyd, np.random.default_rng(seed))
-        self._more = overlaps(points, labels, k, lloyd, seed)
+        whole = cluster_afresh(points, k, lloyd, np.random.default_rng(seed))
+        self._more = overlaps(points, whole.labels, whole.centers, lloyd, seed)
         self._found: list[Floats] = []
-        if _all_large(points, labels, k):
+        if _all_large(points, whole.labels, k):
             self._found += itertools.islice(self._more, FIRST_RESAMPLES)
 
     @property
