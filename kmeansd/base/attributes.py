@@ -13,6 +13,8 @@ from kmeansd.base.log_scale import from_log, to_log
 
 # The code of a value that a job never saw.
 UNSEEN = -1
+# The value of an empty cell, in a column of `empty_as_value`.
+EMPTY = "(empty)"
 
 
 @dataclass(frozen=True)

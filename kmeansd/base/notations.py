@@ -13,7 +13,9 @@ import numpy as np
 
 # What a number in a column of dates counts. A spreadsheet's days are from 1899-12-30, and the other
 # days, seconds and milliseconds from 1970-01-01.
-DateNumbers = Literal["days", "spreadsheet", "seconds", "milliseconds", "yyyymmdd", "years"]
+DateNumbers = Literal[
+    "days", "spreadsheet", "seconds", "milliseconds", "yyyymmdd", "yyyymm", "years"
+]
 
 
 @dataclass(frozen=True)

@@ -149,7 +149,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         If an option about columns is set, `X` is a table that need not be all numbers, and is
         returned as it is. `reset` records the number and names of its columns, as a fit must.
         """
-        if any(getattr(self, name) is not None for name in TABLE_OPTIONS):
+        if any(getattr(self, name, None) is not None for name in TABLE_OPTIONS):
             return validate_data(self, X, skip_check_array=True) if reset else X
         return validate_data(
             self, X, reset=reset, accept_sparse="csr", dtype=[np.float64, np.float32], order="C"

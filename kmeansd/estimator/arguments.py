@@ -29,7 +29,8 @@ THEIR_NAMES = {
     "seed": "random_state",
     "algorithm": "algorithm",
 }
-OUR_ARGUMENTS = [*(name for name in OPTIONS if name not in THEIR_NAMES), "threads"]
+# In scikit-learn a sample is always a row, so there is no `transpose`.
+OUR_ARGUMENTS = [*(name for name in OPTIONS if name not in {*THEIR_NAMES, "transpose"}), "threads"]
 
 _SAME_METHOD = {"k-means++": "greedy-k-means++", "elkan": "lloyd"}
 _STARTS_FROM_A_CALLABLE = 10

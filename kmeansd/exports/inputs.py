@@ -10,10 +10,11 @@ from dataclasses import dataclass, field, replace
 from math import isfinite, nan
 from typing import Literal
 
+from kmeansd.base.attributes import EMPTY
 from kmeansd.base.notations import Dates, Ranks
 from kmeansd.pipeline.model import Model
 from kmeansd.tables.columns.attributes import DEGREES
-from kmeansd.tables.columns.categories import EMPTY, POOLED, meaning_of
+from kmeansd.tables.columns.categories import POOLED, meaning_of
 from kmeansd.tables.columns.matrix import LARGEST
 from kmeansd.tables.columns.ranks import NO_OPINION
 from kmeansd.tables.text.spelling import EMPTY_MARKS, PADDING

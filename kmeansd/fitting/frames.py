@@ -9,19 +9,20 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import ArrayLike
 
 from kmeansd.base.errors import Invalid
 from kmeansd.base.notices import warning
 from kmeansd.base.sparse import is_sparse
 from kmeansd.engine import CellNames
 from kmeansd.engine.points.data import check_loads, check_weights
-from kmeansd.engine.runtime.arrays import Floats, Ints
-from kmeansd.fitting.arrays import as_matrix, is_frame
+from kmeansd.fitting.arrays import as_classes, as_matrix, as_weights, is_frame
+from kmeansd.options import ReadingOptions
 from kmeansd.pipeline.limits import NO_LIMITS
 from kmeansd.pipeline.planning import PlannedTable, plan_table
 from kmeansd.pipeline.recipe import Recipe
 from kmeansd.pipeline.rows import Rows
-from kmeansd.tables import Table, apply_empty_values, table_from_json
+from kmeansd.tables import Table, apply_empty_values, arranged, table_from_json
 from kmeansd.tables.frames import POLARS_ERRORS, table_from_frame
 from kmeansd.tables.table import (
     SparseColumns,
@@ -38,9 +39,9 @@ _NO_CONVERSION = (*POLARS_ERRORS, TypeError, ValueError, OverflowError, NotImple
 def plan_frame(
     data: Any,
     fields: Mapping[str, Any],
-    weights: Floats | None,
-    classes: Ints | None,
-    loads: Floats | None,
+    weights: ArrayLike | None,
+    classes: ArrayLike | None,
+    loads: ArrayLike | None,
     bare: bool,
 ) -> PlannedTable:
     """Plans a fit of a DataFrame, or of a matrix that comes with options about its columns.
@@ -51,6 +52,10 @@ def plan_frame(
     of_numbers = as_table_of_numbers(data) if bare else None
     table = of_numbers or as_table(data)
     apply_empty_values(table, [str(value) for value in fields.get("empty_values", ())])
+    if fields.get("transpose"):
+        table = arranged(table, ReadingOptions(transpose=True), _UNLIMITED)
+    weights, classes = as_weights(weights, table.rows), as_classes(classes, table.rows)
+    loads = as_weights(loads, table.rows, "loads")
     if weights is not None:
         check_weights(weights, CellNames())  # In a column, a NaN would pass for an empty cell.
     if loads is not None:

@@ -19,8 +19,10 @@ from kmeansd.pipeline.rows import Rows
 if TYPE_CHECKING:
     from kmeansd.pipeline.recipe import Recipe
 
-# The options that make the data a table. Of those for reading, only one applies without a file.
-TABLE_OPTIONS = declared(ColumnOptions) | {"empty_values": declared(ReadingOptions)["empty_values"]}
+# The options that make the data a table. Of those for reading, only two apply without a file.
+TABLE_OPTIONS = declared(ColumnOptions) | {
+    name: declared(ReadingOptions)[name] for name in ("empty_values", "transpose")
+}
 OPTIONS = declared(ClusteringOptions) | TABLE_OPTIONS
 
 
@@ -54,10 +56,15 @@ def plan_input(
     data = data if is_frame(data) else as_matrix(data)
     if not all(data.shape):
         raise Invalid("There are no numbers to cluster.", "/data")
-    weights, classes = as_weights(weights, data.shape[0]), as_classes(classes, data.shape[0])
-    loads = as_weights(loads, data.shape[0], "loads")
     if not (for_table or is_frame(data)):
-        rows = Rows(data, data.shape[0], weights=weights, classes=classes, loads=loads)
+        count = data.shape[0]
+        rows = Rows(
+            data,
+            count,
+            weights=as_weights(weights, count),
+            classes=as_classes(classes, count),
+            loads=as_weights(loads, count, "loads"),
+        )
         return LocalJob(plan_rows(rows, given), rows)
     from kmeansd.fitting.frames import plan_frame
 

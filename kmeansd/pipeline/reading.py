@@ -11,7 +11,7 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
-from kmeansd.base.errors import InputError, Invalid
+from kmeansd.base.errors import InputError
 from kmeansd.base.notices import Notice, warning
 from kmeansd.options import ReadingOptions, given_for
 from kmeansd.pipeline.rows import Rows
@@ -81,21 +81,22 @@ def ways_to_read(fitted: ReadingOptions, given: ReadOptions) -> Iterator[ReadOpt
             yield ReadOptions(**vars(way))
 
 
-def first_that_fits(rows_of: Callable[[Table], Rows], table: Table, fitted: ReadingOptions) -> Rows:
+def first_that_fits(
+    rows_of: Callable[[Table], Rows], table: Table, fitted: ReadingOptions, by_name: bool
+) -> Rows:
     """Returns `rows_of` a table that was read already, such as a dataset, or one from `data`.
 
-    Unless its reading settled it, its blank rows are treated as the fitted table's were. It is
-    transposed like that table only if it does not fit as it is.
+    Unless its reading settled it, its blank rows are treated as the fitted table's were, and it is
+    transposed like that table if it then fits. `by_name` says that the fitted columns have names.
     """
     if "blank_rows_kept" not in table.reading:
         table = arranged(table, ReadingOptions(blank_rows=fitted.blank_rows), TableLimits())
-    try:
-        return rows_of(table)
-    except Invalid:
-        if fitted.transpose and "transpose" not in table.reading:
-            with suppress(InputError):
-                return rows_of(arranged(table, ReadingOptions(transpose=True), TableLimits()))
-        raise
+    if fitted.transpose and "transpose" not in table.reading:
+        with suppress(InputError):
+            turned = arranged(table, ReadingOptions(transpose=True), TableLimits())
+            if turned.named or not (by_name and table.named):
+                return rows_of(turned)
+    return rows_of(table)
 
 
 def differences(fitted: ReadingOptions, table: Table, columns: Sequence[str]) -> Iterator[Notice]:

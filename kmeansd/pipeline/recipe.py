@@ -64,7 +64,7 @@ class Recipe:
         apply_empty_values(
             table, self.reading.empty_values if empty_values is None else empty_values
         )
-        return first_that_fits(self._new_rows, table, self.reading)
+        return first_that_fits(self._new_rows, table, self.reading, self.layout.named)
 
     def rows_in_file(self, path: Path, options: ReadOptions, limits: TableLimits) -> Rows:
         """Reads a file of new rows, and turns it into rows to label.

@@ -168,6 +168,7 @@ DATES = {
     "milliseconds": MOMENTS.dt.epoch("ms"),
     "spreadsheet": MOMENTS.dt.epoch("d").cast(pl.Int64) + 25_569,
     "years": MOMENTS.dt.year().cast(pl.Float64),
+    "yyyymm": MOMENTS.dt.strftime("%Y%m").cast(pl.Int64),
     "yyyymmdd": MOMENTS.dt.strftime("%Y%m%d").cast(pl.Int64),
     **{form: MOMENTS.dt.strftime(form) for form in ["%FT%TZ", "%-m/%-d/%Y", "%d.%m.%Y %H:%M"]},
 }
@@ -176,7 +177,8 @@ DATES = {
 @pytest.mark.parametrize("form", DATES)
 def test_sql_reads_dates_as_they_were_written_and_as_typed_dates(database, form):
     written = DATES[form].to_frame("d")
-    typed = MOMENTS.dt.truncate("1y" if form == "years" else "1d").dt.date().to_frame("d")
+    period = {"years": "1y", "yyyymm": "1mo"}.get(form, "1d")
+    typed = MOMENTS.dt.truncate(period).dt.date().to_frame("d")
     # With a center on the day before and the day after each, only the right day gets its label.
     centers = np.add.outer(typed["d"].dt.epoch("d").to_numpy(), [-1, 0, 1]).reshape(-1, 1)
     fitted = fit(written, 4, date_columns=["d"])

@@ -176,3 +176,15 @@ def test_a_program_with_only_arrays_loads_nothing_for_tables_or_plots():
     loaded = subprocess.check_output([sys.executable, "-c", check], text=True).split()
     assert "numba" in loaded
     assert not {"polars", "pandas", "redis", "matplotlib", "sklearn"} & set(loaded)
+
+
+GENES = {"gene": ["g1", "g2", "g3"], "a": [9, 0, 1], "b": [8, 0, 1], "c": [0, 7, 1], "d": [0, 9, 1]}
+COUNTS = np.array(list(GENES.values())[1:], float).T
+
+
+@pytest.mark.parametrize("data", [COUNTS, csr_array(COUNTS), pd.DataFrame(GENES)])
+def test_transpose_clusters_the_columns(data):
+    result = fit(data, 2, transpose=True, weights=[1, 1, 1, 3])
+    assert result.centers.tolist() == [[0, 8.5, 1], [8.5, 0, 1]]
+    assert result.labels.tolist() == result.predict(data).tolist() == [1, 1, 0, 0]
+    assert result.options["transpose"] is True

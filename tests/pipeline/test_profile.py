@@ -34,6 +34,13 @@ def test_a_filled_category_has_the_shares_of_the_answers_given():
     assert column_x(fit.profile(), "x=b")["cluster_means"] == [0, 1]
 
 
+def test_a_box_is_named_by_its_tick():
+    fit, _ = fitted(["x"] * 3 + [None] * 3, category_columns=["x"], empty_as_value=["x"])
+    ticked, unticked = (each["summary"] for each in fit.profile()["clusters"])
+    assert "all x (100% against 50%)" in ticked
+    assert "never x (0% against 50%)" in unticked
+
+
 def test_a_cluster_with_no_real_cell_has_no_mean():
     fit, _ = fitted([1, 2, 6, None, None, None], missing="mean")
     assert column_x(fit.profile())["cluster_means"] == [3, None]

@@ -59,6 +59,15 @@ def test_new_rows_may_lie_either_way(new):
     assert recipe.rows_of(read(new)).points.tolist() == [[6, 8], [7, 9]]
 
 
+@pytest.mark.parametrize("content", ["1,2\n3,4\n", "c1,c2\n1,2\n3,4\n", "0 1:9\n0 2:7\n0 1:1\n"])
+def test_the_fitted_table_is_transposed_again_though_it_fits_as_it_is(content):
+    recipe = recipe_of(read(content, transpose=True))
+    as_a_file = read(content, reader=recipe.rows_in_file).points
+    as_a_dataset = recipe.rows_of(read(content)).points
+    assert as_a_dataset.shape == as_a_file.shape
+    assert not (as_a_dataset != as_a_file).sum()
+
+
 def test_a_faulty_cell_and_a_shape_past_the_limit_are_refused():
     with pytest.raises(Invalid, match="Row 3, column 'b'"):
         read("a,b\n1,2\n3,4\n5,oops\n", transpose=True)

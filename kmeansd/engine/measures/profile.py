@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from kmeansd.base.attributes import EMPTY
 from kmeansd.engine.measures.profile_figures import Figures, SpecialColumn
 from kmeansd.engine.measures.profile_wording import Wording
 from kmeansd.engine.points.point_set import PointSet
@@ -48,7 +49,6 @@ def profile_clusters(
     for each in special:
         figures.restate(each._replace(values=each.values[kept]), points, labels)
     sparse = isinstance(points, SparsePoints)
-    choose = _top_columns if sparse else _most_distinctive
     category_of = {column: name for name, own in (categories or {}).items() for column in own}
 
     wording = Wording(zip(names, map(category_of.get, range(len(names))), strict=True))
@@ -88,7 +88,8 @@ def profile_clusters(
         return {"row": number} if ids is None else {"row": number, "id": ids[number]}
 
     def describe_cluster(cluster: int, examples: list[int]) -> dict[str, Any]:
-        chosen = choose(figures.deviations[cluster], categories or {})
+        own = figures.deviations[cluster]
+        chosen = _top_columns(own) if sparse else _most_distinctive(own, categories or {}, names)
         features = [describe_feature(cluster, column) for column in chosen]
         return {
             "size": int(sizes[cluster]),
@@ -105,22 +106,27 @@ def profile_clusters(
     }
 
 
-def _most_distinctive(deviations: Floats, categories: Mapping[str, Sequence[int]]) -> list[int]:
+def _most_distinctive(
+    deviations: Floats, categories: Mapping[str, Sequence[int]], names: Sequence[str]
+) -> list[int]:
     """Returns the few columns in which a cluster is farthest from the mean, the farthest first.
 
     `deviations` are the cluster's, in standard deviations. A category counts once, as strongly as
     its strongest column. It is named by the value that the cluster has most in excess, rather than
-    one that it lacks.
+    one that it lacks, but a tick box is always named by its tick.
     """
     strengths = np.abs(deviations)
-    for columns in map(list, categories.values()):
+    for category, own in categories.items():
+        columns = list(own)
         strongest, named = strengths[columns].max(), columns[deviations[columns].argmax()]
+        if len(columns) == 2 and names[named] == f"{category}={EMPTY}":
+            named = columns[1 - columns.index(named)]
         strengths[columns], strengths[named] = 0, strongest
     ranked = np.argsort(-strengths, kind="stable")[:FEATURES]
     return ranked[strengths[ranked] > 0].tolist()
 
 
-def _top_columns(deviations: Floats, _: object) -> list[int]:
+def _top_columns(deviations: Floats) -> list[int]:
     """Returns the few columns in which a cluster is farthest above the mean, the farthest first.
 
     This is for sparse rows. Of thousands of terms, those that a cluster lacks say nothing about it.

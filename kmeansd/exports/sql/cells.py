@@ -5,11 +5,11 @@ from math import isnan
 
 from sqlglot import exp
 
+from kmeansd.base.attributes import EMPTY
 from kmeansd.exports.inputs import Input
 from kmeansd.exports.sql.dates import days
 from kmeansd.exports.sql.dialects import Dialect
 from kmeansd.exports.sql.expressions import call, case, code, double, is_null, joined, name
-from kmeansd.tables.columns.categories import EMPTY
 
 _PADDING = "\t\n\r\xa0"  # besides the space
 _BOOLEAN_WORDS = [("true", "false"), ("t", "f"), ("yes", "no"), ("y", "n")]

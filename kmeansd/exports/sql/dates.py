@@ -18,6 +18,8 @@ def days(cell: str, dates: Dates, dialect: Dialect) -> exp.Expr:
     rewritten = [] if dates.day_first is None else _year_last(cell, dates.day_first)
     if dates.numbers == "years":
         rewritten.append((is_number, joined(_part(cell, 0, 4), "-01-01")))
+    elif dates.numbers == "yyyymm":
+        rewritten.append((is_number, joined(_part(cell, 0, 4), "-", _part(cell, 4, 2), "-01")))
     elif dates.numbers == "yyyymmdd":
         year, month, day = _part(cell, 0, 4), _part(cell, 4, 2), _part(cell, 6, 2)
         rewritten.append((is_number, joined(year, "-", month, "-", day)))

@@ -52,7 +52,7 @@ def holds_amounts(column: Column) -> bool:
         return False
     units = parts.units.drop_nulls()
     if not len(units):  # Flats and seats, such as 2B, have no suffix but that one.
-        return not parts.factors.drop_nulls().is_in([1, 1e9]).all() or _has_fractions(parts)
+        return not parts.factors.drop_nulls().is_in([1.0, 1e9]).all() or _has_fractions(parts)
     if parts.cells.filter(parts.units.is_not_null()).str.contains(_NO_UNIT).all():
         return False
     return units.n_unique() == 1 or units.str.contains(_KNOWN_UNIT).all()
@@ -82,7 +82,7 @@ def read_amounts(table: Table, position: int, amounts: Amounts) -> pl.Series:
     if amounts.unit == "%" and column.numbers is None:  # Beside 12%, a plain 12 could mean either.
         other_unit = other_unit.fill_null(parts.numbers.is_not_null())
     usual = f"are in {quote(amounts.unit)}" if amounts.unit else "have none"
-    advice = "Write the whole column in one unit, or leave it out of columns."
+    advice = "Write it all in one unit, leave it out of columns, or name it in category_columns."
     refuse_any(other_unit, f"mixes units: the column's other cells {usual}", advice)
     if column.numbers is not None:
         return pl.Series(column.numbers)

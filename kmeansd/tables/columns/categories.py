@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from kmeansd.base.attributes import UNSEEN
+from kmeansd.base.attributes import EMPTY, UNSEEN
 from kmeansd.base.notices import Notice, warning
 from kmeansd.tables.columns.matrix import numbers_of
 from kmeansd.tables.table import (
@@ -26,8 +26,6 @@ from kmeansd.tables.text.cells import are_empty, masked
 
 # The one value that stands for all the rarest, where a column has too many.
 POOLED = "(other)"
-# The value of an empty cell, in a column of `empty_as_value`.
-EMPTY = "(empty)"
 # A value costs the engine a cell in every row, so the more rows, the fewer values a column keeps.
 FEWEST_KEPT, MOST_KEPT, CELLS = 50, 1000, 1 << 24
 

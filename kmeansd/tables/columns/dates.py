@@ -91,6 +91,8 @@ def _what_numbers_count(numbers: np.ndarray) -> DateNumbers:
         return "days"
     if is_yyyymmdd(values):
         return "yyyymmdd"
+    if is_yyyymmdd(values.astype(np.float64) * 100 + 1) and is_whole(values):
+        return "yyyymm"
     if is_whole(values) and 1500 <= values.min() <= values.max() <= 2200:
         return "years"
     size = np.median(np.abs(values))
@@ -105,7 +107,7 @@ def _from_numbers(numbers: pl.Series, counts: DateNumbers) -> pl.Series:
     if counts in A_DAY:
         return numbers / A_DAY[counts]
     digits = numbers.cast(pl.String).str.strip_suffix(".0")
-    digits = digits + "0101" if counts == "years" else digits
+    digits += {"years": "0101", "yyyymm": "01"}.get(counts, "")
     return digits.str.to_date("%Y%m%d", strict=False).cast(pl.Float64)
 
 

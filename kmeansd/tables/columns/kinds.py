@@ -26,10 +26,17 @@ _CODES = {
 }
 _DATE_NAME = re.compile(
     r"\b(date|datetime|day|time|timestamp|ts|dob|created|updated|at|on)\b"
-    r"|(date|\b(dt|birthday|born|joined|signup|signed up|registered|hired|opened|closed|modified"
-    r"|shipped|delivered|expiry|expires|since|start|started|end|ended|last (seen|login|visit)))$"
+    r"|(?<!candi)(?<!man)date$|\b(dt|birthday|last (seen|login|visit))$"
+)
+# These name a date too, but not after a quantity, as in `units_shipped` or `balance_end`.
+_EVENT_NAME = re.compile(
+    r"(?!.*\b(amount|balance|cost|count|income|km|mileage|miles|num|odometer|population|price|qty"
+    r"|quantity|revenue|salary|sales|total|units|value)\b).*\b(born|joined|signup|signed up|hired"
+    r"|registered|opened|closed|modified|shipped|delivered|expiry|expires|since|start|started|end"
+    r"|ended)$"
 )
 _CATEGORY_NAME = re.compile(
+    r"(?<!\bby )(?<!\bper )"
     r"\b(type|kind|category|cat|status|segment|channel|region|department|brand|sex|gender)$"
 )
 # From 1954 to 2064 as a spreadsheet's days, and from 1989 to 2065 as Unix seconds or milliseconds.
@@ -115,7 +122,8 @@ def _is_date(words: str, values: np.ndarray) -> bool:
         return False
     low, high = values.min(), values.max()
     in_range = any(least <= low <= high <= most for least, most in _DATE_SERIALS)
-    return is_yyyymmdd(values) or (in_range and bool(_DATE_NAME.search(words)))
+    named = in_range and (_DATE_NAME.search(words) or _EVENT_NAME.match(words))
+    return bool(named) or is_yyyymmdd(values)
 
 
 def is_yyyymmdd(values: np.ndarray) -> bool:

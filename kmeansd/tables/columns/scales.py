@@ -54,6 +54,7 @@ _STRENGTHS = _steps(
     "moderately|fairly, mostly|quite, , very|strongly|highly, extremely|completely|totally"
 )
 _OPINION = re.compile(rf"(?:({'|'.join(filter(None, _STRENGTHS))}) )?(not at all |not )?(\w+)")
+_NUMBERING = re.compile(r"^[0-9]{1,2} ?[-–=.:)] ?(?=[a-z])")  # as in `5 - Very good`
 _NEUTRAL = re.compile(r"neutral|undecided|neither\b.*")
 _NEGATION = re.compile("^(?:dis(?=agree|approv|like|satisf)|un(?!der|i[^mn]))")
 _OPPOSITES = {"difficult": "easy", "hard": "easy", "negative": "positive", "oppose": "support"}
@@ -120,7 +121,7 @@ def _scale_of(words: Sequence[str]) -> tuple[str, list[str]] | None:
 
 def _readings(words: list[str]) -> Iterator[tuple[str, Levels]]:
     """Yields each scale's name, with the levels of as many words as it knows."""
-    plain = [" ".join(re.split(r"[\s_-]+", word)) for word in words]
+    plain = [" ".join(re.split(r"[\s_-]+", _NUMBERING.sub("", word))) for word in words]
     for number, ladder in enumerate(_LADDERS):
         yield f"ladder {number}", [ladder[word] for word in plain if word in ladder]
     yield _opinions(plain)
@@ -173,9 +174,9 @@ def _span(word: str) -> tuple[float, float] | None:
     for form in (_BELOW, _ABOVE, _BETWEEN):
         if match := form.fullmatch(word):
             parts = zip(match.groups()[::2], match.groups()[1::2], strict=True)
-            # In 10-20k, the suffix is of both.
-            unit = 1000 if any(match.groups()[1::2]) else 1
-            bounds = [float(digits.replace(",", "")) for digits, _ in parts if digits]
-            low, high = (each * unit if each < 1000 else each for each in (bounds[0], bounds[-1]))
+            bounds = [(float(n.replace(",", "")), 1000 if k else 1) for n, k in parts if n]
+            (low, low_unit), (high, high_unit) = bounds[0], bounds[-1]
+            # In 10-20k the suffix is of both, but not in 500-1k.
+            low, high = low * (high_unit if low <= high else low_unit), high * high_unit
             return -1 if form is _BELOW else low, float("inf") if form is _ABOVE else high
     return None

@@ -53,6 +53,8 @@ def test_the_choices_of_an_analyst():
         ["Never", "Once a year", "Every three months", "Weekly", "More than once a week", "Daily"],
         ["Under 18", "18-29", "30 to 44", "45-60", "> 60"],
         ["$0 - $24,999", "$25k-$100k", "$100,000 - $149,999", "$150,000+"],
+        ["Under $500", "$500-$1k", "$1-5k", "Over $5k"],
+        ["5 - Poor", "4 - Fair", "3 - Good", "2 - Very good"],
         ["0", "1", "2", "3+"],
     ],
 )
@@ -71,6 +73,8 @@ def test_ordered_words_are_ranks(words):
         ["2019-20", "2020-21", "2021-22"],
         ["12A", "14B", "15C"],
         ["1st", "2nd", "3rd"],
+        ["2B", "14B", "7B"],
+        ["1 - Sales", "2 - Legal", "3 - Support"],
     ],
 )
 def test_other_words_are_categories(words):
@@ -95,6 +99,19 @@ def test_answers_on_one_scale_have_one_rank_in_every_column():
 def test_what_is_no_quantity_is_set_aside(name, cells, reason):
     fields, set_aside = beside_a_number(name, cells)
     assert (fields["columns"], set_aside) == (["x"], {name: reason})
+
+
+@pytest.mark.parametrize("name", ["salary_start", "units shipped", "candidate", "spend_by_channel"])
+def test_a_quantity_whose_name_ends_like_a_date_or_a_category_is_a_number(name):
+    fields = beside_a_number(name, [31000, 45001, 38850]).fields
+    assert fields["columns"] == ["x", name]
+    assert "category_columns" not in fields
+
+
+def test_numbers_with_a_suffix_and_no_unit_are_amounts():
+    table = csv(x=[1, 2, 2, 3], followers=["1.2K", "980", "3M", "12"])
+    _, _, rows = learned(table, prepare="auto")
+    assert rows.points[:, -1].tolist() == [1200, 980, 3e6, 12]
 
 
 def test_a_date_that_is_named_is_clustered_as_one():
