@@ -68,8 +68,8 @@ def milp_labels(case: Case, centers: np.ndarray, seconds: float) -> np.ndarray |
     return found.x.reshape(rows, k).argmax(axis=1) if found.success else None
 
 
-def lloyd_around_milp(case: Case) -> float:
-    """Returns the SSE at which the loop ends from k-means++, or that it has when time is up."""
+def lloyd_around_milp(case: Case) -> float | None:
+    """Returns the SSE at which the loop ends from k-means++, or None if time is up before that."""
     centers, cost = kmeans_plusplus(case.points, case.k, random_state=0)[0], np.inf
     deadline = time.perf_counter() + LOOP_SECONDS
     while (left := deadline - time.perf_counter()) > 0:
@@ -80,7 +80,7 @@ def lloyd_around_milp(case: Case) -> float:
         before, cost = cost, case.cost(centers, labels)
         if cost >= before:
             return before
-    return cost
+    return None
 
 
 def assignments(chosen: list[Case]) -> str:
@@ -106,10 +106,12 @@ def whole_fits(chosen: list[Case]) -> str:
         started, theirs = time.perf_counter(), lloyd_around_milp(case)
         their_seconds = time.perf_counter() - started
         ratios.append(their_seconds / seconds)
-        shares.append(case.cost(ours.centers, ours.labels) / theirs)
-        stopped = ", stopped" if their_seconds >= LOOP_SECONDS else ""
+        share, stopped = "not compared", ", stopped"  # A loop that was cut short would flatter us.
+        if theirs is not None:
+            shares.append(case.cost(ours.centers, ours.labels) / theirs)
+            share, stopped = f"{shares[-1]:.3f}", ""
         times = f"{1000 * seconds:,.0f}", f"{1000 * their_seconds:,.0f}{stopped}"
-        rows.append([case.name, *times, f"{ratios[-1]:.0f}", f"{shares[-1]:.3f}"])
+        rows.append([case.name, *times, f"{ratios[-1]:.0f}", share])
     header = ["case", "kmeansd, ms", "the loop, ms", "ratio", "our SSE ÷ its"]
     return (
         f"{markdown_table(header, rows)}\nGeometric mean of the ratios: "

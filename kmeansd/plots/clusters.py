@@ -185,7 +185,7 @@ def _note(view: View, numbered: bool, result: Result) -> str:
     """Returns the text under the title, which says how to read the plot."""
     sentences = [f"{'Numbers' if numbered else 'Dark dots'} mark the centers."]
     if result.fixed:
-        sentences.append("Squares are fixed.")
+        sentences.append("Square centers are fixed.")
     if result.loads is not None:
         sentences.append(loads_note(result))
     if view.column_count > 2:

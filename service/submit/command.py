@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from kmeansd.options.clustering import IMPLYING_K
+from kmeansd.options.clustering import IMPLYING_K, LIMIT_FIELDS
 from service.submit.failures import Exit, Failure, printable
 from service.submit.options import CommandWithFields, service_flags
 from service.submit.outputs import LABEL_FORMATS, PLOT_FORMATS, STANDARD_STREAM, check_target, save
@@ -67,7 +67,9 @@ def submit(
     fields = {name: value for name, value in options.items() if value not in (None, [])}
     if (file is not None) + len(fields.keys() & {"dataset_id", "source"}) != 1:
         raise click.UsageError("Give either FILE or --dataset-id or --source.")
-    if not fields.keys() & {"k", *IMPLYING_K}:
+    # A limit that is given once is for all clusters, and says nothing of k.
+    lone = {name for name in LIMIT_FIELDS if len(fields.get(name, ())) == 1}
+    if not (fields.keys() - lone) & {"k", *IMPLYING_K}:
         raise click.UsageError("Give the number of clusters with -k, or let -k auto choose it.")
     if no_wait and (output or plot):
         raise click.UsageError("--no-wait leaves before there is anything to save.")

@@ -141,6 +141,7 @@ def test_names_cannot_drive_the_terminal(service):
     ("arguments", "code", "words"),
     [
         ("pairs.csv", 2, "-k auto"),
+        ("pairs.csv --max-size 3", 2, "-k auto"),
         ("absent.csv -k 2", 2, "absent.csv"),
         ("pairs.csv -k 5-2", 2, "not a range"),
         ("pairs.csv -k 2 -o pairs.csv", 2, "would overwrite FILE"),

@@ -16,7 +16,7 @@ def test_the_result_profile_and_plot_show_loads_limits_and_fixed_centers(client)
     shown = [(each["load"], each["max_load"], each["fixed"]) for each in clusters]
     assert shown == [(6, 7, True), (9, 9.5, False)]
     plot = client.get(links["plot"], params={"format": "svg"}).text
-    assert "Squares are fixed" in plot and "max_load" in plot
+    assert "Square centers are fixed" in plot and "max_load" in plot
     assert client.post(links["predict"], json={"data": [{"x": 2}]}).json()["labels"] == [1]
 
 
@@ -26,7 +26,7 @@ def test_arithmetic_is_a_422_and_a_failed_search_is_no_packing(client):
     assert refusal(client.post("/v1/jobs", json=fields | {"max_load": 8})) == (
         "/max_load",
         "The loads add up to 17, but k=2 holds at most 2 × 8 = 16. "
-        "To meet the limits, raise max_load to at least 8.5 or choose k=3.",
+        "To meet the limits, raise max_load to at least 9 or choose k=3.",
     )
     job = client.post("/v1/jobs", json=fields | {"max_load": 10}, headers=WAIT).json()
     assert (job["status"], job["error"]["code"]) == ("failed", "no_packing")

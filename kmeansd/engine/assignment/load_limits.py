@@ -97,18 +97,18 @@ class Room:
 
     def check_totals(self) -> None:
         """Raises `NoPacking` if the limits could not be met even by splitting rows."""
-        least, most = (each[LOAD] for each in self.bounds)
+        self._check_totals(*(each[LOAD] for each in self.bounds))
+
+    def _check_totals(self, least: Floats, most: Floats) -> None:
         if (least > most).any() or not least.sum() <= self.loads.total <= most.sum():
             raise self.no_packing(self.dealt)
 
     def as_size_limits(self) -> SizeLimits:
         """Returns the same limits for rows whose loads are equal, or raises `NoPacking`."""
         least, most = self.bounds[0].max(axis=0), self.bounds[1].min(axis=0)
-        if self.breach(self.dealt) and (
-            (least > most).any() or not least.sum() <= self.loads.total <= most.sum()
-        ):
-            raise self.no_packing(self.dealt)
-        if self.limits.balanced:
+        self._check_totals(least, most)
+        # `balanced` sizes are the same for all clusters, and would override a list of limits.
+        if self.limits.balanced and not (np.ptp(least) or np.ptp(most)):
             return SizeLimits(balanced=True)
         return SizeLimits(least.astype(int).tolist(), most.astype(int).tolist())
 

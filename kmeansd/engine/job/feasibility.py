@@ -83,7 +83,7 @@ def _carrying(options: Options, limits: LoadLimits, loads: Loads) -> Options:
     first = max(1, math.ceil(total / most[0] * _NEARLY))
     last = min(total / least[0] / _NEARLY if least[0] else math.inf, max(k, len(loads.units)))
     if not (narrowed := _narrowed(options, feasible := range(first, int(last) + 1))):
-        raise _no_k_for_loads(options, least[0], most[0], total, feasible)
+        raise _no_k_for_loads(options, least[0], most[0], loads, feasible)
     enough = _fewest_clusters(loads, min(most[0], total))
     return _narrowed(narrowed, range(enough, k + 1)) or narrowed
 
@@ -160,18 +160,22 @@ def _no_k_for_sizes(options: Options, rows: int, feasible: range) -> Invalid:
 
 
 def _no_k_for_loads(
-    options: Options, least: float, most: float, total: float, feasible: range
+    options: Options, least: float, most: float, loads: Loads, feasible: range
 ) -> Invalid:
     """Returns the error for load limits that no k meets, with the arithmetic and the remedies."""
     sums, remedies, field = [], [], "/min_load"
+    # A total is a whole number of units, so a limit between two such numbers would be no remedy.
     if too_few := [k for k in options.ks if k < feasible.start]:
         k, field = max(too_few), "/max_load"
         sums.append(f"k={k} holds at most {k:,} × {amount(most)} = {amount(k * most)}")
-        remedies.append(f"raise max_load to at least {amount(total / k)}")
+        enough = float(loads.amounts(math.ceil(loads.total / k)))
+        remedies.append(f"raise max_load to at least {amount(enough)}")
     if too_many := [k for k in options.ks if k >= feasible.stop and least]:
         k = min(too_many)
         sums.append(f"k={k} needs {k:,} × {amount(least)} = {amount(k * least)}")
-        remedies.append(f"lower min_load to at most {amount(total / k)}")
+        enough = float(loads.amounts(loads.total // k))
+        remedies.append(f"lower min_load to at most {amount(enough)}")
+    total = float(loads.amounts(loads.total))
     return _ruled_out(f"The loads add up to {amount(total)}", sums, remedies, feasible, field)
 
 

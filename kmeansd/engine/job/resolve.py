@@ -18,6 +18,9 @@ from kmeansd.engine.runtime.control import Control
 from kmeansd.options.clustering import CENTER_FIELDS
 from kmeansd.options.kinds import Integer, Number
 
+_CENTER_LAYOUT = (
+    "A center has its numbers, then its latitude and longitude, then its categories' shares."
+)
 # Without `k_max`: the largest k that `select_by=auto` may choose, and how many values of k any
 # other `select_by` compares.
 MOST_CHOSEN_K = 1000
@@ -94,6 +97,7 @@ def _with_attributes(options: Options, attributes: Attributes | None) -> Options
     if attributes.geo:
         _check_latitudes(options, column=len(attributes.numbers))
     if attributes.categories:
+        _check_shares(options, attributes)
         weight = options.category_weight or 1
         attributes = replace(attributes, category_weight=weight)
         options = replace(options, category_weight=weight)
@@ -104,10 +108,16 @@ def _check_latitudes(options: Options, column: int) -> None:
     """Refuses a given center whose latitude, in `column`, is beyond ±90."""
     for field in CENTER_FIELDS:
         if any(abs(center[column]) > 90 for center in getattr(options, field) or ()):
+            raise Invalid(f"{field} has a latitude beyond ±90. {_CENTER_LAYOUT}", f"/{field}")
+
+
+def _check_shares(options: Options, attributes: Attributes) -> None:
+    """Refuses a fixed center with a share outside 0 to 1, as when its columns are out of order."""
+    for center in options.fixed_centers or ():
+        if not all(0 <= round(share, 9) <= 1 for share in center[attributes.first_category :]):
             raise Invalid(
-                f"{field} has a latitude beyond ±90. A center has its numbers, then its latitude "
-                "and longitude, then its categories' shares.",
-                f"/{field}",
+                f"fixed_centers has a category's share outside 0 to 1. {_CENTER_LAYOUT}",
+                "/fixed_centers",
             )
 
 

@@ -90,6 +90,12 @@ def test_they_come_back_exactly_through_logs_and_the_globe():
     assert np.array_equal(result.predict(table), result.labels)
 
 
+def test_a_center_in_the_order_of_the_file_is_refused():
+    table = pl.DataFrame({"kind": ["a", "b", "a"], "spend": [10, 20, 30]})
+    with pytest.raises(Invalid, match="its numbers, then"):
+        fit(table, 2, category_columns=["kind"], fixed_centers=[[1, 0, 20]])
+
+
 @pytest.mark.parametrize(
     ("fields", "words"),
     [

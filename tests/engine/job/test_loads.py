@@ -92,6 +92,13 @@ def test_equal_loads_give_the_result_of_size_limits(by_load, by_size):
     assert ours.sse == theirs.sse and np.array_equal(ours.labels, theirs.labels)
 
 
+@pytest.mark.parametrize("limits", [{"max_size": [3, 4]}, {"min_size": [0, 4]}])
+def test_balanced_equal_loads_keep_to_a_list_of_sizes(limits):
+    points = [0, 1, 2, 3, 50, 51, 52]
+    result = fit(points, fixed_centers=[0, 50], loads=[1] * 7, balanced=True, **limits)
+    assert result.sizes.tolist() == [3, 4]
+
+
 def test_limits_that_do_not_bind_change_nothing():
     free, limited = fit(POINTS, 4), fit(POINTS, 4, loads=LOADS, max_load=TOTAL)
     assert np.array_equal(free.centers, limited.centers) and free.loads is None
@@ -147,6 +154,7 @@ def test_no_packing_says_how_much_more_room_would_do(loads, limits, remedy):
         ({"k": 2, "max_load": 4}, "/max_load", "a load of 5, but no cluster may hold more than 4"),
         ({"k": 2, "max_load": 5}, "/max_load", "add up to 12, but k=2 holds at most 2 × 5 = 10"),
         ({"k": 2, "min_load": 7}, "/min_load", "2 × 7 = 14"),
+        ({"k": 3, "min_load": 3, "loads": [2, 2, 2, 2]}, "/min_load", "min_load to at most 2 or"),
         ({"k": 2, "min_load": 7, "max_load": 6}, "/min_load", "more than max_load"),
         ({"max_load": [6, 5]}, "/max_load", "max_load adds up to 11. Raise it by 1"),
         ({"min_size": [3, 2]}, "/min_size", "4 rows, but min_size adds up to 5"),
