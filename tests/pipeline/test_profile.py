@@ -41,6 +41,14 @@ def test_a_box_is_named_by_its_tick():
     assert "never x (0% against 50%)" in unticked
 
 
+def test_clusters_that_stand_out_alike_are_told_apart():
+    rest = [[0, 0, 0, -4], [0, 0, 0, 6]] * 10
+    rows = np.array([*rest, [99, 99, 99, -4], [99, 99, 99, 6]], float)
+    fit = kmeansd.fit(rows, initial_centers=[[0, 0, 0, 1], *rows[-2:].tolist()])
+    endings = [each["summary"].rpartition(", ")[2] for each in fit.profile()["clusters"][1:]]
+    assert endings == ["x4 low (-4 against 1)", "x4 high (6 against 1)"]
+
+
 def test_a_cluster_with_no_real_cell_has_no_mean():
     fit, _ = fitted([1, 2, 6, None, None, None], missing="mean")
     assert column_x(fit.profile())["cluster_means"] == [3, None]

@@ -1,13 +1,14 @@
 """A clustering's profile: the columns that it explains, and what sets each cluster apart."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from kmeansd.base.attributes import EMPTY
 from kmeansd.engine.measures.profile_figures import Figures, SpecialColumn
-from kmeansd.engine.measures.profile_wording import Wording
+from kmeansd.engine.measures.profile_wording import PHRASES, WORTH_SAYING, Wording
 from kmeansd.engine.points.point_set import PointSet
 from kmeansd.engine.points.sparse import SparsePoints
 from kmeansd.engine.runtime.arrays import Floats, Ints
@@ -100,10 +101,30 @@ def profile_clusters(
 
     by_explained = np.argsort(-figures.explained, kind="stable")[:MOST_COLUMNS].tolist()
     nearest = _nearest_rows(labels, np.where(points.weights > 0, distances, np.inf), len(sizes))
-    return {
-        "columns": list(map(describe_column, by_explained)),
-        "clusters": [describe_cluster(*pair) for pair in enumerate(nearest)],
-    }
+    clusters = [describe_cluster(*pair) for pair in enumerate(nearest)]
+    for cluster, column in () if sparse else _telling_apart(clusters, figures.deviations):
+        clusters[cluster]["summary"] += ", " + describe([describe_feature(cluster, column)])
+    return {"columns": list(map(describe_column, by_explained)), "clusters": clusters}
+
+
+def _telling_apart(clusters: list[dict[str, Any]], deviations: Floats) -> Iterator[tuple[int, int]]:
+    """Yields each cluster whose summary says what another's does, with a column that parts them.
+
+    That is the one in which it lies farthest from them, on the other side of the overall mean.
+    """
+    alike = defaultdict(list)
+    for number, cluster in enumerate(clusters):
+        said = [f for f in cluster["features"][:PHRASES] if abs(f["deviation"]) >= WORTH_SAYING]
+        if len(said) == PHRASES:
+            alike[frozenset((each["name"], each["deviation"] > 0) for each in said)].append(number)
+    for group in (each for each in alike.values() if len(each) > 1):
+        total = deviations[group].sum(axis=0)
+        for number in group:
+            own = deviations[number]
+            others = (total - own) / (len(group) - 1)
+            gaps = np.abs(own - others) * (own * others < 0) * (np.abs(own) >= WORTH_SAYING)
+            if gaps.any():
+                yield number, int(gaps.argmax())
 
 
 def _most_distinctive(
