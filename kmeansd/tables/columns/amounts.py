@@ -35,6 +35,7 @@ _KNOWN_UNIT = (
 )
 _NO_UNIT = r"^[0-9]+(?:[A-Z]|st|nd|rd|th)$"
 _JUDGED_CELLS = 100
+_MOST_CHOICES = 10
 
 
 class _Parts(NamedTuple):
@@ -55,7 +56,12 @@ def holds_amounts(column: Column) -> bool:
         return not parts.factors.drop_nulls().is_in([1.0, 1e9]).all() or _has_fractions(parts)
     if parts.cells.filter(parts.units.is_not_null()).str.contains(_NO_UNIT).all():
         return False
-    return units.n_unique() == 1 or units.str.contains(_KNOWN_UNIT).all()
+    if units.n_unique() == 1:
+        return True
+    # A few values that recur in several units, as `6 months` and `1 year` do, are choices.
+    values = parts.cells.drop_nulls()
+    are_choices = values.n_unique() <= min(_MOST_CHOICES, len(values) // 2)
+    return not are_choices and units.str.contains(_KNOWN_UNIT).all()
 
 
 def amounts_of(table: Table, column: Column) -> Amounts | None:

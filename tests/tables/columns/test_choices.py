@@ -121,7 +121,12 @@ def test_a_date_that_is_named_is_clustered_as_one():
 
 def test_mixed_units_are_refused():
     with pytest.raises(Invalid, match="column 'mass': '160 lb' mixes units"):
-        beside_a_number("mass", ["72 kg", "70 kg", "160 lb"])
+        beside_a_number("mass", ["160 lb", *(f"{mass} kg" for mass in range(60, 79))])
+
+
+def test_a_short_list_of_choices_in_several_units_is_a_category():
+    fields = beside_a_number("term", ["1 month", "6 months", "1 year"]).fields
+    assert fields["category_columns"] == ["term"]
 
 
 def test_only_a_long_tail_is_logged():
