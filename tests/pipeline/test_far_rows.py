@@ -38,6 +38,14 @@ def test_the_options_give_the_same_result_with_or_without_prepare():
         assert again.centers.tobytes() == result.centers.tobytes()
 
 
+@pytest.mark.parametrize("bounds", [{"k_min": 3}, {"max_size": 110}], ids=str)
+def test_the_options_give_the_same_result_with_the_k_that_was_chosen(bounds):
+    result = prepared(table([]), "auto", **bounds)
+    assert result.options["k_min"] == 3
+    again = fit(table([]), **{**result.options, "prepare": None, "k": result.k})
+    assert again.centers.tobytes() == result.centers.tobytes()
+
+
 def test_they_are_found_among_more_rows_than_are_sampled():
     result = prepared(table(np.multiply(STRAYS, 20), rows=10_000), 3)
     assert result.outliers == [*range(30_000, 30_004)]
@@ -56,7 +64,9 @@ def test_a_far_row_that_weighs_much_is_no_handful_and_one_that_weighs_nothing_is
     assert result.outliers == [300, 301, 302, 303]
 
 
-@pytest.mark.parametrize("options", [{"outlier_fraction": 0}, {"min_size": 1}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{"outlier_fraction": 0}, {"min_size": 1}, {"fixed_centers": [[0, 0]]}], ids=str
+)
 def test_the_callers_options_stand(options):
     result = prepared(table(STRAYS), 3, **options)
     assert (result.outliers, "far_rows" in codes(result)) == (None, False)

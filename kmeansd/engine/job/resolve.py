@@ -80,6 +80,9 @@ def read_options(
         init_options=_read_init_options(options.init_options, inits),
         refine="none" if options.refine == "auto" and "auto" not in inits else options.refine,
     )
+    if k != "auto" and "k_max" in given and options.k_min <= min(k) <= max(k) <= options.k_max:
+        # The options of a job that chose its k may come back with that k, beside its range.
+        options = replace(options, k_min=Options.k_min)
     options = _with_attributes(options, attributes)
     check_combinations(options)
     check_sparse_rows(options, data)

@@ -144,7 +144,10 @@ def test_a_given_measure_still_chooses_among_2_to_20():
     assert ([each["k"] for each in result.candidates], result.k_choice) == ([*range(2, 21)], None)
 
 
-@pytest.mark.parametrize("options", [{"k": 3, "k_min": 3}, {"k": "auto", "k_min": 5, "k_max": 4}])
+@pytest.mark.parametrize(
+    "options",
+    [{"k": 3, "k_min": 3}, {"k": 6, "k_min": 3, "k_max": 5}, {"k": "auto", "k_min": 5, "k_max": 4}],
+)
 def test_a_k_min_that_cannot_apply_is_refused(options):
     with pytest.raises(ValueError, match="k_min"):
         fit(blobs(2), **options)
