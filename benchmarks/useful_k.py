@@ -2,6 +2,9 @@
 
 import math
 import string
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -41,18 +44,32 @@ def by_silhouette(table: pl.DataFrame) -> np.ndarray:
     return max(tried, key=lambda labels: silhouette_score(distances, labels, metric="precomputed"))
 
 
+class Scores(NamedTuple):
+    classes: int
+    k: int
+    by: str
+    ours: float
+    their_k: int
+    theirs: float
+
+
+def scores_on(name: str) -> Scores:
+    table, classes = raw_table(name)
+    with threadpool_limits(1):  # The sets run side by side, a core each.
+        ours, theirs = fit(table, "auto", prepare="auto", threads=1), by_silhouette(table)
+    our_ami, their_ami = (adjusted_mutual_info_score(classes, own) for own in (ours.labels, theirs))
+    by = (ours.k_choice or {})["by"]
+    return Scores(len(set(classes)), ours.k, by, our_ami, theirs.max() + 1, their_ami)
+
+
 def main(quick: bool) -> None:
-    rows: list[list[object]] = []
-    scores = []
-    for name in ["iris", "wine"] if quick else set_names():
-        table, classes = raw_table(name)
-        ours = fit(table, "auto", prepare="auto", threads=1)
-        with threadpool_limits(1):
-            theirs = by_silhouette(table)
-        scores.append([adjusted_mutual_info_score(classes, own) for own in (ours.labels, theirs)])
-        our_score, their_score = (f"{score:.3f}" for score in scores[-1])
-        by = (ours.k_choice or {})["by"]
-        rows.append([name, len(set(classes)), ours.k, by, our_score, theirs.max() + 1, their_score])
-    our_mean, their_mean = (f"**{mean:.3f}**" for mean in np.mean(scores, axis=0))
-    rows.append(["mean", "", "", "", our_mean, "", their_mean])
+    names = ["iris", "wine"] if quick else set_names()
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        found = list(pool.map(scores_on, names))
+    rows: list[list[object]] = [
+        [name, own.classes, own.k, own.by, f"{own.ours:.3f}", own.their_k, f"{own.theirs:.3f}"]
+        for name, own in zip(names, found, strict=True)
+    ]
+    ours, theirs = np.mean([(own.ours, own.theirs) for own in found], axis=0)
+    rows.append(["mean", "", "", "", f"**{ours:.3f}**", "", f"**{theirs:.3f}**"])
     publish("useful-k", markdown_table(HEADINGS, rows), quick)
