@@ -21,7 +21,8 @@ def without_far_rows(
 
     It stays as it is if the caller gave the fraction or the centers, or options that rule one out.
     """
-    if fields.keys() & {"outlier_fraction", "initial_centers"} or is_sparse(rows.points):
+    given = fields.keys() & {"outlier_fraction", "initial_centers"}
+    if given or plan.options.is_constrained or is_sparse(rows.points):
         return plan
     control = engine.Control()
     prepared = engine.PreparedData(rows.data, plan.options, control, rows.cell_names)

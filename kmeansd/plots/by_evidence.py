@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from kmeansd.engine import Result
+from kmeansd.engine.job.choosing_k.stable import FINEST_K, HIGHLY_STABLE
 from kmeansd.engine.job.stability import STABLE
 from kmeansd.plots.candidates import chosen_k, that_ran
 from kmeansd.plots.canvas import MUTED, add_heading, mark_chosen_k, use_whole_tick_labels
@@ -69,8 +70,8 @@ def _note(choice: Mapping[str, Any]) -> str:
     if choice["by"] == "stability":
         also = f" See also k = {others}." if others else ""
         return (
-            f"It is the finest division whose clusters are all large enough and have a stability "
-            f"of {STABLE} or more.{also} {scale}"
+            f"It is the largest k up to {FINEST_K} whose clusters are all large enough and have a "
+            f"stability of {STABLE}, or of {HIGHLY_STABLE} without evidence.{also} {scale}"
         )
     if choice["by"] == "silhouette":
         return f"No k has both evidence and gaps, so the silhouette chose among the least. {scale}"

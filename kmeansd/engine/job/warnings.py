@@ -61,7 +61,7 @@ def choice_warnings(
     shaky = np.flatnonzero([(each or 0) < STABLE for each in stability or []])
     if len(shaky):
         message += f" Still, the stability of {_listed('cluster', shaky)} is under {STABLE}."
-    return [warning("weak_structure", f"{message} {_NOT_NATURAL}")]
+    return [warning("weak_structure", f"{message} Noise can divide stably too. {_NOT_NATURAL}")]
 
 
 def scan_warnings(

@@ -88,6 +88,13 @@ def test_without_gaps_the_finest_stable_division_is_chosen():
 
 
 @pytest.mark.slow
+def test_noise_that_divides_stably_is_not_passed_off_as_groups():
+    result = auto(np.random.default_rng(0).random((400, 2)))
+    assert (result.k_choice["by"], codes(result)) == ("stability", ["weak_structure"])
+    assert "Noise can divide stably too" in result.warnings[0]["message"]
+
+
+@pytest.mark.slow
 def test_k_min_of_1_names_the_stable_division_and_k_max_bounds_it():
     one = auto(overlapping(), k_min=1)
     assert (one.k, list(alternatives(one))) == (1, [4])
