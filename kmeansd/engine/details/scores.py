@@ -14,6 +14,7 @@ import numpy as np
 
 from kmeansd.engine.codebook import Codebook
 from kmeansd.engine.details import records
+from kmeansd.engine.details.left_out import without_its_pull, without_its_spread
 from kmeansd.engine.details.runner_up import runners_up
 from kmeansd.engine.runtime.arrays import Floats, Ints
 from kmeansd.engine.runtime.control import Control
@@ -57,11 +58,12 @@ class Scorer:
         spread = distances[distances <= np.quantile(distances, 1 - MOST_LEFT_OUT)].std()
         tolls = TOLL * spread * np.log(np.maximum(1, sizes.mean() / sizes[clusters]))
 
-        # A fitted row has pulled its center toward it, as no new row will have. So the threshold is
-        # set by where each row would stand had it been left out of the fit.
-        is_member = clusters[nearest] == labels
-        as_new = _without_itself(codebook, distances, sizes[labels], nearest, is_member)
+        # The threshold is set by where each row would stand had it been left out of the fit.
+        is_member, total = clusters[nearest] == labels, int(sizes.sum())
         seconds, second_distances = runners_up(kept, rows, nearest, control)
+        second_distances = without_its_spread(kept, rows, seconds, second_distances, total, control)
+        as_new = without_its_spread(kept, rows, nearest, distances, total, control)
+        as_new = without_its_pull(codebook, as_new, sizes[labels], nearest, is_member)
         nearest = np.where(second_distances < as_new, seconds, nearest)
         remoteness = np.nan_to_num(np.fmin(as_new, second_distances)) + tolls[nearest]
         threshold = np.quantile(remoteness, 1 - unusual_fraction, method="inverted_cdf")
@@ -102,22 +104,3 @@ def _only(codebook: Codebook, clusters: Ints) -> Codebook:
     if len(clusters) == len(codebook.centers):
         return codebook
     return replace(codebook, centers=codebook.centers[clusters])
-
-
-def _without_itself(
-    codebook: Codebook, distances: Floats, sizes: Ints, nearest: Ints, is_member: np.ndarray
-) -> Floats:
-    """Returns each row's distance to where its nearest center would be without that row.
-
-    `sizes` are those of the rows' clusters. This is exact for a mean, and close for a median or a
-    mode. A row that is alone in its cluster gets NaN, and one that is no member keeps its distance.
-    """
-    with np.errstate(divide="ignore", invalid="ignore"):
-        moved = distances * sizes / (sizes - 1)
-        if codebook.metric == "cosine":
-            # A center is the direction of its rows' sum, whose length is the sum of their cosines.
-            cosines = 1 - distances
-            means = np.bincount(nearest, cosines * is_member) / np.bincount(nearest, is_member)
-            length = sizes * means[nearest]
-            moved = 1 - (length * cosines - 1) / np.sqrt(length**2 - 2 * length * cosines + 1)
-    return np.where(is_member, np.where(sizes > 1, moved, np.nan), distances)
