@@ -189,6 +189,18 @@ def test_sql_reads_dates_as_they_were_written_and_as_typed_dates(database, form)
     assert database.labels(fitted, pl.DataFrame({"d": ["now", None]})).tolist() == [-1, -1]
 
 
+@pytest.mark.parametrize("form", ["%-d %B %Y", "%d/%m/%Y", "%m/%d/%Y"])
+def test_sql_says_which_spellings_of_a_date_it_reads(database, form):
+    fitted = fit(MOMENTS.dt.strftime(form).to_frame("d"), 4, date_columns=["d"])
+    note, _ = exported(fitted, "sql", dialect=database.dialect).decode().split("*/")
+    days = re.findall(r"[\d/-]{9,}", note)
+    assert len(days) == 1 + ("/" in form)
+    cells = [f"{day} {time}" for day in days for time in ["", *re.findall(r"\d+:[\d:]+", note)]]
+    assert set(database.labels(fitted, pl.DataFrame({"d": cells}))) == {3}
+    assert "14 March 2025" in note
+    assert database.labels(fitted, pl.DataFrame({"d": ["14 March 2025"]})).tolist() == [-1]
+
+
 def test_times_are_in_utc_whatever_the_sessions_zone(database):
     hours = pl.DataFrame({"d": [f"2025-03-04 {hour:02}:00:00" for hour in range(24)]})
     fitted = fit(hours, 24, date_columns=["d"])

@@ -9,6 +9,7 @@ from sqlglot import exp
 from kmeansd.base.errors import Invalid
 from kmeansd.base.notations import Amounts
 from kmeansd.exports.formula import Formula
+from kmeansd.exports.sql.dates import spellings_note
 from kmeansd.exports.sql.dialects import DIALECTS, Dialect
 from kmeansd.exports.sql.expressions import name
 from kmeansd.exports.sql.steps import OWN, Step, label, steps
@@ -42,7 +43,8 @@ def to_sql(model: Model, table: str, dialect_name: str, column_prefix: str) -> s
     query = join(
         _table(table), list(steps(formula, sources, dialect)), label(formula, dialect), cluster
     )
-    text = query.sql(dialect.name, copy=False, pretty=_can_be_indented(query)) + "\n"
+    note = spellings_note([column.dates for column in formula.inputs if column.dates])
+    text = note + query.sql(dialect.name, copy=False, pretty=_can_be_indented(query)) + "\n"
     _check_limit(len(text.encode()), MOST_BYTES, "bytes")
     return text
 

@@ -1,5 +1,6 @@
 """Reads dates in SQL. It goes by a cell's text, so that the column may have any type."""
 
+from collections.abc import Sequence
 from functools import reduce
 from itertools import product
 
@@ -9,6 +10,23 @@ from kmeansd.base.notations import Dates
 from kmeansd.exports.sql.dialects import Dialect
 from kmeansd.exports.sql.expressions import call, case, code, double, joined, minus, name, over
 from kmeansd.tables.columns.dates import A_DAY, SPREADSHEET_1970
+
+
+def spellings_note(dates: Sequence[Dates]) -> str:
+    """Returns a comment that says which text these columns of dates may hold, or "" for none.
+
+    It names no column, since a name could end the comment.
+    """
+    if not dates:
+        return ""
+    year_last = {None: "2025-03-14", True: "14/3/2025", False: "3/14/2025"}
+    orders = dict.fromkeys([None, *(each.day_first for each in dates)])
+    spellings = " or ".join(year_last[order] for order in orders)
+    return (
+        f"/* A date held as text must be spelled as {spellings},\n"
+        "   and any time as 09:30 or 21:30:00. With another spelling, such as 14 March 2025,\n"
+        "   a row may get a NULL cluster: make that column a date in a view. */\n"
+    )
 
 
 def days(cell: str, dates: Dates, dialect: Dialect) -> exp.Expr:
