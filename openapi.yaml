@@ -1171,6 +1171,11 @@ paths:
         '200':
           description: A label for each row. CSV and Parquet have the row's 0-based position or its id,
             its cluster, its distance and any details; in .npy, a dropped row is -1.
+          headers:
+            Kmeansd-Warnings:
+              description: The codes of the warnings, if any. The JSON answer has their messages.
+              schema:
+                type: string
           content:
             application/json:
               schema:
@@ -4774,6 +4779,9 @@ components:
             | `drift` | The rows given to `predict` are not distributed like the fitted ones. |
 
             | `no_scores` | The fitted rows are gone, so the model has no scores and cannot detect drift.
+            |
+
+            | `few_details` | A job on shards keeps no rows, so its labels have no runners-up or scores.
             |'
         message:
           type: string
@@ -5340,9 +5348,13 @@ components:
             - string
             - 'null'
         details:
-          description: 'With `details`: lists with an item for each row. On shards, `row`, `line` and
-            `file`.'
+          description: 'With `details`: lists with an item for each row.'
           $ref: '#/components/schemas/Details'
+        warnings:
+          type: array
+          description: 'With `details`: why any are missing.'
+          items:
+            $ref: '#/components/schemas/WarningNotice'
       required:
       - distances
       - labels
@@ -5611,17 +5623,16 @@ components:
             - string
             - 'null'
         details:
-          description: 'With `details`: lists with an item for each row. On shards, `row`, `line` and
-            `file`.'
+          description: 'With `details`: lists with an item for each row.'
           $ref: '#/components/schemas/Details'
-        model:
-          type: string
-          description: 'From a model: the version that answered, such as `churn@3`.'
         warnings:
           type: array
           description: What was guessed or left out in reading the rows.
           items:
             $ref: '#/components/schemas/WarningNotice'
+        model:
+          type: string
+          description: 'From a model: the version that answered, such as `churn@3`.'
         drift:
           description: With `details`, for 100 rows or more.
           $ref: '#/components/schemas/Drift'

@@ -27,6 +27,7 @@ LABELS = Reply(
     "A label for each row. CSV and Parquet have the row's 0-based position or its id, its cluster, "
     "its distance and any details; in .npy, a dropped row is -1.",
     {"application/json": responses.Labels, **LABEL_FILES},
+    ["Kmeansd-Warnings"],
 )
 PREDICTIONS = Reply(
     LABELS.description,
@@ -56,11 +57,7 @@ def answer_predict(
     beside: dict[str, Any] = {**(about or {}), "warnings": warnings}
     if details and drift:
         beside["drift"] = drift
-    response = send_labels(labels.stream(), format, file_stem, beside)
-    if warnings:
-        codes = dict.fromkeys(entry["code"] for entry in warnings)
-        response.headers["Kmeansd-Warnings"] = ", ".join(codes)
-    return response
+    return send_labels(labels.stream(), format, file_stem, beside)
 
 
 def label_format(asked: str | None, details: bool) -> str:
@@ -75,9 +72,15 @@ def label_format(asked: str | None, details: bool) -> str:
 def send_labels(
     labels: LabelStream, format: str, file_stem: str, beside: Mapping[str, Any] | None = None
 ) -> Response:
-    """Streams labels in a format. In JSON, the fields of `beside` follow them."""
+    """Streams labels in a format. In JSON, the fields of `beside` follow them.
+
+    The codes of any `warnings` among those go in a header too, which every format can have.
+    """
     chunks = as_json(labels, beside) if format == "json" else FILE_WRITERS[format](labels)
     response = Response(chunks, headers={"Vary": "Accept"}, mimetype=LABEL_TYPES[format])
     if format != "json":
         response.headers["Content-Disposition"] = f'attachment; filename="{file_stem}.{format}"'
+    if beside and (warnings := beside.get("warnings")):
+        codes = dict.fromkeys(entry["code"] for entry in warnings)
+        response.headers["Kmeansd-Warnings"] = ", ".join(codes)
     return response

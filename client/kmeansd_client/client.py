@@ -11,7 +11,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self
 
-from kmeansd_client.connection import PROMPT_ANSWER_SECONDS, Connection
+from kmeansd_client.connection import PROMPT_ANSWER_SECONDS, Connection, warning_codes
 from kmeansd_client.documents import (
     Dataset,
     Job,
@@ -140,14 +140,16 @@ class AsyncClient:
 
     async def save_labels(
         self, job: JobOrId, target: Target, *, format: str | None = None, details: bool = False
-    ) -> None:
+    ) -> list[str]:
         """Streams the job's labels, and any `details`, to a path or a binary file.
 
-        Without a `format`, the path's suffix gives the format. With neither, it is CSV.
+        Without a `format`, the path's suffix gives the format. With neither, it is CSV. It returns
+        the codes of any warnings about the details.
         """
         query = {"format": format or format_of(target, "csv"), **_asking_for(details)}
         with writing(target) as file:
-            await self._connection.download(job_path(job, "/labels"), file, query)
+            headers = await self._connection.download(job_path(job, "/labels"), file, query)
+        return warning_codes(headers)
 
     async def predict(self, job: JobOrId, data: object = None, **fields: Any) -> Labels:
         """Returns the label of each new row's nearest center, and the distance to that center.
@@ -298,8 +300,8 @@ class AsyncResult(ResultDocument):
 
     async def save_labels(
         self, target: Target, *, format: str | None = None, details: bool = False
-    ) -> None:
-        await self._client.save_labels(self.job_id, target, format=format, details=details)
+    ) -> list[str]:
+        return await self._client.save_labels(self.job_id, target, format=format, details=details)
 
     async def profile(self) -> Profile:
         return await self._client.profile(self.job_id)

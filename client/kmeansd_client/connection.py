@@ -77,8 +77,8 @@ class Connection:
             if not (retries and error.status == 404):
                 raise
 
-    async def download(self, path: str, target: IO[bytes], params: Json) -> None:
-        """Streams the body of a GET into `target`.
+    async def download(self, path: str, target: IO[bytes], params: Json) -> httpx.Headers:
+        """Streams the body of a GET into `target`, and returns the headers.
 
         A proxy may pass on a body that broke off as if it were whole, so the service is asked to
         end it with a mark. A retry skips the bytes that are already written, since a pipe cannot be
@@ -86,15 +86,16 @@ class Connection:
         """
         written, mark = 0, secrets.token_hex(16)
 
-        async def read(response: httpx.Response, chunks: AsyncIterator[bytes]) -> None:
+        async def read(response: httpx.Response, chunks: AsyncIterator[bytes]) -> httpx.Headers:
             nonlocal written
             received = 0
             async for chunk in _up_to(mark.encode(), chunks, END_MARK in response.headers):
                 target.write(chunk[written - received :])
                 received += len(chunk)
                 written = max(written, received)
+            return response.headers
 
-        await self._call(read, "GET", path, params=params, headers={END_MARK: mark})
+        return await self._call(read, "GET", path, params=params, headers={END_MARK: mark})
 
     async def fetch(self, method: str, path: str, **request: Any) -> tuple[bytes, httpx.Headers]:
         """Returns an answer's whole body and its headers.
@@ -245,3 +246,8 @@ async def _json_object(chunks: AsyncIterator[bytes]) -> Json | None:
         if isinstance(body := json.loads(content), dict):
             return body
     return None
+
+
+def warning_codes(headers: httpx.Headers) -> list[str]:
+    """Returns the codes of the warnings that came with labels."""
+    return [code for code in headers.get("Kmeansd-Warnings", "").split(", ") if code]

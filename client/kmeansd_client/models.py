@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import Any
 
-from kmeansd_client.connection import Connection, logger
+from kmeansd_client.connection import Connection, logger, warning_codes
 from kmeansd_client.documents import Json, Labels, ModelDocument, Profile
 from kmeansd_client.forms import Part, form
 from kmeansd_client.paths import model_path
@@ -46,7 +46,7 @@ class AsyncModel(ModelDocument):
             )
         with writing(target) as file:
             file.write(body)
-        return [code for code in headers.get("Kmeansd-Warnings", "").split(", ") if code]
+        return warning_codes(headers)
 
     async def profile(self) -> Profile:
         return Profile(await self._connection.json("GET", self._path("/profile")))

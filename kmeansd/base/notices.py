@@ -55,6 +55,7 @@ WARNINGS = {
     # Details
     "drift": "The rows given to `predict` are not distributed like the fitted ones.",
     "no_scores": "The fitted rows are gone, so the model has no scores and cannot detect drift.",
+    "few_details": "A job on shards keeps no rows, so its labels have no runners-up or scores.",
 }
 
 _INTRODUCTION = """\

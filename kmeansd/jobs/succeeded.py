@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from kmeansd.base.notices import Notice, warning
 from kmeansd.base.origins import Origins
 from kmeansd.engine import Control, Result
 from kmeansd.jobs.labels import stored_batches
@@ -21,6 +22,11 @@ from kmeansd.store.jobs import Jobs
 from kmeansd.store.records import Arrays, as_array, from_json
 
 _STORED_LABELS = ("labels", "distances")
+_FEW_DETAILS = warning(
+    "few_details",
+    "This job ran on shards and did not keep its rows, so its only details are row, line, file and "
+    "name. For runners-up, scores and reasons, send the rows to predict with details=true.",
+)
 
 
 class SucceededJob(Finished):
@@ -45,6 +51,11 @@ class SucceededJob(Finished):
     def input_rows(self) -> int:
         return self.job.details["input"]["rows"]
 
+    @property
+    def _on_shards(self) -> bool:
+        """Whether it ran on shards, and so stored only a sample of its rows."""
+        return "label_batches" in self.job.details
+
     def model(self) -> Model:
         return self._model_of(self.job)
 
@@ -65,43 +76,37 @@ class SucceededJob(Finished):
     def labels(self) -> LabelStream:
         """Returns a label for every row of the input, the dropped ones included."""
         rows = self.input_rows
-        if "label_batches" in self.job.details:
+        if self._on_shards:
             return LabelStream(rows, partial(stored_batches, self._jobs, self.job))
         return self._in_input(self._own_labels()).stream()
 
-    def detailed_labels(self, model: Model) -> Labels:
-        """Returns a label for every row of the input, with details worked out from the stored rows.
+    def labels_with_details(self, model: Model) -> tuple[LabelStream, list[Notice]]:
+        """Returns `labels` with their details, and a warning if some cannot be had.
 
-        `model` is its `whole_model`. It is not for a job on shards, which stores only a sample.
+        `model` is its `whole_model`.
         """
+        if self._on_shards:
+            return LabelStream(self.input_rows, partial(self._named_batches, model)), [_FEW_DETAILS]
         rows = self.labelled_rows()
         labels = model.with_details(self._own_labels(), rows.points, Control())
         numbers = np.arange(len(labels)) if rows.row_numbers is None else rows.row_numbers
         set_aside = np.isin(numbers, self.result().outliers or ())
         labels = replace(labels, outliers=set_aside.astype(object))
-        return self._in_input(labels).located(self._origins())
+        return self._in_input(labels).located(self._origins()).stream(), []
 
-    def labels_with_details(self, model: Model) -> LabelStream:
-        """Returns `detailed_labels`. A job on shards has only `row`, `line` and `file`."""
-        if "label_batches" not in self.job.details:
-            return self.detailed_labels(model).stream()
-        origins = self._origins()
-
-        def batches() -> Iterator[Labels]:
-            first_row = 0
-            for batch in stored_batches(self._jobs, self.job):
-                yield batch.located(origins, first_row)
-                first_row += len(batch)
-
-        return LabelStream(self.input_rows, batches)
+    def _named_batches(self, model: Model) -> Iterator[Labels]:
+        """Yields the labels of a job on shards, with those details that need none of its cells."""
+        origins, first_row = self._origins(), 0
+        for batch in stored_batches(self._jobs, self.job):
+            yield model.with_names(batch).located(origins, first_row)
+            first_row += len(batch)
 
     def labelled_rows(self) -> LabelledRows:
         arrays = self._jobs.input(self.job, "points", "weights", "kept", "stands_for", "filled")
         points, weights, kept = arrays["points"], arrays.get("weights"), arrays.get("kept")
         # A released version's sample of shards has only weights, which are the same but for a job
         # with weights of its own.
-        is_sample = "label_batches" in self.job.details
-        stands_for = arrays.get("stands_for", weights if is_sample else None)
+        stands_for = arrays.get("stands_for", weights if self._on_shards else None)
         labels, filled = self._own_labels(), arrays.get("filled")
         return LabelledRows(
             points, weights, labels.clusters, labels.distances, kept, stands_for, filled

@@ -106,18 +106,21 @@ class Model:
 
     def with_details(self, labels: Labels, points: Floats, control: Control) -> Labels:
         """Returns the labels of these rows with the details that follow from their numbers."""
-        names = np.full(len(self.codebook.centers), None)
-        for cluster, name in self.cluster_names.items():
-            names[cluster] = name
         seconds, second_distances = runners_up(self.codebook, points, labels.clusters, control)
         farthest = np.inf if self.outlier_distance is None else self.outlier_distance
         return replace(
-            self._with_scores(labels, points, control),
-            names=names[labels.clusters],
+            self._with_scores(self.with_names(labels), points, control),
             seconds=seconds,
             second_distances=second_distances,
             outliers=(labels.distances > farthest).astype(object),
         )
+
+    def with_names(self, labels: Labels) -> Labels:
+        """Returns the labels with their clusters' names."""
+        names = np.full(len(self.codebook.centers) + 1, None)  # The last is for a dropped row's -1.
+        for cluster, name in self.cluster_names.items():
+            names[cluster] = name
+        return replace(labels, names=names[labels.clusters])
 
     def _with_scores(self, labels: Labels, points: Floats, control: Control) -> Labels:
         """Adds how unusual each row is, and why. With no baseline, those columns are null."""

@@ -56,13 +56,13 @@ def get_result(job_id: str, labels: bool) -> Response:
 def get_labels(job_id: str, format: str | None = None, details: bool = False) -> Response:
     """Streamed at any size, as JSON, CSV, .npy or Parquet, by `Accept` or `format`."""
     succeeded, format = succeeded_job(job_id), label_format(format, details)
-    if details:
-        heavy_read()
-        labels = succeeded.labels_with_details(context().models.whole_model_of(succeeded))
-    else:
+    file_stem = _file_stem("labels", job_id)
+    if not details:
         heavy_read_if_large(rows=succeeded.input_rows)
-        labels = succeeded.labels()
-    return send_labels(labels, format, _file_stem("labels", job_id))
+        return send_labels(succeeded.labels(), format, file_stem)
+    heavy_read()
+    labels, warnings = succeeded.labels_with_details(context().models.whole_model_of(succeeded))
+    return send_labels(labels, format, file_stem, {"warnings": warnings})
 
 
 @blueprint.post("/predict")

@@ -377,11 +377,8 @@ class Labels(Open):
     labels = many(integer(null=True), "The cluster of each row; null for a dropped row.")
     distances = many(number(null=True), "To its center, under the job's scaling and metric.")
     ids = many(text(null=True), "Each row's `id_column`.", optional=True)
-    details = one(
-        Details,
-        "With `details`: lists with an item for each row. On shards, `row`, `line` and `file`.",
-        optional=True,
-    )
+    details = one(Details, "With `details`: lists with an item for each row.", optional=True)
+    warnings = many(WarningNotice, "With `details`: why any are missing.", optional=True)
 
 
 class Predictions(Labels):

@@ -10,7 +10,14 @@ import click
 from kmeansd.options.clustering import IMPLYING_K, LIMIT_FIELDS
 from service.submit.failures import Exit, Failure, printable
 from service.submit.options import CommandWithFields, service_flags
-from service.submit.outputs import LABEL_FORMATS, PLOT_FORMATS, STANDARD_STREAM, check_target, save
+from service.submit.outputs import (
+    LABEL_FORMATS,
+    PLOT_FORMATS,
+    STANDARD_STREAM,
+    check_target,
+    save,
+    warn_of,
+)
 
 _EPILOG = """\b
 Exit codes:
@@ -90,7 +97,7 @@ def submit(
             for warning in job.warnings:
                 click.echo(f"Warning: {printable(warning['message'])}", err=True)
             if output:
-                save(partial(client.save_labels, details=details), job.id, output)
+                warn_of(save(partial(client.save_labels, details=details), job.id, output))
             if plot:
                 save(client.plot, job.id, plot)
 

@@ -10,13 +10,18 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from kmeansd.base.model_names import ModelRef
-from kmeansd.base.notices import WARNINGS
 from kmeansd.base.wording import counted, listed
 from kmeansd.options import ReadingOptions, declared
 from kmeansd.options.export import ExportOptions
 from service.submit.failures import Exit, Failure, printable
 from service.submit.options import flag_for, service_flags
-from service.submit.outputs import LABEL_FORMATS, STANDARD_STREAM, check_target, standard_output
+from service.submit.outputs import (
+    LABEL_FORMATS,
+    STANDARD_STREAM,
+    check_target,
+    standard_output,
+    warn_of,
+)
 
 if TYPE_CHECKING:
     from kmeansd_client import Client, Model
@@ -89,8 +94,7 @@ def predict(
     fields = _given({**reading, "details": details or None, "format": "json" if as_json else None})
     named = client.model(model)
     codes = _write(lambda target: named.save_predictions(data, target, **fields), output)
-    for code in codes:
-        click.echo(f"Warning: {WARNINGS.get(code, printable(code))} ({printable(code)})", err=True)
+    warn_of(codes)
     if codes and not as_json:
         click.echo("--json has the warnings in full.", err=True)
 

@@ -3,12 +3,13 @@
 import codecs
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any, cast
 
 import click
 
+from kmeansd.base.notices import WARNINGS
 from service.submit.failures import Exit, Failure, printable
 
 STANDARD_STREAM = Path("-")
@@ -67,16 +68,22 @@ def standard_output() -> IO[bytes]:
     return cast(IO[bytes], _Terminal(file)) if file.isatty() else file
 
 
-def save(download: Callable[..., object], job_id: str, target: Path) -> None:
+def warn_of(codes: Iterable[str]) -> None:
+    """Prints the warnings that came with saved labels, which have only their codes."""
+    for code in codes:
+        click.echo(f"Warning: {WARNINGS.get(code, printable(code))} ({printable(code)})", err=True)
+
+
+def save(download: Callable[..., Any], job_id: str, target: Path) -> Any:
     """Downloads to a path, or to standard output for `-`. Raises Failure if a path is unwritable.
 
-    `download` is a method of the client, which takes the format from the path's suffix.
+    `download` is a method of the client, which takes the format from the path's suffix. Its value
+    is returned.
     """
     if target == STANDARD_STREAM:
-        download(job_id, standard_output())
-        return
+        return download(job_id, standard_output())
     try:
-        download(job_id, target)
+        return download(job_id, target)
     except OSError as error:
         raise Failure(
             Exit.NOT_WRITTEN,

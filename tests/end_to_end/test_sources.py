@@ -136,7 +136,11 @@ def test_a_job_on_shards_scores_new_rows_whatever_the_weights_were(setup):
     answer = client.predict(job, np.random.default_rng(1).random((5000, 4)), details=True)
     assert 0.005 < np.mean(answer.details["unusual"]) < 0.02
     assert not answer.drift["detected"]
-    assert list(client.labels(job, details=True).details) == ["row", "file"]
+    own = conforming(dict(client.labels(job, details=True)), "Labels")
+    assert list(own["details"]) == ["row", "file", "name"]
+    assert [each["code"] for each in own["warnings"]] == ["few_details"]
+    assert client.save_labels(job, io.BytesIO(), details=True) == ["few_details"]
+    assert client.save_labels(job, io.BytesIO()) == []
 
 
 def test_a_job_on_shards_has_labels_plots_a_profile_and_predictions(setup, tmp_path):

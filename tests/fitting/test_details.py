@@ -2,6 +2,7 @@ import copy
 import itertools
 import pickle
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -12,6 +13,7 @@ from sklearn.metrics import roc_auc_score
 
 import kmeansd
 from benchmarks import unusual
+from kmeansd.pipeline.labels import DROPPED, Labels
 from kmeansd.pipeline.model import Model
 from tests.manual import examples
 from tests.shared_data import require_shared_data
@@ -102,6 +104,16 @@ def test_an_unseen_category_is_a_whole_mismatch_from_the_runner_up():
     assert details["reasons"] == [["c"]]
 
 
+def test_a_dropped_row_has_no_clusters_name():
+    model = replace(kmeansd.fit([0, 1], 2)._model, cluster_names={1: "Last"})
+    labels = Labels(np.array([0, 1, DROPPED]))
+    assert model.with_names(labels).names.tolist() == [
+        None,
+        "Last",
+        None,
+    ]
+
+
 def test_one_cluster_has_no_runner_up_and_scores_by_distance():
     details = kmeansd.fit([-1, 1] * 50, 1).details([0, 1, 5])
     assert details["second"] == details["second_distance"] == [None] * 3
@@ -146,6 +158,23 @@ def test_so_it_is_where_each_sparse_row_has_pulled_its_center(algorithm):
     spoiled = documents(1, 3).tolil()
     spoiled[0, 2999] = 30
     assert fit.details(spoiled.tocsr())["reasons"][0][0] == "x3000"
+
+
+@pytest.mark.parametrize("algorithm", ["lloyd", "k-medians"])
+def test_so_it_is_where_a_few_rows_make_up_each_columns_spread(algorithm):
+    rng, shares = np.random.default_rng(0), []
+    for _ in range(8):
+        rows = (rng.random((1300, 100)) < 0.015) * rng.lognormal(0, 0.5, (1300, 100))
+        fit = kmeansd.fit(rows[:300], 4, normalize="z-score", algorithm=algorithm, effort="fast")
+        shares.append(share_unusual(fit, rows[300:]))
+    assert 0.005 < np.mean(shares) < 0.02
+
+
+def test_one_wild_cell_in_a_small_table_does_not_hide_the_next():
+    rows = blobs(80, 1)
+    rows[0, 0] = 1e4
+    fit = kmeansd.fit(rows, 1, normalize="z-score")
+    assert fit.details(rows[:1] * [20, 1, 1, 1, 1, 1])["reasons"] == [["x1"]]
 
 
 def test_unusual_fraction_sets_the_scale():
