@@ -719,12 +719,11 @@ paths:
           maximum: 3153600000
       - name: model
         in: query
-        description: A model's name. The result becomes its next version, which outlives the job.
+        description: A model's name, which is neither `none` nor shaped like a job's id. The result becomes
+          its next version, which outlives the job.
         schema:
           type: string
           pattern: ^[a-z0-9][a-z0-9._-]{0,63}$
-          not:
-            pattern: ^(none|[0-9a-f]{32})$
       - name: promote
         in: query
         description: Whether the model's new version becomes the current one. By default `true`.
@@ -1591,8 +1590,12 @@ paths:
           content:
             application/json:
               schema:
-                type: string
-                format: binary
+                type: object
+                description: A model, as `export` gives it in the format `json`.
+                required:
+                - format
+                - format_version
+                - model
             application/sql:
               schema:
                 type: string
@@ -2247,8 +2250,12 @@ paths:
           content:
             application/json:
               schema:
-                type: string
-                format: binary
+                type: object
+                description: A model, as `export` gives it in the format `json`.
+                required:
+                - format
+                - format_version
+                - model
             application/sql:
               schema:
                 type: string
@@ -3339,9 +3346,8 @@ components:
         model:
           type: string
           pattern: ^[a-z0-9][a-z0-9._-]{0,63}$
-          not:
-            pattern: ^(none|[0-9a-f]{32})$
-          description: A model's name. The result becomes its next version, which outlives the job.
+          description: A model's name, which is neither `none` nor shaped like a job's id. The result
+            becomes its next version, which outlives the job.
         promote:
           type: boolean
           description: Whether the model's new version becomes the current one. By default `true`.
@@ -3955,9 +3961,8 @@ components:
         model:
           type: string
           pattern: ^[a-z0-9][a-z0-9._-]{0,63}$
-          not:
-            pattern: ^(none|[0-9a-f]{32})$
-          description: A model's name. The result becomes its next version, which outlives the job.
+          description: A model's name, which is neither `none` nor shaped like a job's id. The result
+            becomes its next version, which outlives the job.
         promote:
           type: boolean
           description: Whether the model's new version becomes the current one. By default `true`.
@@ -4571,9 +4576,8 @@ components:
         model:
           type: string
           pattern: ^[a-z0-9][a-z0-9._-]{0,63}$
-          not:
-            pattern: ^(none|[0-9a-f]{32})$
-          description: A model's name. The result becomes its next version, which outlives the job.
+          description: A model's name, which is neither `none` nor shaped like a job's id. The result
+            becomes its next version, which outlives the job.
         promote:
           type: boolean
           description: Whether the model's new version becomes the current one. By default `true`.

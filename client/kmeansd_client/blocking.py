@@ -82,6 +82,7 @@ class Client:
     import_model = _with_blocking_model(_blocking(AsyncClient.import_model))
     save_model = _with_blocking_model(_blocking(AsyncClient.save_model))
     models = _blocking(AsyncClient.models)
+    delete_model = _blocking(AsyncClient.delete_model)
     upload = _blocking(AsyncClient.upload)
     dataset = _blocking(AsyncClient.dataset)
     datasets = _blocking(AsyncClient.datasets)

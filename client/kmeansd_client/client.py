@@ -205,6 +205,10 @@ class AsyncClient:
         """Makes what a job has learned the next version of the model `name`."""
         return await self._add_version(name, promote, idempotency_key, json={"job_id": id_of(job)})
 
+    async def delete_model(self, name: str) -> None:
+        """Deletes a whole model or, as `name@3`, a version, even if it can no longer be read."""
+        await self._connection.delete(model_path(name))
+
     async def upload(
         self,
         data: object = None,

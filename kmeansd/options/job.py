@@ -36,7 +36,9 @@ class JobOptions:
         LIFETIME, "How long the job is kept once it has ended; 0 keeps it.", in_words="7 days"
     )
     model: str | None = option(
-        ModelName(), "A model's name. The result becomes its next version, which outlives the job."
+        ModelName(),
+        "A model's name, which is neither `none` nor shaped like a job's id. The result becomes "
+        "its next version, which outlives the job.",
     )
     promote: bool = option(Flag(), "Whether the model's new version becomes the current one.", True)
     callback_url: str | None = option(

@@ -11,7 +11,7 @@ from typing import Any
 import orjson
 
 from kmeansd.base.errors import Invalid
-from kmeansd.base.model_names import NAME_PATTERN, NAME_RULE, RESERVED_PATTERN, is_model_name
+from kmeansd.base.model_names import NAME_PATTERN, NAME_RULE, is_model_name
 from kmeansd.base.wording import quote_value
 
 LARGEST_INTEGER = 2**63 - 1
@@ -118,8 +118,8 @@ class ModelName(Kind):
         return isinstance(value, str) and is_model_name(value)
 
     def schema(self, methods: Methods) -> dict[str, Any]:
-        reserved = {"pattern": f"^({RESERVED_PATTERN})$"}
-        return {"type": "string", "pattern": f"^{NAME_PATTERN}$", "not": reserved}
+        # The reserved names are left out: Schemathesis fails on a `not` in a form that has a file.
+        return {"type": "string", "pattern": f"^{NAME_PATTERN}$"}
 
 
 class Flag(Kind):

@@ -54,7 +54,7 @@ class PlainRowReader:
         if type(row) is dict and self._has_plain_keys(row):
             cells = [row.get(name) for name in self.columns]
             if self.id_column in row:
-                if (spelling := _spelled(row[self.id_column])) is None:
+                if not (spelling := _spelled(row[self.id_column])):  # An empty id gets a warning.
                     return None
                 ids = [spelling]
         elif type(row) is list and self.takes_lists and len(row) == len(self.columns):

@@ -14,7 +14,7 @@ from kmeansd.base.model_names import ModelRef, is_model_name
 from kmeansd.store.admission import Admission, refusal
 from kmeansd.store.connection import Connection
 from kmeansd.store.errors import NotFound, Unavailable
-from kmeansd.store.records import Idempotency, NewVersion, Version, new_id, to_json
+from kmeansd.store.records import Idempotency, NewVersion, Version, check_format, new_id, to_json
 from kmeansd.store.redis_errors import translated_errors
 from kmeansd.store.repository import Repository
 
@@ -108,7 +108,8 @@ class Models:
             self.repository.bundles.collect(locators)
 
     def arrays(self, version: Version, *names: str) -> dict[str, np.ndarray]:
-        """Reads the named arrays that were stored with the version."""
+        """Reads the named arrays that were stored with the version, or raises NewerFormat."""
+        check_format(version.format, "model")
         return self.repository.read(version.id, "input", *names)
 
     def cluster_names(self, version: Version) -> dict[int, str | None]:

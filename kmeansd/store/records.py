@@ -221,6 +221,7 @@ class NewVersion:
 class Version:
     """The record of one version of a model, without the model itself."""
 
+    format: int
     id: str
     name: str
     number: int
@@ -235,9 +236,12 @@ class Version:
 
     @classmethod
     def from_fields(cls, fields: Fields) -> "Version":
-        """Builds a version from its Redis hash. Raises NewerFormat if that is too new to read."""
-        check_format(fields["format"], "model")
+        """Builds a version from its Redis hash, even a newer release's.
+
+        Only reading its model is refused, so that it hinders no listing and no rollback.
+        """
         return cls(
+            format=int(fields["format"]),
             id=fields["id"],
             name=fields["name"],
             number=int(fields["number"]),

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import orjson
+from flask import request
 
 from kmeansd.base.errors import Invalid, Unreadable
 from service.intake.bodies import Body
@@ -17,6 +18,8 @@ def json_request() -> Iterator[tuple[dict[str, Any], Body]]:
 
     Its slot among the concurrent uploads, if it needs one, is kept until the `with` block ends.
     """
+    if request.mimetype == "multipart/form-data":
+        raise Unreadable("Send the JSON as the body, not in a form: `curl --data-binary @FILE`.")
     with receiving() as (chunks, cleanup):
         body = Body.of(chunks, cleanup)
         try:

@@ -18,7 +18,7 @@ from service.intake.receiving import idempotency_of
 from service.operations import Reply, operation
 from service.predictions import PREDICT_REQUEST, PREDICTIONS, answer_predict
 from service.responses import json_response, no_content, replay_headers
-from service.routes.results import EXPORT, PLOT, send_export, send_plot, succeeded_job
+from service.routes.results import AN_EXPORT, EXPORT, PLOT, send_export, send_plot, succeeded_job
 from service.schemas import examples, responses
 from service.schemas.loading import load
 from service.schemas.requests import (
@@ -35,11 +35,6 @@ blueprint = Blueprint("models", __name__, url_prefix="/v1/models")
 
 MODEL = Reply("The model.", responses.Model)
 VERSION_QUERY, VERSION_REQUEST, MODEL_CHANGE = VersionQuery(), VersionRequest(), ModelChange()
-AN_EXPORT = {
-    "type": "object",
-    "description": "A model, as `export` gives it in the format `json`.",
-    "required": ["format", "format_version", "model"],
-}
 
 
 @blueprint.post("/<name>/versions")

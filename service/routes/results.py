@@ -34,7 +34,16 @@ from service.schemas.requests import (
 
 blueprint = Blueprint("results", __name__, url_prefix="/v1/jobs/<job_id>")
 
-EXPORT = Reply("The model.", {each.media_type: BINARY for each in exports.FORMATS.values()})
+AN_EXPORT = {
+    "type": "object",
+    "description": "A model, as `export` gives it in the format `json`.",
+    "required": ["format", "format_version", "model"],
+}
+EXPORT = Reply(
+    "The model.",
+    {each.media_type: BINARY for each in exports.FORMATS.values()}
+    | {"application/json": AN_EXPORT},
+)
 PLOT = Reply("The picture.", {"image/svg+xml": TEXT, "image/png": BINARY})
 PLOT_POLICY = "default-src 'none'; img-src data:; frame-ancestors 'none'"
 

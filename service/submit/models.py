@@ -133,8 +133,9 @@ def promote(client: "Client", model: str, version: int | None) -> None:
     ref = ModelRef.parse(model)
     if ref and bool(version) == bool(ref.number):
         raise click.UsageError("Give one version: `promote churn 2`, or `promote churn@2`.")
-    named = client.model(model)
-    named.promote(version or named.version)
+    # The version itself is fetched, since the current one may be the one that cannot be read.
+    named = client.model(f"{model}@{version}" if version else model)
+    named.promote(named.version)
     click.echo(f"{named.name}@{named.current} is the current version.")
 
 
@@ -192,7 +193,7 @@ def import_model(
 @with_client
 def delete(client: "Client", model: str) -> None:
     """Erase all of MODEL or, as in churn@3, one version that is not the current one."""
-    client.model(model).delete()
+    client.delete_model(model)
 
 
 def _description(model: "Model") -> str:

@@ -42,12 +42,30 @@ def test_a_model_follows_its_current_version_and_a_version_does_not(client, tmp_
             client.model(name)
 
 
-def test_the_commands(service, tmp_path, monkeypatch):
+@pytest.fixture
+def run(service):
     def run(line, code=0, stdin=None):
         ran = CliRunner().invoke(main, shlex.split(line), stdin, {"KMEANSD_URL": service.url})
         assert ran.exit_code == code, ran.output
         return ran
 
+    return run
+
+
+def test_a_version_that_cannot_be_read_can_be_rolled_back_and_deleted(service, client, run):
+    for _ in range(2):
+        client.fit(ROWS, k=2, model="cli.newer")
+    version_id = service.redis.hget("kmeansd:model:cli.newer:", "version:2").decode()
+    service.redis.hset(f"kmeansd:version:{version_id}", "format", 99)
+    assert "format 99" in service.client.get("/v1/models/cli.newer").json()["detail"]
+    assert "cli.newer" in run("models list").stdout
+    assert "cli.newer@1 is the current" in run("models promote cli.newer 1").stdout
+    assert client.model("cli.newer").predict(ROWS) == LABELS
+    run("models delete cli.newer@2")
+    assert [each["version"] for each in client.model("cli.newer").versions] == [1]
+
+
+def test_the_commands(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "rows.csv").write_bytes(CSV)
     assert "cli@1" in run("submit rows.csv -k 2 --model cli").stdout

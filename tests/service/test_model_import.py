@@ -141,6 +141,14 @@ def test_no_mutation_is_a_server_error_then_or_later(api, documents, name):
     assert 0 < accepted < 25
 
 
+@pytest.mark.parametrize("name", ["numbers", "modes"])
+def test_only_a_model_with_coordinates_may_take_a_place_for_empty(api, documents, name):
+    document = json.loads(documents[name])
+    document["model"]["recipe"]["null_island"] = True
+    pointer, _ = refusal(api.post("/v1/models/m/versions", json=document))
+    assert pointer == "/model/recipe/null_island"
+
+
 def test_every_field_of_a_result_has_a_check(api, documents):
     """Else a real export that has the field could not be imported."""
     document = json.loads(documents["array"])

@@ -216,6 +216,8 @@ def test_what_cannot_become_a_version_says_why(api, exported):
     for body, status in [({"job_id": queued}, 409), ({"job_id": UNKNOWN_ID}, 404), (newer, 415)]:
         problem(api.post("/v1/models/m/versions", json=body), status)
     problem(api.post("/v1/models/m/versions", content=CSV), 400)
+    in_a_form = api.post("/v1/models/m/versions", files={"file": exported})
+    assert "not in a form" in problem(in_a_form, 400)["detail"]
     assert refusal(api.post("/v1/models/m/versions", json={}))[0] == "/job_id"
     assert refusal(api.post("/v1/jobs", json={**JOB, "promote": False}))[0] == "/promote"
     assert api.get("/v1/models").json()["models"] == []

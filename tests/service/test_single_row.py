@@ -54,6 +54,14 @@ def test_the_answer_is_the_routes_own(api, tmp_path, name):
     assert (in_front > 5) == (name not in ("notations", "marks", "directions"))
 
 
+def test_an_empty_id_gets_its_warning(api, tmp_path):
+    imported(api, tmp_path, "flags")
+    row = TABLE.row(0, named=True) | {"who": ""}
+    for _ in range(2):  # The first request loads the model, and so takes the route.
+        answer = api.post("/v1/models/m/predict", json={"data": [row]}).json()
+        assert [each["code"] for each in answer["warnings"]] == ["ambiguous_ids"]
+
+
 def test_it_is_guarded_counted_and_current_as_any_request(make_api, tmp_path):
     api = make_api(api_keys=(("ann", "anns-secret"), ("bob", "bobs-secret")))
     ann = {"headers": bearer("anns-secret")}

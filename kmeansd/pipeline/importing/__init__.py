@@ -185,7 +185,7 @@ def _recipe_check(count: int, attributes: Attributes | None) -> Check:
             "notations": by_name(_check_notation, number),
             "empty_as_value": list_of(category, distinct=True),
             "empty_words": list_of(text),
-            "null_island": flag,
+            "null_island": flag if attributes and attributes.geo else _equal_to(False, "false"),
         }
         fields(required, dict.fromkeys(ROLES, text))(record)
 
