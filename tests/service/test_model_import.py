@@ -149,6 +149,13 @@ def test_only_a_model_with_coordinates_may_take_a_place_for_empty(api, documents
     assert pointer == "/model/recipe/null_island"
 
 
+def test_a_figure_that_overflowed_stays_null(api, documents):
+    document = json.loads(documents["array"])
+    document["result"]["initial_sse"] = None
+    api.post("/v1/models/m/versions", json=document).raise_for_status()
+    assert api.get("/v1/models/m/export").json() == document
+
+
 def test_every_field_of_a_result_has_a_check(api, documents):
     """Else a real export that has the field could not be imported."""
     document = json.loads(documents["array"])

@@ -48,12 +48,14 @@ class Result:
     fixed: int | None = None  # how many of the first centers are `fixed_centers`
 
     def to_record(self) -> dict[str, Any]:
-        """Returns the fields that are not None, with arrays made contiguous, as orjson requires."""
-        values = ((each.name, getattr(self, each.name)) for each in fields(Result))
+        """Returns the fields, but for optional ones that are None. Arrays are made contiguous, as
+        orjson requires.
+        """
+        values = ((each, getattr(self, each.name)) for each in fields(Result))
         return {
-            name: np.ascontiguousarray(value) if isinstance(value, np.ndarray) else value
-            for name, value in values
-            if value is not None
+            each.name: np.ascontiguousarray(value) if isinstance(value, np.ndarray) else value
+            for each, value in values
+            if value is not None or each.default is not None
         }
 
     @staticmethod
