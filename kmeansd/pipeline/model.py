@@ -1,13 +1,15 @@
 """Defines the model that a fit learns, which is all that it takes to label a new table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from kmeansd.base.notices import Notice, warning
+from kmeansd.base.short_names import ShortNames
 from kmeansd.engine import Codebook, Control, Data
 from kmeansd.engine.details import records
 from kmeansd.engine.details.baseline import Baseline
@@ -21,6 +23,9 @@ from kmeansd.pipeline.rows import Rows
 if TYPE_CHECKING:
     from kmeansd.pipeline.recipe import Recipe
     from kmeansd.tables import ReadOptions, Table, TableLimits
+
+# A reason is a column's name, which every row may repeat.
+LONGEST_REASON = 200
 
 
 class Wanted(NamedTuple):
@@ -129,11 +134,11 @@ class Model:
             scores = np.full(len(labels), np.nan)
             return replace(labels, scores=scores, unusual=reasons, reasons=reasons)
         scores, references = self.baseline.scorer.scores(self.codebook, points, control)
-        odd, names = np.flatnonzero(scores > 1), self.columns
+        odd, reason = np.flatnonzero(scores > 1), _reason_maker(self.columns)
         reasons.fill([])
         found = reasons_for(self.codebook, points[odd], references[odd], control)
         for row, columns in zip(odd, found, strict=True):
-            reasons[row] = [names[column] for column in columns]
+            reasons[row] = list(map(reason, columns))
         return replace(labels, scores=scores, unusual=(scores > 1).astype(object), reasons=reasons)
 
     def _table_recipe(self) -> "Recipe":
@@ -180,3 +185,15 @@ class Model:
             None if baseline is None else Baseline.from_dict(baseline, codebook),
             None if farthest is None else records.number("outlier_distance", farthest, 0),
         )
+
+
+def _reason_maker(names: Sequence[str]) -> Callable[[int], str]:
+    """Returns a function that gives the name of the column at a position, cut short if long."""
+    short = ShortNames(names)
+
+    @cache
+    def reason(position: int) -> str:
+        name = names[position]
+        return name if len(name) <= LONGEST_REASON else short.of(name, LONGEST_REASON)
+
+    return reason

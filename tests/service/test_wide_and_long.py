@@ -76,3 +76,13 @@ def test_long_names_within_the_limit_are_kept_whole(client, api):
     assert job["result"]["columns"] == ["x", f"{name}=0", f"{name}=1"]
     k_max = api.post(f"{address}auto", content=body).json()["options"]["k_max"]
     assert 100 < k_max < 16 * MB // len(name)
+
+
+def test_long_names_are_not_repeated_whole_for_each_unusual_row(client):
+    header = ",".join(f"{'why ' * 200}{last}" for last in ("tea", "coffee"))
+    body = "\n".join([header, *(f"{row % 7},{row % 11}" for row in range(200))])
+    job = succeeded(client.post("/v1/jobs?k=1", content=body, headers=WAIT))
+    rows = {"data": [[1000, 5], [3, 1000]], "details": True}
+    (tea,), (coffee,) = client.post(job["links"]["predict"], json=rows).json()["details"]["reasons"]
+    assert tea.endswith("tea") and coffee.endswith("coffee")
+    assert max(len(tea), len(coffee)) <= 200
