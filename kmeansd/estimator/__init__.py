@@ -81,8 +81,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         """Clusters the rows of `X`, and returns the estimator. `y` is ignored."""
         X = self._checked(X, reset=True)
         weights = None if sample_weight is None else weights_for(sample_weight, X)
-        # `get_params` would give a subclass's arguments, which may be fewer or others.
-        arguments, best = {name: getattr(self, name) for name in KMeans._get_param_names()}, None
+        arguments, best = self._arguments(), None
         for job in jobs_for(arguments, X, weights):
             result = run_job(job, threads_for(arguments), bool(self.verbose), keep_rows=False)
             if best is None or result.objective < best.objective:
@@ -143,6 +142,10 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
             squared = squared * weights_for(sample_weight, squared)
         return -float(squared.sum())
 
+    def _arguments(self) -> dict[str, Any]:
+        """Returns the arguments of `KMeans`. In a subclass, `get_params` may give others."""
+        return {name: getattr(self, name) for name in _ARGUMENTS}
+
     def _checked(self, X: Any, *, reset: bool) -> Any:
         """Checks and converts `X` as scikit-learn does, and returns it.
 
@@ -178,7 +181,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         return centers[np.minimum(np.arange(self._n_features_out), len(centers) - 1)]
 
     def _control(self) -> engine.Control:
-        return engine.Control(threads_for(vars(self)))
+        return engine.Control(threads_for(self._arguments()))
 
     def _encoded(self, rows: Rows, codebook: engine.Codebook) -> PointSet:
         """Checks the rows, and returns them in the space in which the fit clustered."""
@@ -191,19 +194,19 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Restores a pickle. Any option that is newer than the pickle gets its default."""
-        super().__setstate__(dict.fromkeys(OUR_ARGUMENTS) | state)
 
-
-def _spell_out_options(constructor: Any) -> None:
+def _spell_out_options(estimator: Any) -> None:
     """Replaces `**options` in the constructor's signature with a keyword for each option.
 
     scikit-learn finds an estimator's arguments in that signature, and would overlook `**options`.
+    Each also gets a default on the class, for a pickle or a subclass that does not know of it.
     """
-    *named, _ = inspect.signature(constructor).parameters.values()
+    *named, _ = inspect.signature(estimator.__init__).parameters.values()
     ours = [inspect.Parameter(name, named[-1].kind, default=None) for name in OUR_ARGUMENTS]
-    constructor.__signature__ = inspect.Signature([*named, *ours])
+    estimator.__init__.__signature__ = inspect.Signature([*named, *ours])
+    for name in OUR_ARGUMENTS:
+        setattr(estimator, name, None)
 
 
-_spell_out_options(KMeans.__init__)
+_spell_out_options(KMeans)
+_ARGUMENTS = KMeans._get_param_names()

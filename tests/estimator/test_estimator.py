@@ -316,6 +316,14 @@ def test_a_subclass_may_have_arguments_of_its_own():
     assert fitted.transform(BLOBS).shape == (300, 2)
 
 
+def test_a_subclass_may_set_scikit_learns_arguments_itself():
+    class Pairs(KMeans):
+        def __init__(self):
+            vars(self).update(cluster.KMeans(2, random_state=0).get_params())
+
+    assert Pairs().fit([[0], [2], [10], [12]]).predict([[1], [11]]).tolist() == [0, 1]
+
+
 def test_every_method_has_the_signature_of_scikit_learns():
     def signatures(estimator):
         return {
