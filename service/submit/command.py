@@ -96,10 +96,11 @@ def submit(
             job = run_job(client, one_try, fields, file, wait=not no_wait)
             for warning in job.warnings:
                 click.echo(f"Warning: {printable(warning['message'])}", err=True)
+            advice = f"The service still has job {job.id}."
             if output:
-                warn_of(save(partial(client.save_labels, details=details), job.id, output))
+                warn_of(save(partial(client.save_labels, job.id, details=details), output, advice))
             if plot:
-                save(client.plot, job.id, plot)
+                save(partial(client.plot, job.id), plot, advice)
 
             if no_wait:
                 click.echo(json.dumps(job) if as_json else job.id)

@@ -15,13 +15,7 @@ from kmeansd.options import ReadingOptions, declared
 from kmeansd.options.export import ExportOptions
 from service.submit.failures import Exit, Failure, printable
 from service.submit.options import flag_for, service_flags
-from service.submit.outputs import (
-    LABEL_FORMATS,
-    STANDARD_STREAM,
-    check_target,
-    standard_output,
-    warn_of,
-)
+from service.submit.outputs import LABEL_FORMATS, STANDARD_STREAM, check_target, save, warn_of
 
 if TYPE_CHECKING:
     from kmeansd_client import Client, Model
@@ -57,16 +51,6 @@ def _given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value not in (None, [])}
 
 
-def _write(download: Callable[[Any], Any], target: Path) -> Any:
-    """Calls `download` with the path, or with standard output for `-`, and returns its value."""
-    if target == STANDARD_STREAM:
-        return download(standard_output())
-    try:
-        return download(target)
-    except OSError as error:
-        raise Failure(Exit.NOT_WRITTEN, f"Cannot write {target}: {error.strerror}.") from None
-
-
 @click.command(params=_flags_of(ReadingOptions), short_help="Label a file with a named model.")
 @click.argument("model")
 @click.argument("file", type=_FILE)
@@ -93,7 +77,7 @@ def predict(
     data = sys.stdin.buffer if file == STANDARD_STREAM else file
     fields = _given({**reading, "details": details or None, "format": "json" if as_json else None})
     named = client.model(model)
-    codes = _write(lambda target: named.save_predictions(data, target, **fields), output)
+    codes = save(lambda target: named.save_predictions(data, target, **fields), output)
     warn_of(codes)
     if codes and not as_json:
         click.echo("--json has the warnings in full.", err=True)
@@ -165,7 +149,7 @@ def export(client: "Client", model: str, file: Path | None, output: Path, **opti
     """Write MODEL to FILE, as .json, .sql or .onnx, or else to standard output."""
     check_target("FILE", output := file or output, EXPORT_FORMATS, None)
     named = client.model(model)
-    _write(lambda target: named.export(target, **_given(options)), output)
+    save(lambda target: named.export(target, **_given(options)), output)
 
 
 @models.command("import")

@@ -5,12 +5,14 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import IO, Any, TypeVar, cast
 
 import click
 
 from kmeansd.base.notices import WARNINGS
 from service.submit.failures import Exit, Failure, printable
+
+Answer = TypeVar("Answer")
 
 STANDARD_STREAM = Path("-")
 LABEL_FORMATS = ("csv", "json", "npy", "parquet")
@@ -62,9 +64,7 @@ class _Terminal:
         self._file.write("\n".join(map(printable, lines)).encode())
 
 
-def standard_output() -> IO[bytes]:
-    """Returns standard output as a binary file, which escapes what it is given on a terminal."""
-    file = sys.stdout.buffer
+def _escaped_on_a_terminal(file: IO[bytes]) -> IO[bytes]:
     return cast(IO[bytes], _Terminal(file)) if file.isatty() else file
 
 
@@ -74,19 +74,18 @@ def warn_of(codes: Iterable[str]) -> None:
         click.echo(f"Warning: {WARNINGS.get(code, printable(code))} ({printable(code)})", err=True)
 
 
-def save(download: Callable[..., Any], job_id: str, target: Path) -> Any:
-    """Downloads to a path, or to standard output for `-`. Raises Failure if a path is unwritable.
+def save(download: Callable[[Any], Answer], target: Path, *advice: str) -> Answer:
+    """Calls `download` with a path, or with standard output for `-`, and returns its value.
 
-    `download` is a method of the client, which takes the format from the path's suffix. Its value
-    is returned.
+    Raises Failure, with the `advice`, if a path cannot be written.
     """
     if target == STANDARD_STREAM:
-        return download(job_id, standard_output())
+        return download(_escaped_on_a_terminal(sys.stdout.buffer))
     try:
-        return download(job_id, target)
+        if target.is_char_device():  # /dev/stdout and /dev/tty may be a terminal too.
+            with target.open("wb") as device:
+                return download(_escaped_on_a_terminal(device))
+        return download(target)
     except OSError as error:
-        raise Failure(
-            Exit.NOT_WRITTEN,
-            f"Cannot write {target}: {error.strerror}.",
-            f"The service still has job {job_id}.",
-        ) from None
+        detail = f"Cannot write {target}: {error.strerror}."
+        raise Failure(Exit.NOT_WRITTEN, detail, *advice) from None

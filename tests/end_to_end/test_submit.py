@@ -228,11 +228,12 @@ def test_a_terminal_shows_progress_and_ctrl_c_cancels_the_job(idle):
     assert idle.client.get(job).json()["status"] == "canceled"
 
 
-def test_labels_are_escaped_for_a_terminal_and_only_then(service):
+@pytest.mark.parametrize("target", ["-", "/dev/stdout"])
+def test_labels_are_escaped_for_a_terminal_and_only_then(service, target):
     name = "é\x1b[2J\x9b\u202e\x07"
     rows = [{"name": name, "x": 0}, {"name": "b", "x": 2}]
     Path("odd.json").write_text(json.dumps(rows))
-    arguments = "odd.json", "-k", "1", "--id-column", "name", "-o", "-"
+    arguments = "odd.json", "-k", "1", "--id-column", "name", "-o", target
     piped = start(service, *arguments, stdout=subprocess.PIPE).communicate(timeout=60)[0]
     assert f"\n{name},0,1.0\n".encode() in piped
     screen, terminal = pty.openpty()
