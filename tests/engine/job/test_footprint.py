@@ -7,8 +7,8 @@ from scipy.sparse import csr_array, random_array
 from scipy.spatial.distance import pdist
 
 from kmeansd.base.sparse import checked_rows, is_sparse
-from kmeansd.engine import Control
-from kmeansd.engine.job.choosing_k.sample import Sample
+from kmeansd.engine import Control, Stopped
+from kmeansd.engine.job.choosing_k.sample import MOST_AXIS_CELLS, Sample
 from kmeansd.engine.points.sparse import SparsePoints
 from kmeansd.fitting.inputs import plan_input
 from tests.engine.memory import peak_bytes, peak_of_fit
@@ -83,3 +83,21 @@ def test_the_sample_of_very_wide_rows_never_holds_their_axes():
     """An array of 128 axes is a gigabyte, and its QR cannot be stopped by a timeout."""
     points = SparsePoints(sparse(200, 2**20, 20), None, Control())
     assert peak_bytes(Sample, points, np.random.default_rng(0)) < 200 << 20
+
+
+@pytest.mark.parametrize("stop_at", [1, 2, 3])
+def test_a_timeout_stops_the_narrowing_of_very_wide_rows(monkeypatch, stop_at):
+    """A timeout sets the stop flag. A QR cannot see it, so none may be large or begin after it."""
+    control, sizes, qr = Control(), [], np.linalg.qr
+
+    def watched_qr(matrix):
+        assert matrix.size <= MOST_AXIS_CELLS
+        sizes.append(matrix.size)
+        if len(sizes) == stop_at:
+            control.stop()
+        return qr(matrix)
+
+    monkeypatch.setattr(np.linalg, "qr", watched_qr)
+    with pytest.raises(Stopped):
+        Sample(SparsePoints(sparse(200, 2**20, 20), None, control), np.random.default_rng(0))
+    assert len(sizes) == stop_at
