@@ -16,6 +16,12 @@ COPY service service
 COPY workers workers
 RUN /opt/kmeansd/bin/pip install --no-deps .
 
+# Nothing runs pip, the libraries' own tests, or Arrow's headers and its Flight protocol.
+WORKDIR /opt/kmeansd/lib/python3.11/site-packages
+RUN /opt/kmeansd/bin/pip uninstall --yes setuptools pip \
+    && find . -type d -name tests -prune -exec rm -r {} + \
+    && rm -rf onnx/backend/test pyarrow/include pyarrow/*flight*
+
 
 FROM python:3.11-slim-bookworm
 
@@ -24,7 +30,6 @@ RUN groupadd --gid 10001 kmeansd \
     && install --directory --owner 10001 --group 10001 /var/lib/kmeansd /var/cache/kmeansd
 COPY --from=build /opt/kmeansd /opt/kmeansd
 
-# Numba compiles for the CPU that it runs on, so its cache is filled at the first start, not here.
 ENV PATH=/opt/kmeansd/bin:$PATH \
     PYTHONUNBUFFERED=1 \
     NUMBA_CACHE_DIR=/var/cache/kmeansd/numba \
@@ -36,6 +41,9 @@ ENV PATH=/opt/kmeansd/bin:$PATH \
 USER 10001:10001
 WORKDIR /var/lib/kmeansd
 EXPOSE 8000
+
+# Compiles the kernels and lists the fonts. On another kind of CPU, the first start compiles again.
+RUN python -c "from kmeansd import engine; import matplotlib.font_manager; engine.warm_up(); engine.Codebook.warm_up()"
 
 HEALTHCHECK --interval=10s --timeout=5s --start-period=60s \
     CMD ["python", "-c", "import http.client, os, sys; api = http.client.HTTPConnection('127.0.0.1', int(os.environ['KMEANSD_PORT']), timeout=4); api.request('GET', '/healthz'); sys.exit(api.getresponse().status != 200)"]

@@ -4,7 +4,7 @@ BIN := .venv/bin
 # The tests start hundreds of processes, which would each compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: serve test test-quick kernels lint generate bench pins
+.PHONY: serve test test-quick kernels image-test lint generate bench pins
 
 serve: .venv/.runtime
 	exec $(BIN)/kmeansd serve $(ARGS)
@@ -21,6 +21,10 @@ test-quick: .venv/.test
 # Compiled once, and not by each of the tests' processes at the same time.
 kernels: .venv/.test
 	$(BIN)/python -c "from kmeansd import engine; engine.warm_up()"
+
+# ENGINE is docker, podman or buildah, by default the first that works. ARGS go to its build.
+image-test:
+	ENGINE=$(ENGINE) tests/image/run $(ARGS)
 
 lint: .venv/.test
 	$(BIN)/ruff check .

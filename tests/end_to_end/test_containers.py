@@ -1,6 +1,7 @@
 """No container is started: the files are linted, and their commands are run on this machine."""
 
 import json
+import os
 import re
 import shlex
 import shutil
@@ -119,13 +120,35 @@ def test_the_dask_profiles_commands_parse_and_see_the_workers_files(service):
     assert "distributed==" in (ROOT / copied_files()[0][0]).read_text()
 
 
+@pytest.mark.parametrize(
+    ("working", "runs"),
+    [
+        (["docker", "podman", "buildah"], "docker run --rm --interactive --network none"),
+        (["podman", "buildah"], "podman run --rm --interactive --network none"),
+        (["buildah"], "buildah run"),
+        ([], None),
+    ],
+)
+def test_the_image_test_takes_the_first_engine_that_works(tmp_path, working, runs):
+    calls = tmp_path / "calls"
+    for engine in ("docker", "podman", "buildah"):
+        script = f'#!/bin/sh\necho {engine} "$@" >>{calls}\nexit {int(engine not in working)}\n'
+        (tmp_path / engine).write_text(script)
+        (tmp_path / engine).chmod(0o755)
+    variables = {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    done = subprocess.run(ROOT / "tests/image/run", env=variables, capture_output=True, text=True)
+    if runs:
+        assert done.returncode == 0 and f"\n{runs} " in calls.read_text()
+    else:
+        assert done.returncode == 1 and "None of docker" in done.stderr
+
+
 def build_image(folder):
     context = folder / "src"
     context.mkdir()
     for source, target in copied_files():
         copy_from_project(source, context / target)
-    pip, verb, *arguments = shlex.split(instructions(BUILD_STAGE, "RUN")[-1])
-    assert (Path(pip).name, verb) == ("pip", "install")
+    (arguments,) = map(shlex.split, re.findall(r"^RUN \S+/pip install (.*)", BUILD_STAGE, re.M))
     environment = Environment(folder / "opt")
     environment.install(*arguments, cwd=context)
     return environment
