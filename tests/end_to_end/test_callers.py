@@ -38,8 +38,11 @@ def call(keyed):
 
 @pytest.fixture(scope="module")
 def anns(call):
+    job = succeeded(call(ANN, "post", "/v1/jobs", WAIT, json={**JOB, "model": "anns-shops"}))
     return {
-        "job_id": succeeded(call(ANN, "post", "/v1/jobs", WAIT, json=JOB))["id"],
+        "job_id": job["id"],
+        "model": "anns-shops",
+        "name": "anns-shops",
         "dataset_id": call(ANN, "post", "/v1/datasets", json={"data": ROWS}).json()["id"],
     }
 
@@ -60,15 +63,20 @@ def test_static_pages_need_no_key(call, path):
 
 @pytest.mark.parametrize(("method", "path"), OPERATIONS)
 def test_no_route_shows_one_caller_anothers_data(call, anns, method, path):
-    body = {"json": {"data": ROWS}} if method == "post" else {}
+    bodies = {"post": {"data": ROWS}, "patch": {"current": 1}}
+    if path.endswith("/versions"):  # A name is each caller's own, but the job is Ann's.
+        bodies["post"] = {"job_id": anns["job_id"]}
+    body = {"json": bodies[method]} if method in bodies else {}
     response = call(BOB, method, path.format(**anns), **body)
     if "{" in path:
-        unknown = call(BOB, method, path.format(**dict.fromkeys(anns, "0" * 32)), **body)
+        nobodys = dict.fromkeys(anns, "0" * 32) | {"model": "nobodys", "name": "nobodys"}
+        unknown = call(BOB, method, path.format(**nobodys), **body)
         assert problem(response, 404)["code"] == problem(unknown, 404)["code"]
     else:
         assert not any(id in response.text for id in anns.values())
     assert call(ANN, "get", f"/v1/jobs/{anns['job_id']}/result").status_code == 200
     assert call(ANN, "get", f"/v1/datasets/{anns['dataset_id']}").status_code == 200
+    assert call(ANN, "get", f"/v1/models/{anns['model']}").status_code == 200
 
 
 def test_anothers_dataset_cannot_be_used(call, anns):

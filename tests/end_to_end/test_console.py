@@ -237,7 +237,7 @@ def test_the_curl_commands_make_the_same_job(page, service, tmp_path):
         again = service.wait(json.loads(answer.stdout)["id"])
         assert again["id"] != first["id"]
         for option in first["options"].keys() - {"dataset_id", "prepare"}:
-            assert again["options"].get(option, []) == first["options"][option]
+            assert (again["options"].get(option) or None) == (first["options"][option] or None)
         for field in ("centers", "labels", "ids", "sse", "seed"):
             assert again["result"][field] == first["result"][field]
 

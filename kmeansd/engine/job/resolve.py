@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
+import numpy as np
+
 from kmeansd.base.attributes import Attributes
 from kmeansd.base.errors import Invalid
 from kmeansd.engine.inits import INITS
@@ -131,9 +133,9 @@ def _implied_ks(given: Mapping[str, Any], asked: Options) -> dict[str, int]:
     they begin with the fixed ones or k is known to be their number.
     """
     implied = {f"values of {name}": len(limit) for name, limit in asked.listed_limits.items()}
-    if initial := asked.initial_centers:
+    if (initial := asked.initial_centers) is not None:  # Many centers are an array.
         fixed, known = asked.fixed_centers or [], given.get("k") or list(implied.values())
-        whole = known[0] == len(initial) if known else initial[: len(fixed)] == fixed
+        whole = known[0] == len(initial) if known else np.array_equal(initial[: len(fixed)], fixed)
         if whole or not fixed:
             implied["initial_centers"] = len(initial)
         else:

@@ -64,6 +64,8 @@ export function readingOptions(spec, onApply) {
   };
   const lacksControl = (name) => !OF_A_DATASET.includes(name) && !(name in controls);
   const others = specFields(spec, "DatasetRequest", lacksControl);
+  // In the form, an option's name belongs to the one control that is sent with the job.
+  for (const each of others.elements) each.querySelector("[name]").removeAttribute("name");
   const element = disclosure(
     "Read it differently",
     h(
