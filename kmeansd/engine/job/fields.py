@@ -108,4 +108,5 @@ def _read_centers(field: str, value: Any, columns: int) -> list[list[float]]:
     array = array.astype(np.float64)
     if not np.maximum(-array.min(), array.max()) <= LARGEST_CELL:
         raise refusal(f", within ±{LARGEST_CELL:g}")
-    return for_json(array)
+    # Only these come in bulk where time matters. Lists are safer, as they have a truth value.
+    return for_json(array) if field == "initial_centers" else array.tolist()

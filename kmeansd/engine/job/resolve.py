@@ -112,7 +112,8 @@ def _with_attributes(options: Options, attributes: Attributes | None) -> Options
 def _check_latitudes(options: Options, column: int) -> None:
     """Refuses a given center whose latitude, in `column`, is beyond ±90."""
     for field in CENTER_FIELDS:
-        if any(abs(center[column]) > 90 for center in getattr(options, field) or ()):
+        centers = getattr(options, field)
+        if centers is not None and any(abs(center[column]) > 90 for center in centers):
             raise Invalid(f"{field} has a latitude beyond ±90. {_CENTER_LAYOUT}", f"/{field}")
 
 

@@ -4,6 +4,7 @@ import pytest
 from kmeansd import fit
 from kmeansd.base.errors import Invalid
 from kmeansd.engine import CellNames, Data, resolve_options
+from kmeansd.engine.runtime.arrays import MOST_LISTED
 
 ROWS = [[0, 0], [0, 1], [5, 5], [5, 6]]
 
@@ -107,3 +108,12 @@ def test_pythons_own_types_are_taken():
 def test_resolved_options_resolve_to_themselves():
     options = resolved(k="auto", init=["auto", "greedy-k-means++"], init_options={"candidates": 3})
     assert resolved(**options.to_dict()) == options
+
+
+@pytest.mark.parametrize("field", ["initial_centers", "fixed_centers", "true_centers"])
+def test_centers_may_be_too_many_to_be_held_as_lists(field):
+    points = np.random.default_rng(0).random((200, MOST_LISTED // 100 + 1))
+    result = fit(
+        points, 101, max_iterations=0, **{field: points[: 100 + (field != "fixed_centers")]}
+    )
+    assert result.k == 101
