@@ -1,11 +1,12 @@
 """`/healthz`, a one-row `predict` and the API's memory under a mix of every heavy read."""
 
 import itertools
+import multiprocessing
 import tempfile
 import time
 from collections import Counter
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 
 import httpx
@@ -38,16 +39,19 @@ def reads_of(service: Service, name: str, table: bytes, new_rows: bytes) -> list
     return [*(partial(client.get, path) for path in paths), *predictions]
 
 
-def seconds_of(request: Request) -> float:
-    start = time.perf_counter()
-    request().raise_for_status()
-    return time.perf_counter() - start
+def slowest_answers(url: str, predict: str, row: list[float], seconds: float) -> list[float]:
+    """Keeps asking for `/healthz` and a one-row `predict`, and returns their worst times."""
+    deadline, times = time.monotonic() + seconds, []
+    with httpx.Client(base_url=url, timeout=120, trust_env=False) as client:
+        while time.monotonic() < deadline:
+            answers = client.get("/healthz"), client.post(predict, json={"data": [row]})
+            times.append([each.raise_for_status().elapsed.total_seconds() for each in answers])
+            time.sleep(0.05)
+    return np.max(times, axis=0).tolist()
 
 
-def under_load(
-    reads: list[Request], probes: list[Request], seconds: float
-) -> tuple[Counter[int], list[float]]:
-    """Returns the count of each status that the reads got, and each probe's slowest answer."""
+def statuses_of(reads: list[Request], seconds: float) -> Counter[int]:
+    """Makes the reads from many callers at once, and counts each status that they get."""
     deadline, numbers = time.monotonic() + seconds, itertools.count()
 
     def call(_: int) -> Counter[int]:
@@ -57,13 +61,8 @@ def under_load(
             time.sleep(0.25 * (status == 503))  # Far sooner than `Retry-After` asks.
         return statuses
 
-    times = []
     with ThreadPoolExecutor(CALLERS) as pool:
-        calls = pool.map(call, range(CALLERS))
-        while time.monotonic() < deadline:
-            times.append([seconds_of(probe) for probe in probes])
-            time.sleep(0.05)
-        return sum(calls, Counter[int]()), np.max(times, axis=0).tolist()
+        return sum(pool.map(call, range(CALLERS)), Counter[int]())
 
 
 def main(quick: bool = False) -> None:
@@ -72,11 +71,13 @@ def main(quick: bool = False) -> None:
         reads = reads_of(service, "long", npy_bytes(long), npy_bytes(long[:50_000]))
         reads += reads_of(service, "wide", WIDE, WIDE)
         small = service.run(long[:10], k=2)["links"]["predict"]
-        probes: list[Request] = [
-            partial(service.client.get, "/healthz"),
-            partial(service.client.post, small, json={"data": long[:1].tolist()}),
-        ]
-        statuses, (health, predict) = under_load(reads, probes, 5 if quick else SECONDS)
+        seconds = 5 if quick else SECONDS
+        # In a process of its own, so that the callers' threads do not delay what it times.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as prober:
+            probe = partial(prober.submit, slowest_answers, service.url, small, long[0].tolist())
+            probe(0.1).result()
+            slowest = probe(seconds)
+            statuses, (health, predict) = statuses_of(reads, seconds), slowest.result()
         megabytes = peak_memory(service.api_process()) >> 20
     answered, refused = statuses.pop(200, 0), statuses.pop(503, 0)
     rows = [

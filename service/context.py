@@ -47,7 +47,7 @@ class Context:
         store = Store(settings, most_callers=threads - threads // 4, bucket_guard=buckets.entered)
         # Long polls and heavy reads share 5/8 of the threads, and uploads get a quarter. Whatever
         # the limits say, one thread in every eight stays free for polls and health checks.
-        places = threading.Semaphore(threads // 2 + max(1, threads // 8))
+        slots = threading.Semaphore(threads // 2 + max(1, threads // 8))
         waits = min(settings.max_waiting_requests, threads // 2)
         uploads = min(settings.max_concurrent_uploads, max(1, threads // 4))
         return cls(
@@ -55,8 +55,8 @@ class Context:
             store,
             buckets,
             Uploads(uploads, settings.upload_timeout_seconds),
-            LongPolls(store, places, waits, settings.max_wait_seconds),
-            HeavyReads(places, settings.max_concurrent_reads),
+            LongPolls(store, slots, waits, settings.max_wait_seconds),
+            HeavyReads(slots, settings.max_concurrent_reads),
             RequestMetrics(counts),
             ModelCache(store, settings.model_cache_bytes),
             threading.Thread(target=Codebook.warm_up, name="warm-up", daemon=True),

@@ -2,6 +2,7 @@
 
 import logging
 import socket
+import sys
 from contextlib import suppress
 from typing import Any
 from wsgiref.types import WSGIApplication
@@ -19,6 +20,9 @@ REFUSALS = {
     LimitRequestHeaders: (431, "too_large", "The headers are too long, or too many."),
 }
 MALFORMED = (400, "unreadable", "The request is not valid HTTP/1.1.")
+# A light request gives up the GIL at each system call, and waits this long for a heavy read to give
+# it back. Python's default is five times as long.
+SWITCH_SECONDS = 0.001
 
 
 class Worker(ThreadWorker):
@@ -27,6 +31,7 @@ class Worker(ThreadWorker):
 
         A request that waits for a job can then see whether the process has been told to stop.
         """
+        sys.setswitchinterval(SWITCH_SECONDS)
         super().load_wsgi()
         app: WSGIApplication = self.wsgi
         own = {"kmeansd.gunicorn_worker": self}

@@ -1,7 +1,7 @@
 """Keeps reads that take much time or memory from holding all of a process's threads.
 
 A view calls `heavy_read()` or `heavy_read_if_large(...)` before its costly work. The request then
-takes a *place*, which stands for its thread and is held until the answer has gone out. It works
+takes a *slot*, which stands for its thread and is held until the answer has gone out. It works
 only during a *turn*, and there are few of those. A streamed answer takes a turn for each chunk, so
 a caller that downloads slowly holds up no other.
 """
@@ -22,7 +22,7 @@ MOST_LIGHT_ROWS, MOST_LIGHT_COLUMNS, MOST_LIGHT_CELLS = 100_000, 10_000, 1 << 20
 
 
 class TooManyReads(Problem):
-    """A heavy read found no place, or waited too long for its turn."""
+    """A heavy read found no slot, or waited too long for its turn."""
 
     def __init__(self) -> None:
         detail = "Too many plots, profiles and other heavy reads are under way. Try again shortly."
@@ -45,10 +45,10 @@ def heavy_read_if_large(*, rows: int = 0, columns: int = 0, cells: int = 0) -> N
 
 
 class HeavyReads:
-    """A process's places and turns for heavy reads. Long polls draw on the same `places`."""
+    """A process's slots and turns for heavy reads. Long polls draw on the same `slots`."""
 
-    def __init__(self, places: threading.Semaphore, turns: int) -> None:
-        self._places = places
+    def __init__(self, slots: threading.Semaphore, turns: int) -> None:
+        self._slots = slots
         self._turns = threading.Semaphore(turns)
 
     def install(self, app: Flask) -> None:
@@ -56,20 +56,20 @@ class HeavyReads:
         app.after_request(self._end)
 
     def begin(self) -> None:
-        """Takes a place and a turn for the current request, or raises TooManyReads."""
-        if not self._places.acquire(blocking=False):
+        """Takes a slot and a turn for the current request, or raises TooManyReads."""
+        if not self._slots.acquire(blocking=False):
             raise TooManyReads
         if not self._turns.acquire(timeout=LONGEST_WAIT_SECONDS):
-            self._places.release()
+            self._slots.release()
             raise TooManyReads
         g.heavy_read = True
 
     def _end(self, response: Response) -> Response:
-        """Ends the view's turn, and arranges to free its place once the response is sent."""
+        """Ends the view's turn, and arranges to free its slot once the response is sent."""
         if g.pop("heavy_read", False):
             _return_free_memory()
             self._turns.release()
-            response.call_on_close(self._places.release)
+            response.call_on_close(self._slots.release)
             if response.is_streamed:
                 response.response = self._by_turns(response.response)
         return response

@@ -28,17 +28,17 @@ def preferred_wait(prefer: str) -> float | None:
 
 
 class LongPolls:
-    """Lets requests wait for a job to end. Each holds a thread, so only `slots` may at a time.
+    """Lets requests wait for a job to end. Each holds a thread, so only `waits` may at a time.
 
-    Each also takes one of the `places`, which heavy reads share.
+    Each also takes one of the `slots`, which heavy reads share.
     """
 
     def __init__(
-        self, store: Store, places: threading.Semaphore, slots: int, longest_seconds: float
+        self, store: Store, slots: threading.Semaphore, waits: int, longest_seconds: float
     ) -> None:
         self._store = store
-        self._places = places
-        self._slots = threading.Semaphore(slots)
+        self._slots = slots
+        self._waits = threading.Semaphore(waits)
         self._longest_seconds = longest_seconds
 
     def wait(self, job: Job, seconds: float, environ: WSGIEnvironment) -> tuple[Job, int | None]:
@@ -52,7 +52,7 @@ class LongPolls:
         if job.ended or seconds == 0:
             return job, int(seconds)
         with ExitStack() as held:
-            for limit in (self._slots, self._places):
+            for limit in (self._waits, self._slots):
                 if not limit.acquire(blocking=False):
                     return job, None
                 held.callback(limit.release)
