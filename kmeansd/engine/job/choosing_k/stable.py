@@ -32,9 +32,9 @@ LEAST_SHARE, LEAST_ROWS = 0.02, 8
 # that has no evidence must reach this.
 HIGHLY_STABLE = 0.9
 FIRST_RESAMPLES = 4
-# A k is given up once its mean is this far too low, over the root of the resamples so far.
+# A k is settled once its mean is this far from the bar, over the root of the resamples so far.
 # That is two standard errors for a cluster that is only just stable.
-HOPELESS = 0.4
+CLEAR_MARGIN = 0.4
 
 
 class Division:
@@ -54,12 +54,11 @@ class Division:
         return _least(mean_overlaps(self._found) if self._found else None)
 
     def reaches(self, enough: float) -> bool:
-        """Returns whether each cluster has that stability, over all the resamples."""
+        """Returns whether each cluster has that stability. It resamples until that is clear."""
         while (stability := self.stability) is not None:
-            if len(self._found) == RESAMPLES:
+            count = len(self._found)
+            if count == RESAMPLES or abs(stability - enough) > CLEAR_MARGIN / math.sqrt(count):
                 return stability >= enough
-            if stability < enough - HOPELESS / math.sqrt(len(self._found)):
-                break
             self._found.append(next(self._more))
         return False
 
