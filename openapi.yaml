@@ -206,8 +206,9 @@ paths:
           type: string
       - name: initial_centers
         in: query
-        description: Your own first centers, unscaled. They replace `init`, and imply `k`. Give it as
-          JSON text, or the field repeated with one center each, such as `1.5,2`.
+        description: Your own first centers, unscaled. They replace `init`, imply `k`, and keep their
+          order. A center is a list, or an object by the columns' names. Give it as JSON text, or the
+          field repeated with one center each, such as `1.5,2`.
         schema:
           type: string
       - name: fixed_centers
@@ -216,6 +217,14 @@ paths:
           Give it as JSON text, or the field repeated with one center each, such as `1.5,2`.
         schema:
           type: string
+      - name: min_gain
+        in: query
+        description: 'With `follows`: the earlier centers, moved to fit the new rows, win unless a fresh
+          search ends lower by this share. By default `0.02`.'
+        schema:
+          type: number
+          minimum: 0
+          maximum: 1
       - name: algorithm
         in: query
         description: What moves the centers; a list compares several. By default `lloyd`.
@@ -724,6 +733,14 @@ paths:
         schema:
           type: string
           pattern: ^[a-z0-9][a-z0-9._-]{0,63}$
+      - name: follows
+        in: query
+        description: A model, a version such as `churn@3`, or a job's id. Its options are the defaults,
+          and its clusters keep their numbers and names. `none` starts afresh. By default the current
+          version of `model`, if there is one.
+        schema:
+          type: string
+          pattern: ^[a-z0-9][a-z0-9._-]{0,63}(@[1-9][0-9]{0,8})?$
       - name: promote
         in: query
         description: Whether the model's new version becomes the current one. By default `true`.
@@ -899,6 +916,8 @@ paths:
           $ref: '#/components/responses/NotFound'
         '408':
           $ref: '#/components/responses/UploadTimeout'
+        '409':
+          $ref: '#/components/responses/NoResult'
         '413':
           $ref: '#/components/responses/TooLarge'
         '414':
@@ -1479,13 +1498,15 @@ paths:
           type: string
       - name: kind
         in: query
-        description: The rows, coloured by cluster; how the candidates compare; or the clusters' means.
+        description: The rows, coloured by cluster; how the candidates compare; the clusters' means; or
+          the flows of rows since the fit that was followed.
         schema:
           type: string
           enum:
           - clusters
           - candidates
           - profile
+          - changes
           default: clusters
       - name: format
         in: query
@@ -2141,13 +2162,15 @@ paths:
           type: string
       - name: kind
         in: query
-        description: The rows, coloured by cluster; how the candidates compare; or the clusters' means.
+        description: The rows, coloured by cluster; how the candidates compare; the clusters' means; or
+          the flows of rows since the fit that was followed.
         schema:
           type: string
           enum:
           - clusters
           - candidates
           - profile
+          - changes
           default: clusters
       - name: format
         in: query
@@ -2932,12 +2955,19 @@ components:
           description: The init's own parameters, which `/v1/methods` lists. Give it as JSON text.
         initial_centers:
           type: string
-          description: Your own first centers, unscaled. They replace `init`, and imply `k`. Give it as
-            JSON text, or the field repeated with one center each, such as `1.5,2`.
+          description: Your own first centers, unscaled. They replace `init`, imply `k`, and keep their
+            order. A center is a list, or an object by the columns' names. Give it as JSON text, or the
+            field repeated with one center each, such as `1.5,2`.
         fixed_centers:
           type: string
           description: Centers, unscaled, that do not move. They come first in `centers`, and count in
             `k`. Give it as JSON text, or the field repeated with one center each, such as `1.5,2`.
+        min_gain:
+          type: number
+          minimum: 0
+          maximum: 1
+          description: 'With `follows`: the earlier centers, moved to fit the new rows, win unless a fresh
+            search ends lower by this share. By default `0.02`.'
         algorithm:
           anyOf:
           - type: string
@@ -3348,6 +3378,12 @@ components:
           pattern: ^[a-z0-9][a-z0-9._-]{0,63}$
           description: A model's name, which is neither `none` nor shaped like a job's id. The result
             becomes its next version, which outlives the job.
+        follows:
+          type: string
+          pattern: ^[a-z0-9][a-z0-9._-]{0,63}(@[1-9][0-9]{0,8})?$
+          description: A model, a version such as `churn@3`, or a job's id. Its options are the defaults,
+            and its clusters keep their numbers and names. `none` starts afresh. By default the current
+            version of `model`, if there is one.
         promote:
           type: boolean
           description: Whether the model's new version becomes the current one. By default `true`.
@@ -3526,7 +3562,11 @@ components:
               items:
                 type: number
             - type: number
-          description: Your own first centers, unscaled. They replace `init`, and imply `k`.
+            - type: object
+              additionalProperties:
+                type: number
+          description: Your own first centers, unscaled. They replace `init`, imply `k`, and keep their
+            order. A center is a list, or an object by the columns' names.
         fixed_centers:
           type: array
           minItems: 1
@@ -3536,8 +3576,17 @@ components:
               items:
                 type: number
             - type: number
+            - type: object
+              additionalProperties:
+                type: number
           description: Centers, unscaled, that do not move. They come first in `centers`, and count in
             `k`.
+        min_gain:
+          type: number
+          minimum: 0
+          maximum: 1
+          description: 'With `follows`: the earlier centers, moved to fit the new rows, win unless a fresh
+            search ends lower by this share. By default `0.02`.'
         algorithm:
           anyOf:
           - type: string
@@ -3728,6 +3777,9 @@ components:
               items:
                 type: number
             - type: number
+            - type: object
+              additionalProperties:
+                type: number
           description: The right centers, for `centroid-index`. By default the means of `label_column`'s
             classes.
         time_budget_seconds:
@@ -3963,6 +4015,12 @@ components:
           pattern: ^[a-z0-9][a-z0-9._-]{0,63}$
           description: A model's name, which is neither `none` nor shaped like a job's id. The result
             becomes its next version, which outlives the job.
+        follows:
+          type: string
+          pattern: ^[a-z0-9][a-z0-9._-]{0,63}(@[1-9][0-9]{0,8})?$
+          description: A model, a version such as `churn@3`, or a job's id. Its options are the defaults,
+            and its clusters keep their numbers and names. `none` starts afresh. By default the current
+            version of `model`, if there is one.
         promote:
           type: boolean
           description: Whether the model's new version becomes the current one. By default `true`.
@@ -4141,7 +4199,11 @@ components:
               items:
                 type: number
             - type: number
-          description: Your own first centers, unscaled. They replace `init`, and imply `k`.
+            - type: object
+              additionalProperties:
+                type: number
+          description: Your own first centers, unscaled. They replace `init`, imply `k`, and keep their
+            order. A center is a list, or an object by the columns' names.
         fixed_centers:
           type: array
           minItems: 1
@@ -4151,8 +4213,17 @@ components:
               items:
                 type: number
             - type: number
+            - type: object
+              additionalProperties:
+                type: number
           description: Centers, unscaled, that do not move. They come first in `centers`, and count in
             `k`.
+        min_gain:
+          type: number
+          minimum: 0
+          maximum: 1
+          description: 'With `follows`: the earlier centers, moved to fit the new rows, win unless a fresh
+            search ends lower by this share. By default `0.02`.'
         algorithm:
           anyOf:
           - type: string
@@ -4343,6 +4414,9 @@ components:
               items:
                 type: number
             - type: number
+            - type: object
+              additionalProperties:
+                type: number
           description: The right centers, for `centroid-index`. By default the means of `label_column`'s
             classes.
         time_budget_seconds:
@@ -4578,6 +4652,12 @@ components:
           pattern: ^[a-z0-9][a-z0-9._-]{0,63}$
           description: A model's name, which is neither `none` nor shaped like a job's id. The result
             becomes its next version, which outlives the job.
+        follows:
+          type: string
+          pattern: ^[a-z0-9][a-z0-9._-]{0,63}(@[1-9][0-9]{0,8})?$
+          description: A model, a version such as `churn@3`, or a job's id. Its options are the defaults,
+            and its clusters keep their numbers and names. `none` starts afresh. By default the current
+            version of `model`, if there is one.
         promote:
           type: boolean
           description: Whether the model's new version becomes the current one. By default `true`.
@@ -4892,6 +4972,68 @@ components:
       - by
       - rows
       - second
+    ChangedCluster:
+      type: object
+      properties:
+        follows:
+          type:
+          - integer
+          - 'null'
+          description: The earlier cluster that it comes from.
+        status:
+          type: string
+          description: '`continues`, `new`, `split` or `merged`.'
+        summary:
+          type: string
+          description: What has changed, in the data's units.
+        name:
+          type: string
+          description: The name that it keeps.
+      required:
+      - follows
+      - status
+      - summary
+    Changes:
+      type: object
+      properties:
+        kept:
+          type: number
+          description: The share of the rows that have the label that the earlier model gives them.
+        flows:
+          type: array
+          description: For each old cluster, its rows in each new one. Left out past 250,000 cells.
+          items:
+            type: array
+            items:
+              type: integer
+        flow_list:
+          type: array
+          description: 'In place of `flows`: each flow as [old, new, rows].'
+          items:
+            type: array
+            items:
+              type: integer
+        clusters:
+          type: array
+          description: One for each new cluster.
+          items:
+            $ref: '#/components/schemas/ChangedCluster'
+        ended:
+          type: array
+          description: The old numbers that no new cluster follows.
+          items:
+            type: integer
+        gain:
+          type:
+          - number
+          - 'null'
+          description: How much lower the fresh search ended than the earlier centers, once moved, as
+            a share of its own objective and up to 1. Null if no run was made from those.
+      required:
+      - clusters
+      - ended
+      - gain
+      - kept
     Timing:
       type: object
       properties:
@@ -5018,7 +5160,7 @@ components:
           description: The number of clusters.
         init:
           type: string
-          description: Of the winning run.
+          description: Of the winning run; `follows` if that began at the earlier centers.
         algorithm:
           type: string
           description: Of the winning run.
@@ -5030,9 +5172,9 @@ components:
           description: 'With `repeats: 1`, gives the winning run again.'
         centers:
           type: array
-          description: In lexicographic order or in the order of `initial_centers` or of a list of limits.
-            Any `fixed_centers` come first. Under `spherical` they are directions, under `tf-idf` they
-            are tf-idf weights, and otherwise they are in the input's units.
+          description: In lexicographic order, or in that of `follows`, `initial_centers` or a list of
+            limits. Any `fixed_centers` come first. Under `spherical` they are directions, under `tf-idf`
+            they are tf-idf weights, and otherwise they are in the input's units.
           items:
             type: array
             items:
@@ -5131,6 +5273,9 @@ components:
           description: 'With `outlier_fraction`: their positions in `labels`, from 0.'
           items:
             type: integer
+        changes:
+          description: 'With `follows`: what has changed since then.'
+          $ref: '#/components/schemas/Changes'
         model:
           type: string
           description: 'With `model`: the version that it became, such as `churn@3`.'

@@ -25,6 +25,7 @@ NAMES = (
         "loads",
         "prototypes",
         "unusual",
+        "following",
     ),
     *(
         "latency",

@@ -49,7 +49,7 @@ LAYERS = {
     ],
     "kmeansd.engine": [
         *("runtime", "kernels", "points", "scaling", "encoder", "assignment", "algorithms"),
-        *("inits", "refinements", "measures", "codebook", "details", "job", "sharded"),
+        *("inits", "refinements", "measures", "codebook", "details", "following", "job", "sharded"),
     ],
     "kmeansd.tables": [
         "options",

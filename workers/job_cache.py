@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 
-from kmeansd.engine import CellNames, Control, Data, Options, PreparedData
+from kmeansd.engine import CellNames, Control, Data, Earlier, Options, PreparedData
 from kmeansd.pipeline.plan import Plan, Size
 from kmeansd.store import Attempt, Parts
+from kmeansd.store.records import from_json
 from workers.memory import readable_size
 
 logger = logging.getLogger(__name__)
@@ -29,6 +30,7 @@ class LoadedJob:
     time_budget_seconds: float | None
     memory_bytes: int
     load_seconds: float
+    earlier: Earlier | None = None
 
 
 class JobCache:
@@ -86,7 +88,10 @@ class JobCache:
         stored_options, parts = self.parts.plan(attempt)
         options = Options.from_dict(stored_options)
         size = Size(*attempt.shape, attempt.itemsize, attempt.weighted, attempt.stored_cells)
-        needed = Plan(options, size).memory_bytes()
+        earlier = None
+        if attempt.job.options.get("follows", "none") != "none":
+            earlier = Earlier.from_dict(from_json(self.parts.input(attempt, "earlier")["earlier"]))
+        needed = Plan(options, size, earlier=earlier).memory_bytes()
         self._make_room(needed)
         arrays = self.parts.input(attempt, "kept", *(each.name for each in fields(Data)))
         cell_names = CellNames(arrays.pop("kept", None))
@@ -94,7 +99,7 @@ class JobCache:
         if len(parts) > 1:
             logger.info("matrix loaded", extra={"parts": len(parts)})
         seconds = time.perf_counter() - start
-        return LoadedJob(prepared, parts, options.time_budget_seconds, needed, seconds)
+        return LoadedJob(prepared, parts, options.time_budget_seconds, needed, seconds, earlier)
 
     def _make_room(self, needed: int) -> None:
         """Drops jobs until `needed` more bytes fit. Raises DoesNotFit if they never could."""

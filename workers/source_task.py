@@ -107,7 +107,7 @@ class SourceTask:
         tables = whole_tables(dispatch(under_recipe(pieces, job.recipe)), self._control)
         with naming_files(pieces, [table.rows for table in tables]):
             table, tables = joined(tables), []
-            new = job_for_table(job.fields, table, job.fields["source"], job.settings)
+            new = job_for_table(job.fields, table, job.fields["source"], job.settings, job.followed)
         details = {**new.details, "input": new.details["input"] | self._how_read()}
         new = replace(new, details=details, request_id=attempt.job.request_id)
         self._retry(self._lease.parts.replan, attempt, new)

@@ -8,7 +8,8 @@ from typing import Any
 
 from kmeansd.base.errors import InputError, NoPacking, panics_as_errors
 from kmeansd.distributed.errors import ClusterUnavailable
-from kmeansd.engine import Outcome, PartResult, Stopped, finish, run_part
+from kmeansd.engine import Outcome, PartResult, Stopped, finish_following, kept_names, run_part
+from kmeansd.engine.job.following import FOLLOWS
 from kmeansd.jobs.succeeded import SucceededJob
 from kmeansd.jobs.versions import new_version
 from kmeansd.pipeline.labels import Labels
@@ -83,7 +84,8 @@ def work_on_source(lease: Lease, cache: JobCache, dask_url: str | None) -> None:
         return
     task = SourceTask(lease, cache, dask_url)
     if outcome := task.execute():
-        runs_done = sum(candidate["runs"] for candidate in outcome.result.candidates)
+        searched = (each for each in outcome.result.candidates if each["init"] != FOLLOWS)
+        runs_done = sum(candidate["runs"] for candidate in searched)
         store_outcome(lease, outcome, runs_done, task.load_seconds)
 
 
@@ -112,7 +114,7 @@ def work_on_part(lease: Lease, cache: JobCache) -> None:
 
 def finish_job(lease: Lease, job: LoadedJob, parts: list[PartResult]) -> None:
     """Makes the job's outcome from all its parts, and stores it."""
-    outcome = finish(job.prepared, parts, lease.control)
+    outcome = finish_following(job.prepared, parts, job.earlier, lease.control)
     store_outcome(lease, outcome, sum(len(part.runs) for part in parts), job.load_seconds)
 
 
@@ -128,9 +130,10 @@ def store_outcome(lease: Lease, outcome: Outcome, runs_done: int, load_seconds: 
         "total_seconds": queue_seconds + time.time() - attempt.job_started_at,
     }
     columns = Labels(outcome.labels, outcome.distances).columns()
+    names = {str(cluster): name for cluster, name in kept_names(result.changes).items()}
     output: dict[str, Any] = {
         "summary": to_json(replace(result, timing=timing).to_record()),
-        "model": to_json(outcome.codebook.to_dict()),
+        "model": to_json(outcome.codebook.to_dict() | ({"cluster_names": names} if names else {})),
         **{column.key: values for column, values in columns.items()},
     }
     succeed = partial(

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 NAME_PATTERN = "[a-z0-9][a-z0-9._-]{0,63}"
 # Where a model may be named, these mean no model and a job.
-_RESERVED = "none|[0-9a-f]{32}"
+RESERVED_PATTERN = "none|[0-9a-f]{32}"
 NAME_RULE = (
     "up to 64 of a-z, 0-9, `.`, `_` and `-`, starting with a letter or a digit, and neither "
     "`none` nor shaped like a job's id"
 )
 LAST_VERSION = 999_999_999
 
-_NAME = re.compile(f"(?!(?:{_RESERVED})(?:@|$)){NAME_PATTERN}")
+_NAME = re.compile(f"(?!(?:{RESERVED_PATTERN})(?:@|$)){NAME_PATTERN}")
 _REF = re.compile(f"({_NAME.pattern})(?:@([1-9][0-9]{{0,8}}))?")
 
 

@@ -7,7 +7,10 @@ pass the parts' results to `finish`. Start reading at `job/run.py`.
 
 from kmeansd.engine.algorithms.trimmed import outlier_count
 from kmeansd.engine.codebook import Codebook
+from kmeansd.engine.following.changes import kept_names
+from kmeansd.engine.following.earlier import Earlier
 from kmeansd.engine.job.far_rows import count_far_rows
+from kmeansd.engine.job.following import finish_following
 from kmeansd.engine.job.footprint import estimate_memory
 from kmeansd.engine.job.methods import describe_methods
 from kmeansd.engine.job.options import Options
@@ -29,6 +32,7 @@ __all__ = [
     "Codebook",
     "Control",
     "Data",
+    "Earlier",
     "Options",
     "Outcome",
     "PartResult",
@@ -39,6 +43,8 @@ __all__ = [
     "describe_methods",
     "estimate_memory",
     "finish",
+    "finish_following",
+    "kept_names",
     "outlier_count",
     "profile_clusters",
     "profile_with_attributes",

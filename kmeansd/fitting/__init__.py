@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from kmeansd import exports
 from kmeansd.base.errors import Invalid
 from kmeansd.base.notices import Notice
-from kmeansd.engine import Control, Result
+from kmeansd.engine import Control, Result, kept_names
 from kmeansd.engine.details.drift import FEWEST_ROWS
 from kmeansd.engine.job.fields import read_value
 from kmeansd.engine.runtime.arrays import Floats, Ints
@@ -26,10 +26,12 @@ from kmeansd.fitting.arrays import is_dask_matrix
 from kmeansd.fitting.control import controlled, default_threads
 from kmeansd.fitting.inputs import LocalJob, new_rows, plan_input
 from kmeansd.fitting.rows import ClusteredRows, fingerprint
+from kmeansd.options.clustering import CENTER_FIELDS
 from kmeansd.options.kinds import Choice
 from kmeansd.pipeline.exported import ExportedModel
 from kmeansd.pipeline.finished import Finished, LabelledRows, outlier_distance
 from kmeansd.pipeline.fit import fit_rows
+from kmeansd.pipeline.following import Followed
 from kmeansd.pipeline.labels import Labels
 from kmeansd.pipeline.model import NO_SCORES, Model, Prediction, Wanted
 
@@ -49,6 +51,7 @@ class Fit(Result):
     options: dict[str, Any] | None = None  # for a table: every choice that was made
     ids: list[str] | None = None  # with `id_column`
     _model: Model
+    _array_options: dict[str, Any] | None = None  # for a bare array, whose `options` are None
     _select_by: str | None = None  # None if it comes from release 1.0
     _unusual_fraction: float | None = None
     _fingerprint: int | None = None  # of the rows; None if they were never held whole
@@ -93,6 +96,12 @@ class Fit(Result):
         _warn([notice for notice in warnings if notice["code"] != "drift"])
         return asdict(drift)
 
+    def _followed(self) -> Followed:
+        return Followed("the earlier fit", self._model, self, self._all_options())
+
+    def _all_options(self) -> dict[str, Any]:
+        return self.options or self._array_options or {}
+
     def _examine(self, data: Any, wanted: Wanted) -> Prediction:
         model = self._whole_model()
         return model.label(new_rows(data, model), Control(default_threads()), wanted)
@@ -123,9 +132,9 @@ class Fit(Result):
         """Draws one of a job's plots, and returns the image's bytes, which a notebook shows.
 
         If `target` is given, the image is also written to that file. `kind` is "clusters",
-        "candidates" or "profile", and `size` is "regular" or "compact". `format` is "svg" or "png";
-        by default it follows the suffix of `target`, or is "svg" if there is no target. `data` is
-        as for `profile`.
+        "candidates", "profile" or "changes", and `size` is "regular" or "compact". `format` is
+        "svg" or "png"; by default it follows the suffix of `target`, or is "svg" if there is no
+        target. `data` is as for `profile`.
         """
         return pictures.plot(_FinishedFit(self, data), target, kind, format, size)
 
@@ -210,7 +219,9 @@ class _FinishedFit(Finished):
         fit, profile = self.fit, None
         with suppress(Invalid):  # If the rows are gone, the rest is still worth having.
             profile = self.profile()
-        return ExportedModel.of(fit._whole_model(), fit, fit.options or {}, fit._select_by, profile)
+        return ExportedModel.of(
+            fit._whole_model(), fit, fit._all_options(), fit._select_by, profile
+        )
 
     def whole_model(self) -> Model:
         fit, model = self.fit, self.fit._model
@@ -275,6 +286,7 @@ def fit(
     weights: ArrayLike | None = None,
     classes: ArrayLike | None = None,
     loads: ArrayLike | None = None,
+    follows: Fit | None = None,
     threads: int | None = None,
     progress: bool = False,
     **options: Any,
@@ -282,25 +294,47 @@ def fit(
     """Clusters the rows of `points`, with the same options and the same result as a job.
 
     `points` is a NumPy or Dask array, a SciPy sparse matrix, or a pandas or polars DataFrame.
-    `weights`, `classes` and `loads` hold a value for each row.
+    `weights`, `classes` and `loads` hold a value for each row. `follows` is an earlier result:
+    its options are the defaults, and its clusters keep their numbers and names.
     Bad input raises a ValueError that names the cause.
     """
-    fields = {"k": k, **options}
+    fields, followed = {"k": k, **options}, _followed(follows)
+    for name in CENTER_FIELDS:
+        if isinstance(earlier := fields.get(name), Fit):
+            fields[name] = _named_centers(earlier)
     if is_dask_matrix(points):
         from kmeansd.fitting.sharded import fit_array, plan_on_shards
 
-        if plan := plan_on_shards(points, fields, weights, classes, loads):
+        if plan := plan_on_shards(points, fields, weights, classes, loads, followed):
             outcome, sample = fit_array(points, plan, weights, threads, progress)
             return Fit(
                 **vars(outcome.result),
                 labels=outcome.labels,
                 distances=outcome.distances,
-                _model=Model(outcome.codebook),
+                _model=Model(outcome.codebook, None, kept_names(outcome.result.changes)),
+                _array_options=plan.clustering_fields(),
                 _select_by=plan.options.select_by,
                 _unusual_fraction=plan.options.unusual_fraction,
                 _rows=sample,
             )
-    return run_job(plan_input(points, fields, weights, classes, loads), threads, progress)
+    return run_job(plan_input(points, fields, weights, classes, loads, followed), threads, progress)
+
+
+def _followed(follows: object) -> Followed | None:
+    """Reads the argument `follows`, for which the service's "none" is as good as None."""
+    if isinstance(follows, Fit):
+        return follows._followed()
+    if follows is None or (isinstance(follows, str) and follows == "none"):
+        return None
+    raise Invalid("follows takes a Fit, such as kmeansd.fit or kmeansd.load returns.", "/follows")
+
+
+def _named_centers(earlier: Fit) -> Any:
+    """Returns a result's centers by their columns' names, if its data had any."""
+    recipe = earlier._model.recipe
+    if not (recipe and recipe.layout.named and earlier.columns):
+        return earlier.centers
+    return [dict(zip(earlier.columns, center, strict=True)) for center in earlier.centers.tolist()]
 
 
 def run_job(job: LocalJob, threads: int | None, progress: bool, keep_rows: bool = True) -> Fit:
@@ -322,7 +356,8 @@ def run_job(job: LocalJob, threads: int | None, progress: bool, keep_rows: bool 
         distances=labels.distances,
         options=shown_options,
         ids=rows.ids,
-        _model=Model(codebook, recipe),
+        _model=Model(codebook, recipe, kept_names(result.changes)),
+        _array_options=None if shown_options else plan.clustering_fields(),
         _select_by=plan.options.select_by,
         _unusual_fraction=plan.options.unusual_fraction,
         _fingerprint=kept.fingerprint if kept and kept.sample is None else fingerprint(rows.points),
@@ -345,11 +380,13 @@ def load(path: str | os.PathLike[str]) -> Fit:
 
 def _without_labels(exported: ExportedModel) -> Fit:
     nothing: Any = None
+    options = dict(exported.options) or None
     return Fit(
         **vars(exported.result),
         labels=nothing,
         distances=nothing,
-        options=dict(exported.options) or None,
+        options=options if exported.model.recipe else None,
+        _array_options=None if exported.model.recipe else options,
         _model=exported.model,
         _select_by=exported.select_by,
         _saved_profile=dict(exported.profile) if exported.profile else None,

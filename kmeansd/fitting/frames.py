@@ -18,6 +18,7 @@ from kmeansd.engine import CellNames
 from kmeansd.engine.points.data import check_loads, check_weights
 from kmeansd.fitting.arrays import as_classes, as_matrix, as_weights, is_frame
 from kmeansd.options import ReadingOptions
+from kmeansd.pipeline.following import Followed
 from kmeansd.pipeline.limits import NO_LIMITS
 from kmeansd.pipeline.planning import PlannedTable, plan_table
 from kmeansd.pipeline.recipe import Recipe
@@ -43,6 +44,7 @@ def plan_frame(
     classes: ArrayLike | None,
     loads: ArrayLike | None,
     bare: bool,
+    followed: Followed | None = None,
 ) -> PlannedTable:
     """Plans a fit of a DataFrame, or of a matrix that comes with options about its columns.
 
@@ -63,7 +65,7 @@ def plan_frame(
     added = _add_column(table, "weights", weights, "weight_column", fields)
     added |= _add_column(table, "classes", classes, "label_column", fields)
     added |= _add_column(table, "loads", loads, "load_column", fields)
-    planned = plan_table(table, {**fields, **added})
+    planned = plan_table(table, {**fields, **added}, followed=followed)
 
     # The added columns were not in the caller's frame, and will not be in new rows. So they are
     # taken out of the recipe and of the options that are shown.

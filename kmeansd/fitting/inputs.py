@@ -4,6 +4,7 @@ The code for tables is slow to import, so a program that has only arrays never l
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from kmeansd.base.errors import Invalid
 from kmeansd.engine.job.fields import check_names, read_value
 from kmeansd.fitting.arrays import as_classes, as_matrix, as_weights, is_frame
 from kmeansd.options import ClusteringOptions, ColumnOptions, ReadingOptions, declared
+from kmeansd.pipeline.following import Followed
 from kmeansd.pipeline.model import Model
 from kmeansd.pipeline.plan import Plan, plan_rows
 from kmeansd.pipeline.rows import Rows
@@ -42,12 +44,15 @@ def plan_input(
     weights: ArrayLike | None,
     classes: ArrayLike | None,
     loads: ArrayLike | None = None,
+    followed: Followed | None = None,
 ) -> LocalJob:
     """Checks the arguments of `fit` against its data, and returns the job to run.
 
     A field whose value is None counts as left out.
     """
     given = given_fields(fields)
+    if followed and "empty_values" in followed.options:
+        given.setdefault("empty_values", followed.options["empty_values"])
     for_table = {
         name: read_value(name, option.kind, _listed(given[name]))
         for name, option in TABLE_OPTIONS.items()
@@ -56,7 +61,8 @@ def plan_input(
     data = data if is_frame(data) else as_matrix(data)
     if not all(data.shape):
         raise Invalid("There are no numbers to cluster.", "/data")
-    if not (for_table or is_frame(data)):
+    recipe = followed.model.recipe if followed else None
+    if not (for_table or is_frame(data) or recipe):
         count = data.shape[0]
         rows = Rows(
             data,
@@ -65,13 +71,24 @@ def plan_input(
             classes=as_classes(classes, count),
             loads=as_weights(loads, count, "loads"),
         )
-        return LocalJob(plan_rows(rows, given), rows)
+        return LocalJob(plan_array(rows, given, followed), rows)
     from kmeansd.fitting.frames import plan_frame
 
-    planned = plan_frame(data, given | for_table, weights, classes, loads, bare=not for_table)
+    bare = not for_table and is_frame(data) and (recipe is None or recipe.of_numbers)
+    planned = plan_frame(data, given | for_table, weights, classes, loads, bare, followed)
     shown = planned.shown_options()
     options = {name: shown[name] for name in OPTIONS if name in shown}
     return LocalJob(planned.plan, planned.rows, planned.recipe, options)
+
+
+def plan_array(rows: Rows, given: Mapping[str, Any], followed: Followed | None) -> Plan:
+    """Plans a fit of a bare array, whose columns are those of `followed` in their order."""
+    if followed is None:
+        return plan_rows(rows, given)
+    earlier = followed.for_array(rows.points.shape[1], given)
+    with followed.explaining(given):
+        plan = plan_rows(rows, followed.with_fixed_centers(followed.fields(given), earlier))
+    return replace(plan, earlier=earlier)
 
 
 def given_fields(fields: Mapping[str, Any]) -> dict[str, Any]:

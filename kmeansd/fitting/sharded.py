@@ -13,17 +13,23 @@ from kmeansd.engine import Outcome
 from kmeansd.engine.sharded import MOST_UNSHARDED_ROWS, refuse_as_too_many
 from kmeansd.fitting.arrays import as_weights
 from kmeansd.fitting.control import controlled
-from kmeansd.fitting.inputs import TABLE_OPTIONS, given_fields, new_rows
+from kmeansd.fitting.inputs import TABLE_OPTIONS, given_fields, new_rows, plan_array
 from kmeansd.fitting.rows import SampleOfShards
 from kmeansd.pipeline.finished import LabelledRows
 from kmeansd.pipeline.fit import fit_shards
+from kmeansd.pipeline.following import Followed
 from kmeansd.pipeline.model import Model, Prediction
-from kmeansd.pipeline.plan import Plan, plan_rows
+from kmeansd.pipeline.plan import Plan
 from kmeansd.pipeline.rows import Rows
 
 
 def plan_on_shards(
-    array: Any, fields: Mapping[str, Any], weights: Any, classes: Any, loads: Any
+    array: Any,
+    fields: Mapping[str, Any],
+    weights: Any,
+    classes: Any,
+    loads: Any,
+    followed: Followed | None = None,
 ) -> Plan | None:
     """Returns the plan for a fit on shards, or None if the array is to be computed whole."""
     matrix, given = as_dask_matrix(array), given_fields(fields)
@@ -33,7 +39,9 @@ def plan_on_shards(
     shape_alone = np.broadcast_to(matrix.dtype.type(0), matrix.shape)
     loads = as_weights(loads, len(matrix), "loads")
     rows = Rows(shape_alone, len(matrix), weights=weights, classes=classes, loads=loads)
-    plan, refusal = plan_rows(rows, given), None
+    if followed and followed.model.recipe and not followed.model.recipe.of_numbers:
+        return None  # Its columns are those of a table, and may be categories.
+    plan, refusal = plan_array(rows, given, followed), None
     if loads is not None:
         refusal = refuse_as_too_many("loads", "loads", "Leave it out.")
     for name in (name for name in TABLE_OPTIONS if name in given):

@@ -7,9 +7,11 @@ from typing import Any
 
 import orjson
 
-from kmeansd.engine import Options
+from kmeansd.engine import Earlier, Options
 from kmeansd.jobs.submission import new_job
 from kmeansd.options import ColumnOptions, ReadingOptions, given_for
+from kmeansd.pipeline.exported import ExportedModel
+from kmeansd.pipeline.following import Followed
 from kmeansd.pipeline.plan import Plan, Size
 from kmeansd.pipeline.reading import with_reading
 from kmeansd.pipeline.recipe import Recipe
@@ -19,6 +21,7 @@ from kmeansd.sources.files import File
 from kmeansd.sources.schema import Schema
 from kmeansd.sources.source import Source, open_source
 from kmeansd.store import NewJob
+from kmeansd.store.records import to_json
 from kmeansd.tables import ReadOptions
 
 
@@ -31,10 +34,11 @@ class SourceJob:
     source: Source
     recipe: Recipe  # learned from the first rows only
     plan: Plan
+    followed: Followed | None = None
 
     def to_record(self) -> dict[str, Any]:
         """Returns it as JSON values, without the engine's options, which every job stores apart."""
-        settings, size = self.settings, self.plan.size
+        settings, size, earlier = self.settings, self.plan.size, self.plan.earlier
         lifetimes = ("default_timeout_seconds", "max_timeout_seconds", "default_ttl_seconds")
         return {
             "fields": self.fields,
@@ -45,6 +49,8 @@ class SourceJob:
             "rows": size.rows,
             "itemsize": size.itemsize,
             "dense": size.stored_cells is None,
+            "followed": self.followed and orjson.Fragment(self.followed.to_json()),
+            "earlier": earlier and earlier.to_dict(),
         }
 
     @classmethod
@@ -55,17 +61,24 @@ class SourceJob:
         cells = None if record["dense"] else schema.reading["stored_cells"]
         weighted = "weight_column" in recipe.roles
         size = Size(rows, len(recipe.columns), record["itemsize"], weighted, cells)
-        plan = Plan(options, size, ColumnOptions(**given_for(ColumnOptions, fields)))
+        followed, earlier, whole = None, None, fields
+        if record.get("followed"):
+            followed = Followed.of(fields["follows"], ExportedModel.from_record(record["followed"]))
+            earlier, whole = Earlier.from_dict(record["earlier"]), followed.fields(fields)
+        plan = Plan(options, size, ColumnOptions(**given_for(ColumnOptions, whole)), earlier)
         return cls(
             fields,
             Settings(**record["settings"]),
             Source([File(*file) for file in record["files"]], schema),
             recipe,
             for_all_rows(plan, rows, len(schema.columns)),
+            followed,
         )
 
 
-def job_for_source(fields: Mapping[str, Any], caller: str, settings: Settings) -> NewJob:
+def job_for_source(
+    fields: Mapping[str, Any], caller: str, settings: Settings, followed: Followed | None = None
+) -> NewJob:
     """Plans a job from the first rows of its source, and returns it for the store.
 
     Its figures, such as the count of rows, are provisional until a worker has read all the rows.
@@ -74,15 +87,15 @@ def job_for_source(fields: Mapping[str, Any], caller: str, settings: Settings) -
     reading = ReadOptions(**given_for(ReadingOptions, fields))
     source, head = open_source(url, settings.sources, caller, reading, limits.for_tables())
     count = source.count_rows(head)
-    planned = plan_source(head, count, fields, limits)
+    planned = plan_source(head, count, fields, limits, followed)
     # This is called only to refuse a job that can run neither in memory nor on shards. The worker
     # chooses between the two, by the memory that it has.
     planned.plan.runs_on_shards(settings.worker_memory_bytes or math.inf, limits)
 
     counts = {"rows": count.rows, "files": len(source.files), "rows_estimated": not count.exact}
-    stored = SourceJob(fields, settings, source, planned.recipe, planned.plan)
+    stored = SourceJob(fields, settings, source, planned.recipe, planned.plan, followed)
     return replace(
         new_job(planned, {"name": url, **head.table.reading, **counts}, settings),
-        arrays={"source": orjson.dumps(stored.to_record())},
+        arrays={"source": to_json(stored.to_record())},
         parts=[range(planned.plan.options.runs_total)],
     )

@@ -6,12 +6,14 @@ from typing import Any
 import orjson
 
 from kmeansd.base.errors import Invalid
+from kmeansd.pipeline.following import Followed
 from kmeansd.pipeline.limits import check_limit
 from kmeansd.pipeline.planning import PlannedTable, plan_table
 from kmeansd.pipeline.recipe import BY_COLUMN
 from kmeansd.runtime.settings import Settings
 from kmeansd.runtime.webhook_policy import check_callback_url
 from kmeansd.store import NewJob
+from kmeansd.store.records import to_json
 from kmeansd.tables import Table
 
 
@@ -33,13 +35,17 @@ def check_before_reading(fields: Mapping[str, Any], settings: Settings) -> None:
 
 
 def job_for_table(
-    fields: Mapping[str, Any], table: Table, name: str | None, settings: Settings
+    fields: Mapping[str, Any],
+    table: Table,
+    name: str | None,
+    settings: Settings,
+    followed: Followed | None = None,
 ) -> NewJob:
     """Plans a job on a table, and returns it for the store, as yet without an owner.
 
     `name` is what the caller calls the table, such as its file's name.
     """
-    planned = plan_table(table, fields, settings.limits)
+    planned = plan_table(table, fields, settings.limits, followed=followed)
     return new_job(planned, {"name": name, **table.reading}, settings)
 
 
@@ -58,6 +64,8 @@ def new_job(planned: PlannedTable, about_input: Mapping[str, Any], settings: Set
         arrays["ids"] = orjson.dumps(rows.ids)
     if rows.origins is not None:
         arrays["origins"] = orjson.dumps(rows.origins.to_record())
+    if planned.plan.earlier:
+        arrays["earlier"] = to_json(planned.plan.earlier.to_dict())
     # A job's record must stay cheap to poll. So for very wide rows, the recipe's lists that have an
     # entry for each column are stored with the matrix instead.
     apart = BY_COLUMN if len(planned.recipe.columns) > settings.max_columns else ()

@@ -39,6 +39,7 @@ _TRIMMING = Support(
     "a first job's outliers can be left out of a second that has the limits.",
 )
 UNUSUAL_FRACTION = 0.01
+MIN_GAIN = 0.02
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,13 +80,21 @@ class ClusteringOptions:
     )
     initial_centers: list[list[float]] | None = option(
         Centers(),
-        "Your own first centers, unscaled. They replace `init`, and imply `k`.",
+        "Your own first centers, unscaled. They replace `init`, imply `k`, and keep their order. A "
+        "center is a list, or an object by the columns' names.",
         support=ON_SHARDS,
     )
     fixed_centers: list[list[float]] | None = option(
         Centers(),
         "Centers, unscaled, that do not move. They come first in `centers`, and count in `k`.",
         support=_CONSTRAINT,
+    )
+    min_gain: float | None = option(
+        Number(0, 1),
+        "With `follows`: the earlier centers, moved to fit the new rows, win unless a fresh search "
+        "ends lower by this share.",
+        in_words=f"`{MIN_GAIN}`",
+        support=ON_SHARDS,
     )
     algorithm: list[str] = option(
         one_or_many(MethodName("algorithm")),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from kmeansd.options.declaration import option
-from kmeansd.options.kinds import Choice, Flag, ModelName, Number, Text
+from kmeansd.options.kinds import Choice, Flag, FollowedName, ModelName, Number, Text
 
 LIFETIME = Number(most=100 * 365 * 86400)
 
@@ -39,6 +39,12 @@ class JobOptions:
         ModelName(),
         "A model's name, which is neither `none` nor shaped like a job's id. The result becomes "
         "its next version, which outlives the job.",
+    )
+    follows: str | None = option(
+        FollowedName(),
+        "A model, a version such as `churn@3`, or a job's id. Its options are the defaults, and "
+        "its clusters keep their numbers and names. `none` starts afresh.",
+        in_words="the current version of `model`, if there is one",
     )
     promote: bool = option(Flag(), "Whether the model's new version becomes the current one.", True)
     callback_url: str | None = option(

@@ -11,7 +11,13 @@ from typing import Any
 import orjson
 
 from kmeansd.base.errors import Invalid
-from kmeansd.base.model_names import NAME_PATTERN, NAME_RULE, is_model_name
+from kmeansd.base.model_names import (
+    NAME_PATTERN,
+    NAME_RULE,
+    RESERVED_PATTERN,
+    ModelRef,
+    is_model_name,
+)
 from kmeansd.base.wording import quote_value
 
 LARGEST_INTEGER = 2**63 - 1
@@ -120,6 +126,19 @@ class ModelName(Kind):
     def schema(self, methods: Methods) -> dict[str, Any]:
         # The reserved names are left out: Schemathesis fails on a `not` in a form that has a file.
         return {"type": "string", "pattern": f"^{NAME_PATTERN}$"}
+
+
+class FollowedName(Kind):
+    expected = "a model's name, a version such as churn@3, a job's id, or none"
+    metavar = "MODEL|JOB|none"
+
+    def accepts(self, value: Any) -> bool:
+        return isinstance(value, str) and bool(
+            ModelRef.parse(value) or re.fullmatch(RESERVED_PATTERN, value)
+        )
+
+    def schema(self, methods: Methods) -> dict[str, Any]:
+        return {"type": "string", "pattern": f"^{NAME_PATTERN}(@[1-9][0-9]{{0,8}})?$"}
 
 
 class Flag(Kind):
@@ -268,7 +287,9 @@ class Centers(Kind):
         return isinstance(value, list)
 
     def schema(self, methods: Methods) -> dict[str, Any]:
-        center = [{"type": "array", "items": {"type": "number"}}, {"type": "number"}]
+        number = {"type": "number"}
+        by_name = {"type": "object", "additionalProperties": number}
+        center = [{"type": "array", "items": number}, number, by_name]
         return {"type": "array", "minItems": 1, "items": {"anyOf": center}}
 
     def from_texts(self, texts: list[str]) -> Any:

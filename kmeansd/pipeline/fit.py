@@ -31,7 +31,7 @@ def fit_rows(plan: Plan, rows: Rows, control: engine.Control) -> engine.Outcome:
     """
     prepared = checked_data(plan, rows, control)
     part = engine.run_part(prepared, range(plan.options.runs_total), control)
-    return engine.finish(prepared, [part], control)
+    return engine.finish_following(prepared, [part], plan.earlier, control)
 
 
 class ShardedOutcome(NamedTuple):
@@ -58,4 +58,4 @@ def fit_shards(
     job = ShardedJob(shards, plan.options, journal or Journal(), control)
     statistics = job.gather_statistics(plan.size.shape)
     loaded_at = time.perf_counter()
-    return ShardedOutcome(*job.cluster(statistics, keep), statistics, loaded_at)
+    return ShardedOutcome(*job.cluster(statistics, keep, plan.earlier), statistics, loaded_at)

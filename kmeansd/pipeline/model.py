@@ -79,7 +79,7 @@ class Model:
         wanted: Wanted = LABELS_ONLY,
     ) -> Prediction:
         """Labels a table's rows. `empty_values`, if given, replace those that the fit had."""
-        return self.label(self._table_recipe().rows_of(table, empty_values), wanted=wanted)
+        return self.label(self.table_recipe().rows_of(table, empty_values), wanted=wanted)
 
     def predict_file(
         self,
@@ -89,7 +89,7 @@ class Model:
         wanted: Wanted = LABELS_ONLY,
     ) -> Prediction:
         """Labels the rows in a file of any format, reading it like the fitted file if possible."""
-        return self.label(self._table_recipe().rows_in_file(path, options, limits), wanted=wanted)
+        return self.label(self.table_recipe().rows_in_file(path, options, limits), wanted=wanted)
 
     def label(
         self, rows: Rows, control: Control | None = None, wanted: Wanted = LABELS_ONLY
@@ -141,7 +141,7 @@ class Model:
             reasons[row] = list(map(reason, columns))
         return replace(labels, scores=scores, unusual=(scores > 1).astype(object), reasons=reasons)
 
-    def _table_recipe(self) -> "Recipe":
+    def table_recipe(self) -> "Recipe":
         """Returns the recipe. A model of a bare array has none, so for it this makes one that takes
         a table's columns in order.
         """

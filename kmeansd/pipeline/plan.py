@@ -12,12 +12,15 @@ from kmeansd.base.errors import Invalid
 from kmeansd.base.sparse import stored_cells
 from kmeansd.engine.sharded import MOST_UNSHARDED_ROWS, refusal_on_shards
 from kmeansd.options import ClusteringOptions, ColumnOptions, given_for
+from kmeansd.options.clustering import CENTER_FIELDS
 from kmeansd.pipeline.limits import NO_LIMITS, Limits, check_limit
 from kmeansd.pipeline.name_limit import within_name_limit
 from kmeansd.pipeline.rows import Rows
 
 # While a source is loaded, memory holds its shards' tables, the joined table and the matrix.
 _COPIES_OF_A_TABLE = 3
+# A job must stay cheap to poll, so its options leave out matrices larger than this.
+MOST_ECHOED_NUMBERS = 1000
 
 
 class Size(NamedTuple):
@@ -48,6 +51,21 @@ class Plan:
     options: engine.Options
     size: Size
     column_options: ColumnOptions = field(default_factory=ColumnOptions)
+    earlier: engine.Earlier | None = None  # the clustering that it follows
+
+    def clustering_fields(self) -> dict[str, Any]:
+        """Returns the clustering options that apply, with defaults, as the fields of a request."""
+        options = self.options
+        shown = given_for(ClusteringOptions, options.to_dict())
+        if options.k != "auto":
+            del shown["k_min"], shown["k_max"]
+        if options.initial_centers is not None:
+            del shown["init"]
+        for name in CENTER_FIELDS:
+            centers = shown.get(name)
+            if centers is not None and len(centers) * len(centers[0]) > MOST_ECHOED_NUMBERS:
+                del shown[name]
+        return {name: value for name, value in shown.items() if value is not None}
 
     def parts(self) -> list[range]:
         """Divides the runs into the parts that workers take."""
@@ -57,6 +75,8 @@ class Plan:
         """Estimates the job's peak memory, supposing that it holds all its rows at once."""
         rows, columns, itemsize, weighted, cells, table_bytes = self.size
         clustering = engine.estimate_memory(self.options, rows, columns, itemsize, weighted, cells)
+        if self.earlier and cells is None:  # The rows are also encoded as the earlier ones were.
+            clustering += rows * (columns + self.earlier.codebook.centers.shape[1] + 4) * 8
         return max(clustering, _COPIES_OF_A_TABLE * table_bytes)
 
     def runs_on_shards(

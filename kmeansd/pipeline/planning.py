@@ -4,15 +4,16 @@ Whatever can be found wrong before the runs begin is refused here.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 from kmeansd.base.sparse import NeedsDenseRows
 from kmeansd.engine import Control
 from kmeansd.options import GROUPS, ClusteringOptions, given_for
-from kmeansd.options.clustering import CENTER_FIELDS
 from kmeansd.pipeline.far_rows import without_far_rows
 from kmeansd.pipeline.fit import checked_data
+from kmeansd.pipeline.following import Followed
+from kmeansd.pipeline.found_columns import FoundColumns
 from kmeansd.pipeline.learning import learn_recipe
 from kmeansd.pipeline.limits import NO_LIMITS, Limits
 from kmeansd.pipeline.plan import Plan, plan_rows
@@ -20,9 +21,6 @@ from kmeansd.pipeline.recipe import Recipe
 from kmeansd.pipeline.rows import Rows
 from kmeansd.tables import Table, prepare
 from kmeansd.tables.options import BYTES_PER_CELL
-
-# A job must stay cheap to poll, so its options leave out matrices larger than this.
-MOST_ECHOED_NUMBERS = 1000
 
 
 @dataclass(frozen=True)
@@ -47,32 +45,46 @@ class PlannedTable:
         A single `k`, `init` or `algorithm` is shown as a list only if the caller sent a list.
         Options that do not apply are left out, and so are large matrices.
         """
-        options = self.plan.options
-        shown = given_for(ClusteringOptions, options.to_dict())
+        shown = self.plan.clustering_fields()
         for name in ("k", "init", "algorithm"):
             value, asked = shown.get(name), self.fields.get(name)
             if isinstance(value, list) and len(value) == 1 and not isinstance(asked, list):
                 shown[name] = value[0]
-        if options.k != "auto":
-            del shown["k_min"], shown["k_max"]
-        if options.initial_centers is not None:
-            del shown["init"]
-        for name in CENTER_FIELDS:
-            centers = shown.get(name)
-            if centers is not None and len(centers) * len(centers[0]) > MOST_ECHOED_NUMBERS:
-                del shown[name]
-        return {name: value for name, value in shown.items() if value is not None}
+        return shown
 
 
 def plan_table(
-    table: Table, fields: Mapping[str, Any], limits: Limits = NO_LIMITS, all_rows: int | None = None
+    table: Table,
+    fields: Mapping[str, Any],
+    limits: Limits = NO_LIMITS,
+    all_rows: int | None = None,
+    followed: Followed | None = None,
 ) -> PlannedTable:
     """Learns the table's recipe and plans the job, checking the request and rows as a run would.
 
     If the table is only the first rows of a source, `all_rows` is the number of rows to plan for.
-    The engine's checks of the cells are then skipped.
+    The engine's checks of the cells are then skipped. The request inherits from `followed`.
     """
-    fields, recipe, rows = prepared_rows(table, fields)
+    if followed is None:
+        return _planned(table, *prepared_rows(table, fields), limits, all_rows)
+    found = FoundColumns.of(followed, table, fields)
+    with followed.explaining(fields):
+        fields, recipe, rows = prepared_rows(table, found.fields())
+        earlier = found.earlier(recipe)
+        fields = followed.with_fixed_centers(fields, earlier)
+        planned = _planned(table, fields, recipe, rows, limits, all_rows)
+    return replace(planned, plan=replace(planned.plan, earlier=earlier))
+
+
+def _planned(
+    table: Table,
+    fields: Mapping[str, Any],
+    recipe: Recipe,
+    rows: Rows,
+    limits: Limits,
+    all_rows: int | None,
+) -> PlannedTable:
+    """Plans the job for a table whose rows have been made."""
 
     def checked_plan() -> Plan:
         plan = plan_rows(rows, fields, limits, recipe.attributes, all_rows)

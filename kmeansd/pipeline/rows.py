@@ -35,7 +35,7 @@ class Rows:
     @property
     def data(self) -> Data:
         """The numbers, as the engine takes them."""
-        return Data(self.points, self.weights, self.classes, self.loads)
+        return Data(self.points, self.weights, self.classes, self.loads, self.filled)
 
     @property
     def cell_names(self) -> CellNames:

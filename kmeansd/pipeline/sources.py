@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from kmeansd.options.clustering import IMPLYING_K
+from kmeansd.pipeline.following import Followed
 from kmeansd.pipeline.limits import Limits
 from kmeansd.pipeline.plan import Plan
 from kmeansd.pipeline.planning import PlannedTable, plan_table
@@ -19,15 +20,21 @@ _OF_ALL_ROWS = {"rows_dropped", "cells_filled", "empty_labels", "odd_row"}
 
 
 def plan_source(
-    head: Head, count: RowCount, fields: Mapping[str, Any], limits: Limits
+    head: Head,
+    count: RowCount,
+    fields: Mapping[str, Any],
+    limits: Limits,
+    followed: Followed | None = None,
 ) -> PlannedTable:
     """Returns the recipe and rows of the source's head, with a plan for the whole source."""
     with head.file.naming_faults():
         if count.exact and count.rows == head.table.rows:
-            planned = plan_table(head.table, fields, limits)
+            planned = plan_table(head.table, fields, limits, followed=followed)
         else:
-            rows = _rows_to_check_against(count, head.table, fields)
-            planned = plan_table(_without_empty_cells(head.table, fields), fields, limits, rows)
+            whole = followed.fields(fields) if followed else fields
+            rows = _rows_to_check_against(count, head.table, whole)
+            table = _without_empty_cells(head.table, whole)
+            planned = plan_table(table, fields, limits, rows, followed)
     warnings = [each for each in planned.rows.warnings if each["code"] not in _OF_ALL_ROWS]
     return replace(
         planned,

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from kmeansd.base.errors import Invalid
 from kmeansd.engine import Result
 from kmeansd.pipeline.finished import Finished
 from kmeansd.pipeline.model import Model
@@ -17,7 +18,7 @@ from kmeansd.pipeline.model import Model
 if TYPE_CHECKING:
     from kmeansd.plots.view import View
 
-KINDS = ("clusters", "candidates", "profile")
+KINDS = ("clusters", "candidates", "profile", "changes")
 MEDIA_TYPES = {"svg": "image/svg+xml", "png": "image/png"}
 
 
@@ -28,6 +29,8 @@ def plot(finished: Finished, kind: str, image_format: str, compact: bool) -> byt
         return plot_profile(finished.profile(), **look)
     if kind == "candidates":
         return plot_candidates(finished.result(), select_by=finished.select_by(), **look)
+    if kind == "changes":
+        return plot_changes(finished.result(), **look)
     if not finished.has_rows:
         return plot_centers(finished.result(), finished.model(), **look)
     rows = finished.labelled_rows()
@@ -134,3 +137,13 @@ def plot_profile(
     from kmeansd.plots.profile import draw_profile
 
     return render(lambda figure: draw_profile(figure, profile), image_format, compact)
+
+
+def plot_changes(result: Result, *, image_format: str = "svg", compact: bool = False) -> bytes:
+    """Draws the flows of rows from the clusters that were followed to the result's own."""
+    if (changes := result.changes) is None:
+        raise Invalid("Only a fit that follows another has changes. Choose another kind.", "/kind")
+    from kmeansd.plots.canvas import render
+    from kmeansd.plots.changes import draw_changes
+
+    return render(lambda figure: draw_changes(figure, changes), image_format, compact)

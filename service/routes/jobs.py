@@ -1,13 +1,17 @@
 """Submitting, polling, canceling and deleting jobs."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from flask import Blueprint, Response, g, request
 
+from kmeansd.base.errors import InputError
 from kmeansd.jobs.submission import check_before_reading, job_for_table
+from kmeansd.pipeline.following import Followed
 from kmeansd.store import Job, NewJob, Unavailable
 from service.context import context
 from service.documents import job_address, job_document, result_document
+from service.following import followed_by
 from service.heavy_reads import MOST_LIGHT_COLUMNS, TooManyReads
 from service.intake.table_request import TableRequest, table_request
 from service.intake.uploads import SMALL_BYTES
@@ -21,6 +25,8 @@ blueprint = Blueprint("jobs", __name__, url_prefix="/v1/jobs")
 
 JOB_REQUEST = JobRequest()
 CREATION_HEADERS = ["Location", "Preference-Applied", "Idempotent-Replayed"]
+# The options for reading that do not depend on a file's format or layout.
+_OF_ANY_TABLE = ("empty_values", "blank_rows", "transpose")
 
 
 @blueprint.post("")
@@ -30,7 +36,7 @@ CREATION_HEADERS = ["Location", "Preference-Applied", "Idempotent-Replayed"]
         200: Reply("The job ended within `Prefer: wait`.", responses.Job, CREATION_HEADERS),
         202: Reply("The job is accepted, and will not be lost.", responses.Job, CREATION_HEADERS),
     },
-    problems=[404, 429],
+    problems=[404, 409, 429],
     table_request=JOB_REQUEST,
     examples=examples.JOB_REQUESTS,
     headers=["Prefer", "Idempotency-Key"],
@@ -64,19 +70,32 @@ def _submit() -> tuple[Job, bool]:
 
 def _prepare(received: TableRequest) -> NewJob:
     """Checks the request against its table or its source, and plans its job."""
+    check_before_reading(received.fields, context().settings)
+    if (followed := followed_by(received.fields)) is None:
+        return _planned(received, None)
+    fields = received.fields | {"follows": followed.name}
+    reading = followed.reading(fields)
+    # As for `predict`, the new file may have come from another program than the earlier one.
+    of_cells = {name: value for name, value in reading.items() if name in _OF_ANY_TABLE}
+    if reading != of_cells and (received.file or "source" in fields):
+        with suppress(InputError):
+            return _planned(replace(received, fields=reading | fields), followed)
+    return _planned(replace(received, fields=of_cells | fields), followed)
+
+
+def _planned(received: TableRequest, followed: Followed | None) -> NewJob:
     settings = context().settings
-    check_before_reading(received.fields, settings)
     if "source" in received.fields:
         # pyarrow is slow to load, and large.
         from kmeansd.jobs.sources import job_for_source
 
         with context().buckets.entered():
-            return job_for_source(received.fields, g.owner, settings)
+            return job_for_source(received.fields, g.owner, settings, followed)
     table, name = received.table()
     # Planning takes memory for each column, and a sparse file of a few bytes may have a million.
     if table.sparse and table.sparse.matrix.shape[1] > MOST_LIGHT_COLUMNS:
         g.upload.claim_slot()
-    return job_for_table(received.fields, table, name, settings)
+    return job_for_table(received.fields, table, name, settings, followed)
 
 
 @blueprint.get("")

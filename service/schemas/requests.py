@@ -61,7 +61,8 @@ PredictRequest = LabelsQuery.from_dict(
 class PlotQuery(Schema):
     kind = Strict(
         Choice(*plots.KINDS),
-        "The rows, coloured by cluster; how the candidates compare; or the clusters' means.",
+        "The rows, coloured by cluster; how the candidates compare; the clusters' means; or the "
+        "flows of rows since the fit that was followed.",
         "clusters",
     )
     format = Strict(Choice("svg", "png"), "Overrides `Accept`. By default `svg`.")

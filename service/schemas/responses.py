@@ -150,6 +150,32 @@ class KChoice(Open):
     rows = integer("How many the other k were tried on. Their figures are estimates.")
 
 
+class ChangedCluster(Open):
+    follows = integer("The earlier cluster that it comes from.", null=True)
+    status = text("`continues`, `new`, `split` or `merged`.")
+    summary = text("What has changed, in the data's units.")
+    name = text("The name that it keeps.", optional=True)
+
+
+class Changes(Open):
+    kept = number("The share of the rows that have the label that the earlier model gives them.")
+    flows = many(
+        many(integer()),
+        "For each old cluster, its rows in each new one. Left out past 250,000 cells.",
+        optional=True,
+    )
+    flow_list = many(
+        many(integer()), "In place of `flows`: each flow as [old, new, rows].", optional=True
+    )
+    clusters = many(ChangedCluster, "One for each new cluster.")
+    ended = many(integer(), "The old numbers that no new cluster follows.")
+    gain = number(
+        "How much lower the fresh search ended than the earlier centers, once moved, as a share "
+        "of its own objective and up to 1. Null if no run was made from those.",
+        null=True,
+    )
+
+
 class Timing(Open):
     queue_seconds = number()
     load_seconds = number()
@@ -160,15 +186,15 @@ class Timing(Open):
 
 class Result(Open):
     k = integer("The number of clusters.")
-    init = text("Of the winning run.")
+    init = text("Of the winning run; `follows` if that began at the earlier centers.")
     algorithm = text("Of the winning run.")
     refine = text("Of the winning run.")
     seed = integer("With `repeats: 1`, gives the winning run again.")
     centers = many(
         many(number()),
-        "In lexicographic order or in the order of `initial_centers` or of a list of limits. Any "
-        "`fixed_centers` come first. Under `spherical` they are directions, under `tf-idf` they "
-        "are tf-idf weights, and otherwise they are in the input's units.",
+        "In lexicographic order, or in that of `follows`, `initial_centers` or a list of limits. "
+        "Any `fixed_centers` come first. Under `spherical` they are directions, under `tf-idf` "
+        "they are tf-idf weights, and otherwise they are in the input's units.",
     )
     columns = many(
         text(), "The names of the centers' coordinates. One such as `plan=gold` holds a share."
@@ -210,6 +236,7 @@ class Result(Open):
     outliers = many(
         integer(), "With `outlier_fraction`: their positions in `labels`, from 0.", optional=True
     )
+    changes = one(Changes, "With `follows`: what has changed since then.", optional=True)
     model = text("With `model`: the version that it became, such as `churn@3`.", optional=True)
     timing = one(Timing)
     candidates = many(Candidate, "Each (k, init, algorithm), over its runs.")

@@ -76,7 +76,8 @@ def submit(
         raise click.UsageError("Give either FILE or --dataset-id or --source.")
     # A limit that is given once is for all clusters, and says nothing of k.
     lone = {name for name in LIMIT_FIELDS if len(fields.get(name, ())) == 1}
-    if not (fields.keys() - lone) & {"k", *IMPLYING_K}:
+    may_follow = fields.get("follows", fields.get("model", "none")) != "none"
+    if not (may_follow or (fields.keys() - lone) & {"k", *IMPLYING_K}):
         raise click.UsageError("Give the number of clusters with -k, or let -k auto choose it.")
     if no_wait and (output or plot):
         raise click.UsageError("--no-wait leaves before there is anything to save.")

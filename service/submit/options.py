@@ -6,11 +6,13 @@ The service checks the values and supplies the defaults.
 import csv
 import json
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import click
 
+from kmeansd.base.wording import are_made_up
 from kmeansd.options import GROUPS, Option, declared
 from kmeansd.options.kinds import Centers, Flag, NamedNumbers
 
@@ -74,7 +76,7 @@ def _centers(_: click.Context, __: click.Parameter, value: str | None) -> str | 
     """Returns centers as JSON text.
 
     The value is JSON rows, or the path of a file that holds such rows or an earlier `--json`
-    result.
+    result. A result's centers go with their columns' names, by which the service matches them.
     """
     if value is None or value.lstrip().startswith("["):
         return value
@@ -82,7 +84,13 @@ def _centers(_: click.Context, __: click.Parameter, value: str | None) -> str | 
         content = json.loads(Path(value).read_bytes())
     except (OSError, ValueError) as error:
         raise click.BadParameter(f"{value!r} is neither JSON nor a JSON file: {error}") from None
-    return json.dumps(content.get("centers") if isinstance(content, dict) else content)
+    if not isinstance(content, dict):
+        return json.dumps(content)
+    centers, columns = content.get("centers"), content.get("columns")
+    with suppress(TypeError, ValueError):  # The service says what is wrong with other content.
+        if columns and centers and not are_made_up(columns):
+            centers = [dict(zip(columns, center, strict=True)) for center in centers]
+    return json.dumps(centers)
 
 
 def flag_for(name: str, option: Option) -> click.Option:

@@ -1,7 +1,8 @@
 """Prints a summary of a result, for a person at a terminal."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from rich import box
 from rich.cells import cell_len
@@ -10,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from kmeansd.base.short_names import ShortNames
-from kmeansd.base.wording import amount, counted
+from kmeansd.base.wording import amount, counted, listed
 from kmeansd_client import Job, Profile, Result
 from service.submit.failures import printable
 
@@ -30,6 +31,9 @@ def print_summary(job: Job, result: Result, profile: Profile, address: str) -> N
     )
     console.print(_summaries(profile))
     console.print()
+    if "changes" in result:
+        _print_changes(console, result["changes"], job["options"]["follows"])
+        console.print()
     console.print(_facts(result))
     console.print()
     _print_clusters(console, result)
@@ -50,6 +54,24 @@ def _summaries(profile: Profile) -> Table:
         size = counted(cluster["size"], "row")
         grid.add_row(str(number), size, Text(printable(cluster["summary"])))
     return grid
+
+
+def _print_changes(console: Console, changes: Mapping[str, Any], followed: str) -> None:
+    """Prints what became of each cluster since the fit that was followed, and which have ended."""
+    percent = math.floor(round(100 * changes["kept"], 6))
+    console.print(f"Since {followed}, {percent}% of the rows kept their label", style="bold")
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(justify="right", style="bold")
+    grid.add_column(style="dim", no_wrap=True)
+    grid.add_column(overflow="fold")
+    # If not all can be shown, those that did more than continue come first.
+    clusters = sorted(enumerate(changes["clusters"]), key=lambda c: c[1]["status"] == "continues")
+    for number, cluster in sorted(clusters[:_MOST_CLUSTERS]):
+        name = f"{cluster['name']}: " if "name" in cluster else ""
+        grid.add_row(str(number), cluster["status"], Text(printable(name + cluster["summary"])))
+    console.print(grid)
+    if ended := changes["ended"]:
+        console.print(f"Ended: old {listed(list(map(str, ended)))}.")
 
 
 def _facts(result: Result) -> Table:

@@ -48,3 +48,13 @@ def final_order(centers: Floats, options: Options) -> Ints:
     """Returns the order of a result's centers: the fixed ones, and then the others, sorted."""
     first = options.fixed_count
     return np.concatenate([np.arange(first), first + lexicographic_order(centers[first:])])
+
+
+def interchangeable(options: Options, k: int) -> Ints:
+    """Returns a number for each cluster, the same for those that may change places.
+
+    Those are the free clusters that have equal limits.
+    """
+    fixed = np.minimum(np.arange(k), options.fixed_count)
+    traits = np.column_stack([fixed, *options.listed_limits.values()])
+    return np.unique(traits, axis=0, return_inverse=True)[1]

@@ -18,7 +18,9 @@ def tabulate_candidates(
     grouped: dict[Candidate, list[RunStats]] = defaultdict(list)
     for stats in runs:
         grouped[options.runs[stats.run].candidate].append(stats)
-    entries = [_entry(candidate, group, options.select_by) for candidate, group in grouped.items()]
+    entries = [
+        candidate_entry(candidate, group, options.select_by) for candidate, group in grouped.items()
+    ]
     return entries if choice is None else _with_other_ks(entries, choice)
 
 
@@ -34,12 +36,14 @@ def _with_other_ks(entries: list[dict[str, Any]], choice: KChoice) -> list[dict[
         found: dict[str, Any] = {"score": verdict.evidence, "separated": verdict.separated}
         if k in choice.stabilities:
             found["stability"] = choice.stabilities[k]
-        for entry in entries if k == choice.k else [_entry(candidate, [stats], "objective")]:
+        for entry in (
+            entries if k == choice.k else [candidate_entry(candidate, [stats], "objective")]
+        ):
             table.append(entry | found)
     return table
 
 
-def _entry(candidate: Candidate, runs: list[RunStats], select_by: str) -> dict[str, Any]:
+def candidate_entry(candidate: Candidate, runs: list[RunStats], select_by: str) -> dict[str, Any]:
     """Summarizes one candidate's runs: the spread of each figure, and the best run's scores."""
     best = min(runs, key=lambda stats: stats.rank(select_by))
     entry = {

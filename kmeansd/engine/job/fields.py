@@ -1,13 +1,13 @@
 """Checks each of a caller's values on its own, against the kind that its option declares."""
 
 import numbers
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from kmeansd.base.errors import Invalid
-from kmeansd.base.wording import closest
+from kmeansd.base.wording import are_made_up, closest, listed, quote_value
 from kmeansd.engine.job.methods import METHOD_NAMES
 from kmeansd.engine.points.data import LARGEST_CELL
 from kmeansd.engine.runtime.arrays import for_json
@@ -17,12 +17,18 @@ from kmeansd.options.kinds import Centers, Kind, Many, PerCluster
 _OPTIONS = declared(ClusteringOptions)
 
 
-def read_fields(fields: Mapping[str, Any], columns: int) -> dict[str, Any]:
+def read_fields(
+    fields: Mapping[str, Any],
+    columns: int,
+    names: Sequence[str] | None = None,
+    first_share: int | None = None,
+) -> dict[str, Any]:
     """Returns the clustering options that were given, each checked and converted.
 
     A value of None counts as left out. An option that may list alternatives becomes such a list,
     without repeats.
-    `columns` is the number that a center must have.
+    `columns` is the number that a center must have, and `names` are theirs, if they have any.
+    Those from `first_share` on hold the shares of categories' values.
     """
     check_names(fields, _OPTIONS)
     given = {}
@@ -31,7 +37,7 @@ def read_fields(fields: Mapping[str, Any], columns: int) -> dict[str, Any]:
             continue
         kind = _OPTIONS[name].kind
         if isinstance(kind, Centers):
-            given[name] = _read_centers(name, value, columns)
+            given[name] = _read_centers(name, _in_order(name, value, names, first_share), columns)
             continue
         value = read_value(name, kind, value)
         if isinstance(kind, PerCluster):
@@ -90,6 +96,28 @@ def _check_method(field: str, name: str, kind: str) -> None:
             "'random-partition' for the means of a random assignment."
         )
     raise Invalid(detail, f"/{field}")
+
+
+def _in_order(
+    field: str, centers: Any, names: Sequence[str] | None, first_share: int | None
+) -> Any:
+    """Returns centers that are objects as lists, in the order of `names`. Others are unchanged.
+
+    A value of a category that a center does not name has a share of 0. Columns without names of
+    their own, which are called x1, x2 and so on, take an object's values in order.
+    """
+    if not (isinstance(centers, list | tuple) and all(isinstance(c, Mapping) for c in centers)):
+        return centers
+    if not names or (are_made_up(names) and not all(c.keys() >= {*names} for c in centers)):
+        return [list(center.values()) for center in centers]
+    for center in centers:
+        if lacking := [name for name in names[:first_share] if name not in center]:
+            raise Invalid(
+                f"{field} have no value for {listed(lacking, show=quote_value)}. They name "
+                f"{listed(list(center), show=quote_value)}. To match by position, give lists.",
+                f"/{field}",
+            )
+    return [[center.get(name, 0) for name in names] for center in centers]
 
 
 def _read_centers(field: str, value: Any, columns: int) -> list[list[float]]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kmeansd.engine.algorithms import Algorithm
 from kmeansd.engine.algorithms.clustering import Clustering
 from kmeansd.engine.algorithms.trimmed import outlier_count
 from kmeansd.engine.codebook import Codebook
@@ -57,11 +58,31 @@ def best_run(options: Options, parts: list[PartResult]) -> tuple[RunStats, PartR
 def codebook_of(prepared: PreparedData, run: RunStats, centers: Floats) -> Codebook:
     """Returns the codebook of a run: its encoded centers, with the scaling and metric it used."""
     options = prepared.options
-    objective = options.algorithm_of(options.runs[run.run].candidate).objective
+    return _codebook(prepared, options.algorithm_of(options.runs[run.run].candidate), centers)
+
+
+def _codebook(prepared: PreparedData, algorithm: Algorithm, centers: Floats) -> Codebook:
+    objective, attributes = algorithm.objective, prepared.options.attributes
     encoder = prepared.encoder(objective)
-    return Codebook(
-        centers, objective.metric, encoder.scaling, encoder.dtype.name, options.attributes
+    return Codebook(centers, objective.metric, encoder.scaling, encoder.dtype.name, attributes)
+
+
+def label_all_rows(
+    prepared: PreparedData, algorithm: Algorithm, clustering: Clustering, control: Control
+) -> tuple[Ints, Floats]:
+    """Returns the clustering's labels and distances, with those of the rows of negligible weight.
+
+    Those rows took no part in the runs, so they are labelled and put back now.
+    """
+    labels, distances = clustering.labels, clustering.distances()
+    if not len(rows := prepared.weightless):
+        return labels, distances
+    weightless = _codebook(prepared, algorithm, clustering.centers).encode(
+        prepared.data.points[rows], prepared.cell_names.of(rows), control
     )
+    more = algorithm.label_weightless(weightless, clustering)
+    before = rows - np.arange(len(rows))
+    return np.insert(labels, before, more.labels), np.insert(distances, before, more.distances())
 
 
 def finish(
@@ -69,17 +90,18 @@ def finish(
     parts: list[PartResult],
     control: Control,
     all_rows: ClusterTotals | None = None,
+    winning: PartResult | None = None,
 ) -> Outcome:
     """Picks the winning run among the parts, labels the rows by it, and returns the outcome.
 
     If `prepared` holds only a sample, as on shards, `all_rows` has the clusters' totals over all
-    rows, and those are reported.
+    rows, and those are reported. `winning`, if given, holds the one run that is to win instead.
     """
     choice = parts[0].k_choice
     prepared = prepared.at_k(choice.k) if choice else prepared
     options = prepared.options
     runs = sorted((stats for part in parts for stats in part.runs), key=lambda stats: stats.run)
-    winner, part = best_run(options, parts)
+    winner, part = best_run(options, [winning] if winning else parts)
     _, candidate, seed = options.runs[winner.run]
     algorithm = options.algorithm_of(candidate)
     objective = algorithm.objective
@@ -92,23 +114,14 @@ def finish(
     centers = encoder.decode_centers(codebook.centers)
     if fixed := options.fixed_centers:  # Decoding would round them.
         centers = np.vstack([fixed, centers[len(fixed) :]])
-    labels, distances = clustering.labels, clustering.distances()
-    # Rows of negligible weight took no part in the runs, so they are labelled and put back now.
-    if len(rows := prepared.weightless):
-        weightless = codebook.encode(
-            prepared.data.points[rows], prepared.cell_names.of(rows), control
-        )
-        more = algorithm.label_weightless(weightless, clustering)
-        before = rows - np.arange(len(rows))
-        labels = np.insert(labels, before, more.labels)
-        distances = np.insert(distances, before, more.distances())
+    labels, distances = label_all_rows(prepared, algorithm, clustering, control)
     if all_rows is None:
         sizes, errors = np.bincount(labels, minlength=k), clustering.cluster_sse(points)
         tiny = outlier_warnings(prepared, labels, sizes)
     else:
         sizes, weights, errors = all_rows
         tiny = tiny_cluster_warnings(sizes, weights)
-    runs_done = len(runs) + len(part.unpacked)
+    runs_done = len(runs) + sum(len(each.unpacked) for each in parts)
     warnings = winner.warnings + result_warnings(options, runs_done, sizes, control) + tiny
     stability = _stability(points, clustering, options, winner, choice)
     if choice:

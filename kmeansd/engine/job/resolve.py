@@ -55,7 +55,11 @@ def read_options(
     A default is lowered to its field's entry in `ceilings`. A value that the caller gave is not.
     """
     rows, columns = data.points.shape
-    given = read_fields(fields, len(attributes.columns) if attributes else columns)
+    if attributes:
+        names = attributes.columns
+        given = read_fields(fields, len(names), names, attributes.first_category)
+    else:
+        given = read_fields(fields, columns, cell_names.columns if cell_names else None)
     asked = Options(**given)
     k, inits = _read_k(given, asked, rows), _read_inits(asked, data)
     _check_metrics(asked, data)

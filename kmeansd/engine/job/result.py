@@ -46,6 +46,7 @@ class Result:
     min_load: Floats | None = None
     max_load: Floats | None = None
     fixed: int | None = None  # how many of the first centers are `fixed_centers`
+    changes: dict[str, Any] | None = None  # if it follows another
 
     def to_record(self) -> dict[str, Any]:
         """Returns the fields, but for optional ones that are None. Arrays are made contiguous, as

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,8 +10,9 @@ import numpy as np
 from kmeansd.base.notices import Notice, warning
 from kmeansd.engine.algorithms import Algorithm
 from kmeansd.engine.algorithms.clustering import Clustering, Stopping
+from kmeansd.engine.following.numbering import best_order, flows_between
 from kmeansd.engine.inits import INITS
-from kmeansd.engine.job.arrangement import arranged, final_order
+from kmeansd.engine.job.arrangement import arranged, final_order, interchangeable
 from kmeansd.engine.job.options import GIVEN, Options, Run
 from kmeansd.engine.job.prepared import PreparedData
 from kmeansd.engine.job.stats import RunStats
@@ -25,8 +27,13 @@ from kmeansd.engine.runtime.control import Control
 from kmeansd.engine.scaling import project_centers
 
 
-def execute_run(prepared: PreparedData, run: Run, control: Control) -> tuple[Clustering, RunStats]:
-    """Executes one run, and returns its clustering and its figures."""
+def execute_run(
+    prepared: PreparedData, run: Run, control: Control, start: Floats | None = None
+) -> tuple[Clustering, RunStats]:
+    """Executes one run, and returns its clustering and its figures.
+
+    `start`, if given, holds encoded centers that stand in for `initial_centers`.
+    """
     options, (k, init, _) = prepared.options, run.candidate
     algorithm = options.algorithm_of(run.candidate)
     points = prepared.points(algorithm.objective, control.quiet())
@@ -36,7 +43,8 @@ def execute_run(prepared: PreparedData, run: Run, control: Control) -> tuple[Clu
     started = initialized = time.perf_counter()
     inliers = _inliers(points, run, options, rng)
     distinct = distinct_rows(inliers, k)
-    centers = prepared.given_centers("initial_centers", algorithm.objective)
+    given = prepared.given_centers("initial_centers", algorithm.objective)
+    centers = given if start is None else start
     fixed = prepared.given_centers("fixed_centers", algorithm.objective)
     if fixed is not None and (centers is not None or k == len(fixed)):
         free = fixed[:0] if centers is None else centers[len(centers) + len(fixed) - k :]
@@ -74,10 +82,16 @@ def execute_run(prepared: PreparedData, run: Run, control: Control) -> tuple[Clu
             stopping=options.stopping,
             rng=rng,
         )
+        searches_given = init == GIVEN and not in_place
+        first_labels = algorithm.objective.assign(points, centers)[0] if searches_given else None
         clustering = _cluster(points.under(control), centers, search, refined)
+        if first_labels is not None:  # A search moves centers anywhere, and so loses their order.
+            flows = flows_between(first_labels, clustering.labels, (k, k))
+            order = best_order(flows, interchangeable(options, k))
+            clustering = renumbered(points, clustering, algorithm, order)
         if init != GIVEN and not options.listed_limits and k > options.fixed_count:
             order = final_order(clustering.centers, options)
-            clustering = _renumbered(points, clustering, algorithm, order)
+            clustering = renumbered(points, clustering, algorithm, order)
     finished = time.perf_counter()
 
     partition = _partition(prepared, points, clustering, algorithm)
@@ -151,16 +165,15 @@ def _refined(
     return clustering
 
 
-def _renumbered(
+def renumbered(
     points: PointSet, clustering: Clustering, algorithm: Algorithm, order: Ints
 ) -> Clustering:
     """Returns the clustering with its centers in this order, and its labels to match."""
     if clustering.tied:  # A tie goes to the lower number, which may now be the other center.
         relabelled = algorithm.label(points, clustering.centers[order])
         return relabelled.after(clustering.initial_sse, clustering.iterations, clustering.converged)
-    clustering.centers = clustering.centers[order]
-    clustering.labels = np.argsort(order).astype(np.int32)[clustering.labels]
-    return clustering
+    labels = np.argsort(order).astype(np.int32)[clustering.labels]
+    return replace(clustering, centers=clustering.centers[order], labels=labels)
 
 
 def _partition(

@@ -30,6 +30,8 @@ class Data:
     weights: Floats | None = None  # (rows,)
     classes: Ints | None = None  # (rows,); negative where a row's class is not known
     loads: Floats | None = None  # (rows,)
+    # A bit for each cell that was empty and was filled. A followed model would fill it otherwise.
+    filled: np.ndarray | None = None  # (rows, columns / 8)
 
     def point_set(self, control: Control) -> PointSet:
         """Returns the rows and their weights as a `PointSet`, sparse if they were sent so."""

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from kmeansd.base.errors import Invalid
+from kmeansd.engine.following.earlier import Earlier
 from kmeansd.engine.inits import INITS
 from kmeansd.engine.job.choosing_k.choice import KChoice, choose_k
 from kmeansd.engine.job.options import Options
@@ -17,6 +18,7 @@ from kmeansd.engine.points.data import Data
 from kmeansd.engine.points.duplicates import distinct_rows
 from kmeansd.engine.runtime.blas import single_threaded_blas
 from kmeansd.engine.runtime.control import Control
+from kmeansd.engine.sharded.following import follow_on_shards
 from kmeansd.engine.sharded.journal import Journal
 from kmeansd.engine.sharded.labelling import ShardLabels, label_rows
 from kmeansd.engine.sharded.runs import Part, run_part_on_shards
@@ -75,11 +77,15 @@ class ShardedJob:
         return statistics
 
     def cluster(
-        self, statistics: InputStatistics, keep: Callable[[ShardLabels], None] | None = None
+        self,
+        statistics: InputStatistics,
+        keep: Callable[[ShardLabels], None] | None = None,
+        earlier: Earlier | None = None,
     ) -> tuple[Outcome, WeightedSample]:
         """Clusters all rows. Returns the outcome, and a weighted sample for plots and the profile.
 
         The outcome's labels are those of the sample. `keep` is given each shard's labels in turn.
+        `earlier` is the clustering that the job follows, if any.
         """
         with single_threaded_blas():
             choice = self._choose_k(statistics) if self._options.chooses_k else None
@@ -92,15 +98,25 @@ class ShardedJob:
             winner, result = best_run(options, results)
             _, weights, errors = next(p for p, r in zip(parts, results, strict=True) if r is result)
             assert result.centers is not None and weights is not None and errors is not None
-            codebook, totals = (
-                codebook_of(for_runs, winner, result.centers),
-                Totals(weights, errors),
-            )
+            centers, totals, won = result.centers, Totals(weights, errors), None
+            if earlier:
+                fresh, rows = (winner, centers, totals), statistics.rows
+                won = follow_on_shards(
+                    self._shards, for_runs, earlier, fresh, rows, self._journal, control
+                )
+                centers, totals = won.centers, won.totals
+            codebook = codebook_of(for_runs, winner, centers)
             clusters, sample = label_rows(
                 self._shards, codebook, totals, statistics, keep, self._control.stage(0.9, 1)
             )
             prepared = _prepare(sample, statistics, options, control)
-            return finish(prepared, results, control, clusters), sample
+            if not (earlier and won):
+                return finish(prepared, results, control, clusters), sample
+            winning = PartResult([won.contest.winner], centers)
+            outcome = finish(prepared, results, control, clusters, winning)
+            mean_weight = float(totals.weights.sum()) / statistics.rows
+            reported = won.contest.reported_in(outcome.result, earlier, won.flows, mean_weight)
+            return outcome._replace(result=reported), sample
 
     def _choose_k(self, statistics: InputStatistics) -> KChoice:
         """Chooses k on the uniform sample, and fixes the job's options at that k."""

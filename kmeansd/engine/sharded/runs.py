@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kmeansd.base.notices import warning
+from kmeansd.engine.algorithms.clustering import Stopping
 from kmeansd.engine.job.options import GIVEN
 from kmeansd.engine.job.parts import PartResult, run_part
 from kmeansd.engine.job.prepared import PreparedData
@@ -17,7 +18,7 @@ from kmeansd.engine.runtime.arrays import Floats, lexicographic_order
 from kmeansd.engine.runtime.control import Control
 from kmeansd.engine.sharded.journal import Journal
 from kmeansd.engine.sharded.lloyd import sharded_lloyd
-from kmeansd.engine.sharded.sampling import cluster_totals
+from kmeansd.engine.sharded.sampling import Totals, cluster_totals
 from kmeansd.engine.sharded.shards import Shards
 
 
@@ -30,6 +31,15 @@ class Part(NamedTuple):
     result: dict[str, Any]
     weights: Floats | None = None
     errors: Floats | None = None
+
+
+class Start(NamedTuple):
+    """How the passes of one run over all rows begin."""
+
+    centers: Floats
+    given: bool  # whether they were not found on the sample, and so keep their order
+    number: int  # by which the journal and the shards tell these passes from others
+    stopping: Stopping
 
 
 def run_part_on_shards(
@@ -56,22 +66,51 @@ def _on_all_rows(
     shards: Shards, sample: PreparedData, part: PartResult, journal: Journal, control: Control
 ) -> Part:
     """Continues the part's best run on all rows, and gives it the figures of all rows."""
-    options, started = sample.options, time.perf_counter()
+    options = sample.options
     stats = min(part.runs, key=lambda stats: stats.rank(options.select_by))
     candidate = options.runs[stats.run].candidate
-    objective = options.algorithm_of(candidate).objective
-    encoder, given = sample.encoder(objective), candidate.init == GIVEN
+    objective, given = options.algorithm_of(candidate).objective, candidate.init == GIVEN
     centers = sample.given_centers("initial_centers", objective) if given else part.centers
     assert centers is not None
-    ended, converged = sharded_lloyd(
-        shards, encoder, centers, options.stopping, stats.run, journal, control
-    )
+    start = Start(centers, given, stats.run, options.stopping)
+    ended, part.centers, totals = _continued(shards, sample, stats, start, journal, control)
+    part.runs[part.runs.index(stats)] = ended
+    return Part(part.to_dict(), *totals)
+
+
+def run_from(
+    shards: Shards,
+    sample: PreparedData,
+    like: RunStats,
+    start: Start,
+    journal: Journal,
+    control: Control,
+) -> Part:
+    """Makes one more run on all rows, by the algorithm of the run `like`."""
+    stats = replace(like, init_seconds=0.0, seconds=0.0, metrics={})
+    ended, centers, totals = _continued(shards, sample, stats, start, journal, control)
+    return Part(PartResult([ended], centers).to_dict(), *totals)
+
+
+def _continued(
+    shards: Shards,
+    sample: PreparedData,
+    stats: RunStats,
+    start: Start,
+    journal: Journal,
+    control: Control,
+) -> tuple[RunStats, Floats, Totals]:
+    """Makes Lloyd's passes, and returns the run's figures, centers and totals over all rows."""
+    options, started = sample.options, time.perf_counter()
+    objective = options.algorithm_of(options.runs[stats.run].candidate).objective
+    encoder, (centers, given, number, stopping) = sample.encoder(objective), start
+    ended, converged = sharded_lloyd(shards, encoder, centers, stopping, number, journal, control)
     totals = cluster_totals(shards, encoder, ended.centers, control.quiet())
     order = np.arange(len(centers)) if given else lexicographic_order(ended.centers)
-    part.centers, sse = ended.centers[order], float(totals.errors.sum())
+    centers, sse = ended.centers[order], float(totals.errors.sum())
     initial_sse = ended.initial_sse if given else stats.initial_sse
-    part.runs[part.runs.index(stats)] = replace(
-        _measured_again(stats, sample, part.centers, control.quiet()),
+    stats = replace(
+        _measured_again(stats, sample, centers, control.quiet()),
         sse=sse,
         objective=sse / 2 if objective.unit_length else sse,
         initial_sse=initial_sse if ended.iterations else sse,
@@ -79,7 +118,7 @@ def _on_all_rows(
         converged=converged,
         seconds=stats.seconds + time.perf_counter() - started,
     )
-    return Part(part.to_dict(), totals.weights[order], totals.errors[order])
+    return stats, centers, Totals(totals.weights[order], totals.errors[order])
 
 
 def _measured_again(

@@ -70,6 +70,7 @@ def result_check(k: int, width: int, limits: Limits) -> Check:
         "stability": list_of(_STABILITY, k, k),
         **dict.fromkeys(["loads", "min_load", "max_load"], list_of(or_null(_SUM), k, k)),
         "fixed": whole(0, k),
+        "changes": _changes_check(k),
     }
 
     def check(record: Any) -> None:
@@ -81,6 +82,27 @@ def result_check(k: int, width: int, limits: Limits) -> Check:
             raise Invalid("One of them must have had a run.", "/candidates")
 
     return check
+
+
+def _changes_check(k: int) -> Check:
+    """Returns the check of what has changed since the fit that was followed."""
+    old = whole(0, LARGEST_COUNT)
+    cluster = {
+        "follows": or_null(old),
+        "status": Choice("continues", "new", "split", "merged").read,
+        "summary": text,
+    }
+    required = {
+        "kept": Number(0, 1).read,
+        "gain": or_null(_FIGURE),
+        "clusters": list_of(fields(cluster, {"name": text}), k, k),
+        "ended": list_of(old),
+    }
+    flows = {
+        "flows": list_of(list_of(_ROWS, k, k), 1),
+        "flow_list": list_of(list_of(_ROWS, 3, 3)),
+    }
+    return fields(required, flows)
 
 
 def _check_sse(candidate: Any) -> None:

@@ -72,6 +72,11 @@ def with_codes(table: Table, positions: Sequence[int], values: Mapping[str, list
     return replace(table, columns=columns, block=None if positions else table.block)
 
 
+def codes_among(values: Sequence[str], listed: list[str]) -> list[int]:
+    """Returns the code that a cell with each of these values gets in a category with `listed`."""
+    return _codes(Column("", "text", text=pl.Series(values)), listed).astype(int).tolist()
+
+
 def _codes(column: Column, values: list[str]) -> np.ndarray:
     """Returns each cell's position in `values`, as a float, with NaN for an empty cell.
 
