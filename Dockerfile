@@ -33,6 +33,7 @@ COPY --from=build /opt/kmeansd /opt/kmeansd
 ENV PATH=/opt/kmeansd/bin:$PATH \
     PYTHONUNBUFFERED=1 \
     NUMBA_CACHE_DIR=/var/cache/kmeansd/numba \
+    HF_HOME=/var/lib/kmeansd/huggingface \
     MPLCONFIGDIR=/var/cache/kmeansd/matplotlib \
     KMEANSD_DATA_DIR=/var/lib/kmeansd \
     KMEANSD_HOST=0.0.0.0 \

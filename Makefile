@@ -44,8 +44,8 @@ bench: .venv/.bench
 COMPILE := uv pip compile pyproject.toml --universal --python-version 3.11 --no-header --no-annotate -q
 pins:
 	$(COMPILE) --extra test -o requirements-test.txt
-	$(COMPILE) -c requirements-test.txt --extra onnx -o requirements.txt
-	$(COMPILE) -c requirements-test.txt --extra onnx --extra dask -o requirements-dask.txt
+	$(COMPILE) -c requirements-test.txt --extra onnx --extra text -o requirements.txt
+	$(COMPILE) -c requirements-test.txt --extra onnx --extra text --extra dask -o requirements-dask.txt
 
 .venv/.runtime: requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv

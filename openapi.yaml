@@ -538,6 +538,28 @@ paths:
             - type: integer
               minimum: 0
           minItems: 0
+      - name: text_columns
+        in: query
+        description: Columns of prose, joined, and clustered by their meaning. No other column is then
+          clustered, and the result has `topics`.
+        schema:
+          type: array
+          items:
+            anyOf:
+            - type: string
+              minLength: 1
+              maxLength: 1000
+            - type: integer
+              minimum: 0
+          minItems: 0
+      - name: embedding
+        in: query
+        description: 'How `text_columns` become numbers: `tf-idf`, or one of the operator''s sentence
+          models. By default the first model that can be had, else `tf-idf`.'
+        schema:
+          type: string
+          minLength: 1
+          maxLength: 1000
       - name: empty_as_value
         in: query
         description: Category columns in which an empty cell is an answer, as with a box not ticked.
@@ -3227,6 +3249,24 @@ components:
               minimum: 0
           minItems: 0
           description: Columns of dates to cluster as days from 1970-01-01. They add to `columns`.
+        text_columns:
+          type: array
+          items:
+            anyOf:
+            - type: string
+              minLength: 1
+              maxLength: 1000
+            - type: integer
+              minimum: 0
+          minItems: 0
+          description: Columns of prose, joined, and clustered by their meaning. No other column is then
+            clustered, and the result has `topics`.
+        embedding:
+          type: string
+          minLength: 1
+          maxLength: 1000
+          description: 'How `text_columns` become numbers: `tf-idf`, or one of the operator''s sentence
+            models. By default the first model that can be had, else `tf-idf`.'
         empty_as_value:
           type: array
           items:
@@ -3864,6 +3904,24 @@ components:
               minimum: 0
           minItems: 0
           description: Columns of dates to cluster as days from 1970-01-01. They add to `columns`.
+        text_columns:
+          type: array
+          items:
+            anyOf:
+            - type: string
+              minLength: 1
+              maxLength: 1000
+            - type: integer
+              minimum: 0
+          minItems: 0
+          description: Columns of prose, joined, and clustered by their meaning. No other column is then
+            clustered, and the result has `topics`.
+        embedding:
+          type: string
+          minLength: 1
+          maxLength: 1000
+          description: 'How `text_columns` become numbers: `tf-idf`, or one of the operator''s sentence
+            models. By default the first model that can be had, else `tf-idf`.'
         empty_as_value:
           type: array
           items:
@@ -4501,6 +4559,24 @@ components:
               minimum: 0
           minItems: 0
           description: Columns of dates to cluster as days from 1970-01-01. They add to `columns`.
+        text_columns:
+          type: array
+          items:
+            anyOf:
+            - type: string
+              minLength: 1
+              maxLength: 1000
+            - type: integer
+              minimum: 0
+          minItems: 0
+          description: Columns of prose, joined, and clustered by their meaning. No other column is then
+            clustered, and the result has `topics`.
+        embedding:
+          type: string
+          minLength: 1
+          maxLength: 1000
+          description: 'How `text_columns` become numbers: `tf-idf`, or one of the operator''s sentence
+            models. By default the first model that can be had, else `tf-idf`.'
         empty_as_value:
           type: array
           items:
@@ -4838,6 +4914,12 @@ components:
             | `dominating_column` | One unscaled column has 90% or more of the variance. Set `normalize`.
             |
 
+            | `texts_cut` | Some texts are longer than the embedding reads, so only their beginnings count.
+            |
+
+            | `embedding_fallback` | A default sentence model could not be had, so another way was used.
+            |
+
             | `fewer_distinct_points` | There are fewer distinct rows than k, so each is a cluster. |
 
             | `empty_clusters` | Some centers are nearest to no row. |
@@ -4938,6 +5020,20 @@ components:
       - profile
       - result
       - self
+    Topic:
+      type: object
+      properties:
+        name:
+          type: string
+          description: From its keywords. It is the cluster's name until that is given another.
+        keywords:
+          type: array
+          description: Up to ten terms that it has in excess of the rest, strongest first.
+          items:
+            type: string
+      required:
+      - keywords
+      - name
     Alternative:
       type: object
       properties:
@@ -5257,6 +5353,11 @@ components:
             type:
             - number
             - 'null'
+        topics:
+          type: array
+          description: 'With `text_columns`: what each cluster is about.'
+          items:
+            $ref: '#/components/schemas/Topic'
         k_choice:
           description: 'Under `select_by: auto`: how k was chosen.'
           $ref: '#/components/schemas/KChoice'
@@ -5895,6 +5996,9 @@ components:
           - string
           - 'null'
           description: Its `id_column`.
+        text:
+          type: string
+          description: 'With `text_columns`: its first 1,000 characters.'
       required:
       - row
     ClusterProfile:
@@ -5902,7 +6006,12 @@ components:
       properties:
         name:
           type: string
-          description: In a model, if the cluster has been given one.
+          description: Its topic's, or the one that it was given in a model.
+        keywords:
+          type: array
+          description: 'With `text_columns`: its topic''s.'
+          items:
+            type: string
         size:
           type: integer
           description: Its rows.

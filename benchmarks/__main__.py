@@ -26,6 +26,8 @@ NAMES = (
         "prototypes",
         "unusual",
         "following",
+        "text",
+        "text_time",
     ),
     *(
         "latency",

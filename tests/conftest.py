@@ -1,4 +1,5 @@
 import gc
+import os
 from contextlib import ExitStack
 from itertools import count
 
@@ -7,6 +8,9 @@ import pytest
 from kmeansd.runtime.settings import Settings
 from kmeansd.store import Store
 from tests.harness import RedisServer, Service
+
+# No test, nor any process that one starts, reaches a model hub unless it unsets this.
+os.environ["HF_HUB_OFFLINE"] = "1"
 
 
 def pytest_collection_finish():

@@ -44,8 +44,8 @@ FORBIDDEN = {
 # The parts of each package. A part imports only itself and those before it.
 LAYERS = {
     "kmeansd": [
-        *("base", "options", "engine", "tables", "sources", "pipeline", "plots", "exports"),
-        *("distributed", "fitting", "estimator", "runtime", "store", "jobs"),
+        *("base", "options", "engine", "tables", "prose", "sources", "pipeline", "plots"),
+        *("exports", "distributed", "fitting", "estimator", "runtime", "store", "jobs"),
     ],
     "kmeansd.engine": [
         *("runtime", "kernels", "points", "scaling", "encoder", "assignment", "algorithms"),

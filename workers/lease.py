@@ -29,13 +29,13 @@ class Lease:
         self.began = time.monotonic()
         self.lost = threading.Event()
         self.progress: tuple[float, float | None] = (0.0, None)
-        self.control = Control(threads, on_progress=self._note_progress)
+        self.control = Control(threads, on_progress=self.note_progress)
 
     @property
     def age(self) -> float:
         return time.monotonic() - self.began
 
-    def _note_progress(self, runs_done: float, best_objective: float | None) -> None:
+    def note_progress(self, runs_done: float, best_objective: float | None) -> None:
         self.progress = (float(runs_done), best_objective)
 
     def renew(self) -> None:

@@ -6,9 +6,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from kmeansd.base.errors import InputError, NoPacking, panics_as_errors
+from kmeansd.base.errors import EmbeddingUnavailable, InputError, NoPacking, panics_as_errors
 from kmeansd.distributed.errors import ClusterUnavailable
-from kmeansd.engine import Outcome, PartResult, Stopped, finish_following, kept_names, run_part
+from kmeansd.engine import Outcome, PartResult, Stopped, finish_following, run_part
 from kmeansd.engine.job.following import FOLLOWS
 from kmeansd.jobs.succeeded import SucceededJob
 from kmeansd.jobs.versions import new_version
@@ -34,6 +34,8 @@ def execute_part(lease: Lease, cache: JobCache, dask_url: str | None = None) -> 
         with panics_as_errors():
             if lease.attempt.has_source:
                 work_on_source(lease, cache, dask_url)
+            elif lease.attempt.awaits_embedding:
+                work_on_texts(lease, cache)
             else:
                 work_on_part(lease, cache)
         return
@@ -66,6 +68,8 @@ def diagnose(error: Exception) -> tuple[str, str]:
             return "source_unavailable", error.detail
         case NoPacking():
             return "no_packing", error.detail
+        case EmbeddingUnavailable():
+            return "embedding_unavailable", error.detail
         case InputError():
             return "invalid_input", error.detail
         case BlobMissing():
@@ -87,6 +91,16 @@ def work_on_source(lease: Lease, cache: JobCache, dask_url: str | None) -> None:
         searched = (each for each in outcome.result.candidates if each["init"] != FOLLOWS)
         runs_done = sum(candidate["runs"] for candidate in searched)
         store_outcome(lease, outcome, runs_done, task.load_seconds)
+
+
+def work_on_texts(lease: Lease, cache: JobCache) -> None:
+    """Embeds a job's texts. A backfilled one is preempted instead, since that is slow."""
+    from workers.text_task import embed_texts  # It loads the readers of tables.
+
+    if lease.backfilled:
+        retry(lease.preempt, lease.lost)
+    else:
+        embed_texts(lease, cache)
 
 
 def work_on_part(lease: Lease, cache: JobCache) -> None:
@@ -115,6 +129,10 @@ def work_on_part(lease: Lease, cache: JobCache) -> None:
 def finish_job(lease: Lease, job: LoadedJob, parts: list[PartResult]) -> None:
     """Makes the job's outcome from all its parts, and stores it."""
     outcome = finish_following(job.prepared, parts, job.earlier, lease.control)
+    if "embedding" in lease.attempt.job.options:
+        from workers.text_task import named_by_topics
+
+        outcome = named_by_topics(lease, outcome)
     store_outcome(lease, outcome, sum(len(part.runs) for part in parts), job.load_seconds)
 
 
@@ -130,10 +148,10 @@ def store_outcome(lease: Lease, outcome: Outcome, runs_done: int, load_seconds: 
         "total_seconds": queue_seconds + time.time() - attempt.job_started_at,
     }
     columns = Labels(outcome.labels, outcome.distances).columns()
-    names = {str(cluster): name for cluster, name in kept_names(result.changes).items()}
+    names = {str(cluster): name for cluster, name in result.cluster_names().items()}
     output: dict[str, Any] = {
         "summary": to_json(replace(result, timing=timing).to_record()),
-        "model": to_json(outcome.codebook.to_dict() | ({"cluster_names": names} if names else {})),
+        "model": to_json(outcome.codebook.to_dict() | {"cluster_names": names}),
         **{column.key: values for column, values in columns.items()},
     }
     succeed = partial(

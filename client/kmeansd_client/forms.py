@@ -12,7 +12,10 @@ from kmeansd_client.tables import open_table, plain, to_json
 
 # One part of a form, as httpx takes it: (field, (file name, content)).
 Part = tuple[str, tuple[str | None, Any]]
-_MAY_BE_EMPTY = ("category_columns", "geo_columns", "log_columns", "date_columns", "empty_as_value")
+_MAY_BE_EMPTY = (
+    *("category_columns", "geo_columns", "log_columns"),
+    *("date_columns", "text_columns", "empty_as_value"),
+)
 
 
 def form(

@@ -42,6 +42,13 @@ class NoRows(Invalid):
     """The file has nothing, or only a header."""
 
 
+class EmbeddingUnavailable(Invalid):
+    """A sentence model cannot be had, or is not the one that is needed."""
+
+    def __init__(self, name: str, reason: str) -> None:
+        super().__init__(f"The embedding {name!r:.200} cannot be used. {reason}", "/embedding")
+
+
 def row_at_fault(detail: str) -> int | None:
     """Returns the row number, from 0, of an error text that begins like "Row 12", or else None."""
     row = re.match(r"Row (\d+)", detail)

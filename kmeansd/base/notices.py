@@ -42,6 +42,8 @@ WARNINGS = {
     "null_island": "Under `prepare=auto`, places at latitude 0 and longitude 0 count as empty.",
     "odd_row": "The first or last row is unlike the others, and may be a header or a total.",
     "dominating_column": "One unscaled column has 90% or more of the variance. Set `normalize`.",
+    "texts_cut": "Some texts are longer than the embedding reads, so only their beginnings count.",
+    "embedding_fallback": "A default sentence model could not be had, so another way was used.",
     # Clustering
     "fewer_distinct_points": "There are fewer distinct rows than k, so each is a cluster.",
     "empty_clusters": "Some centers are nearest to no row.",

@@ -7,7 +7,6 @@ pass the parts' results to `finish`. Start reading at `job/run.py`.
 
 from kmeansd.engine.algorithms.trimmed import outlier_count
 from kmeansd.engine.codebook import Codebook
-from kmeansd.engine.following.changes import kept_names
 from kmeansd.engine.following.earlier import Earlier
 from kmeansd.engine.job.far_rows import count_far_rows
 from kmeansd.engine.job.following import finish_following
@@ -44,7 +43,6 @@ __all__ = [
     "estimate_memory",
     "finish",
     "finish_following",
-    "kept_names",
     "outlier_count",
     "profile_clusters",
     "profile_with_attributes",

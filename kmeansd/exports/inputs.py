@@ -11,6 +11,7 @@ from math import isfinite, nan
 from typing import Literal
 
 from kmeansd.base.attributes import EMPTY
+from kmeansd.base.errors import Invalid
 from kmeansd.base.notations import Dates, Ranks
 from kmeansd.pipeline.model import Model
 from kmeansd.tables.columns.attributes import DEGREES
@@ -49,6 +50,12 @@ class Input:
 def inputs_of(model: Model) -> list[Input]:
     """Returns an `Input` for each of the model's columns, in their order."""
     recipe, attributes = model.recipe, model.codebook.attributes
+    if model.embedding_name:
+        raise Invalid(
+            "A model of text_columns cannot be exported as sql or onnx, which would lack its "
+            "embedding. Use format json, or call predict.",
+            "/format",
+        )
     if recipe is None:
         return [Input(name, "number", nan) for name in model.columns]
     categories = attributes.categories if attributes else {}

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from kmeansd import exports
 from kmeansd.base.errors import Invalid
 from kmeansd.base.notices import Notice
-from kmeansd.engine import Control, Result, kept_names
+from kmeansd.engine import Control, Result
 from kmeansd.engine.details.drift import FEWEST_ROWS
 from kmeansd.engine.job.fields import read_value
 from kmeansd.engine.runtime.arrays import Floats, Ints
@@ -293,7 +293,8 @@ def fit(
 ) -> Fit:
     """Clusters the rows of `points`, with the same options and the same result as a job.
 
-    `points` is a NumPy or Dask array, a SciPy sparse matrix, or a pandas or polars DataFrame.
+    `points` is a NumPy or Dask array, a SciPy sparse matrix, a pandas or polars DataFrame, or a
+    list of texts.
     `weights`, `classes` and `loads` hold a value for each row. `follows` is an earlier result:
     its options are the defaults, and its clusters keep their numbers and names.
     Bad input raises a ValueError that names the cause.
@@ -311,7 +312,7 @@ def fit(
                 **vars(outcome.result),
                 labels=outcome.labels,
                 distances=outcome.distances,
-                _model=Model(outcome.codebook, None, kept_names(outcome.result.changes)),
+                _model=Model(outcome.codebook, None, outcome.result.cluster_names()),
                 _array_options=plan.clustering_fields(),
                 _select_by=plan.options.select_by,
                 _unusual_fraction=plan.options.unusual_fraction,
@@ -345,7 +346,12 @@ def run_job(job: LocalJob, threads: int | None, progress: bool, keep_rows: bool 
     """
     plan, rows, recipe, shown_options = job
     with controlled(plan.options, threads, progress) as control:
-        result, clusters, distances, codebook = fit_rows(plan, rows, control)
+        outcome = fit_rows(plan, rows, control)
+    if recipe and rows.texts is not None:
+        from kmeansd.pipeline.topics import with_topics  # It loads polars.
+
+        outcome = with_topics(outcome, rows.texts, recipe.row_columns)
+    result, clusters, distances, codebook = outcome
     columns = result.columns or (list(recipe.columns) if recipe else None)
     result = replace(result, columns=columns, warnings=rows.warnings + result.warnings)
     labels = Labels(clusters, distances).in_input(rows.kept, rows.input_rows, rows.ids)
@@ -356,7 +362,7 @@ def run_job(job: LocalJob, threads: int | None, progress: bool, keep_rows: bool 
         distances=labels.distances,
         options=shown_options,
         ids=rows.ids,
-        _model=Model(codebook, recipe, kept_names(result.changes)),
+        _model=Model(codebook, recipe, result.cluster_names()),
         _array_options=None if shown_options else plan.clustering_fields(),
         _select_by=plan.options.select_by,
         _unusual_fraction=plan.options.unusual_fraction,

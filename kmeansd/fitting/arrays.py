@@ -16,6 +16,28 @@ def is_frame(data: object) -> bool:
     return any(is_instance(data, library, "DataFrame") for library in ("pandas", "polars"))
 
 
+def is_texts(data: Any, may_be_empty: bool = False) -> bool:
+    """Says whether this is a list, a 1-D array or a Series of strings, with None or NaN for gaps.
+
+    Unless it `may_be_empty`, it must have a string.
+    """
+    is_series = any(is_instance(data, library, "Series") for library in ("pandas", "polars"))
+    is_vector = isinstance(data, np.ndarray) and data.ndim == 1
+    if not (is_series or is_vector or isinstance(data, list | tuple)):
+        return False
+    for cell in data:
+        if isinstance(cell, str):
+            may_be_empty = True
+        elif not _is_gap(cell):
+            return False
+    return may_be_empty
+
+
+def _is_gap(cell: object) -> bool:
+    is_nan = isinstance(cell, float) and np.isnan(cell)
+    return cell is None or is_nan or type(cell).__name__ == "NAType"  # The last is pandas'.
+
+
 def is_dask_matrix(data: Any) -> bool:
     """Says whether this is a 1-D or 2-D Dask array of real numbers, without importing Dask."""
     is_array = is_instance(data, "dask.array", "Array")

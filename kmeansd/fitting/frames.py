@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
+from kmeansd.base.embedding_names import DEFAULT_MODEL
 from kmeansd.base.errors import Invalid
 from kmeansd.base.notices import warning
 from kmeansd.base.sparse import is_sparse
@@ -23,6 +24,7 @@ from kmeansd.pipeline.limits import NO_LIMITS
 from kmeansd.pipeline.planning import PlannedTable, plan_table
 from kmeansd.pipeline.recipe import Recipe
 from kmeansd.pipeline.rows import Rows
+from kmeansd.prose.embedding import Embedder
 from kmeansd.tables import Table, apply_empty_values, arranged, table_from_json
 from kmeansd.tables.frames import POLARS_ERRORS, table_from_frame
 from kmeansd.tables.table import (
@@ -65,7 +67,8 @@ def plan_frame(
     added = _add_column(table, "weights", weights, "weight_column", fields)
     added |= _add_column(table, "classes", classes, "label_column", fields)
     added |= _add_column(table, "loads", loads, "load_column", fields)
-    planned = plan_table(table, {**fields, **added}, followed=followed)
+    embedder = Embedder(_default_models())
+    planned = plan_table(table, {**fields, **added}, followed=followed, embedder=embedder)
 
     # The added columns were not in the caller's frame, and will not be in new rows. So they are
     # taken out of the recipe and of the options that are shown.
@@ -79,6 +82,12 @@ def plan_frame(
     )
     own_fields = {name: value for name, value in planned.fields.items() if name not in added}
     return replace(planned, recipe=recipe, fields=own_fields)
+
+
+def _default_models() -> list[str]:
+    """Returns the sentence models to try, which are named as for the service."""
+    named = os.environ.get("KMEANSD_EMBEDDING_MODELS", "").split(",")
+    return [name.strip() for name in named if name.strip()] or [DEFAULT_MODEL]
 
 
 def _add_column(

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from kmeansd.base.errors import Invalid
 from kmeansd.engine.job.fields import check_names, read_value
-from kmeansd.fitting.arrays import as_classes, as_matrix, as_weights, is_frame
+from kmeansd.fitting.arrays import as_classes, as_matrix, as_weights, is_frame, is_texts
 from kmeansd.options import ClusteringOptions, ColumnOptions, ReadingOptions, declared
 from kmeansd.pipeline.following import Followed
 from kmeansd.pipeline.model import Model
@@ -53,6 +53,8 @@ def plan_input(
     given = given_fields(fields)
     if followed and "empty_values" in followed.options:
         given.setdefault("empty_values", followed.options["empty_values"])
+    if is_texts(data):
+        data, given = _as_frame(data, "text"), {"text_columns": ["text"], **given}
     for_table = {
         name: read_value(name, option.kind, _listed(given[name]))
         for name, option in TABLE_OPTIONS.items()
@@ -104,7 +106,20 @@ def new_rows(data: Any, model: Model) -> Rows:
         return Rows(matrix, matrix.shape[0])
     from kmeansd.fitting.frames import rows_by_recipe
 
+    if model.embedding_name and (isinstance(data, str) or is_texts(data, may_be_empty=True)):
+        if len(columns := model.recipe.columns) > 1:
+            raise Invalid(f"The fit joined {len(columns)} text_columns. Give a DataFrame.", "/data")
+        data = _as_frame([data] if isinstance(data, str) else data, columns[0])
     return rows_by_recipe(data if is_frame(data) else as_matrix(data), model.recipe)
+
+
+def _as_frame(texts: Any, name: str) -> Any:
+    """Returns texts as a DataFrame of one column. Whatever is no string is an empty cell."""
+    import polars as pl
+
+    # UTF-8 cannot hold a lone surrogate, which Python's strings may have.
+    cells = [t.encode(errors="replace").decode() if isinstance(t, str) else None for t in texts]
+    return pl.DataFrame({name: cells}, {name: pl.String})
 
 
 def _listed(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """Keeps or recovers the clustered rows, which a `Fit` needs again for its profile and its plots."""
 
 import zlib
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -26,9 +27,13 @@ class ClusteredRows:
     """
 
     def __init__(
-        self, points: Floats, sample: Ints | None = None, filled: np.ndarray | None = None
+        self,
+        points: Floats,
+        sample: Ints | None = None,
+        filled: np.ndarray | None = None,
+        texts: list[str] | None = None,
     ) -> None:
-        self.points, self.sample, self.filled = points, sample, filled
+        self.points, self.sample, self.filled, self.texts = points, sample, filled, texts
         self.fingerprint = fingerprint(points)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -39,10 +44,10 @@ class ClusteredRows:
         """Returns the rows for a `Fit` to keep: all of them if they take at most `MOST_BYTES`, and
         otherwise a sample that has a row of every non-empty cluster.
         """
-        points, filled = rows.points, rows.filled
+        points, filled, texts = rows.points, rows.filled, rows.texts
         size = sum(array.nbytes for array in _stored_arrays(points))
         if size <= MOST_BYTES:
-            return cls(points, None, filled)
+            return cls(points, None, filled, texts)
         count = min(KEPT_SAMPLE_ROWS, max(1, len(labels) * KEPT_SAMPLE_BYTES // size))
         sample = np.random.default_rng(0).choice(len(labels), count, replace=False, shuffle=False)
         missed = (sizes > 0) & (np.bincount(labels[sample], minlength=len(sizes)) == 0)
@@ -50,7 +55,8 @@ class ClusteredRows:
             members = np.flatnonzero(missed[labels])
             sample = np.append(sample, members[np.unique(labels[members], return_index=True)[1]])
         sample.sort()
-        return cls(points[sample], sample, None if filled is None else filled[sample])
+        texts = texts and [texts[row] for row in sample]
+        return cls(points[sample], sample, None if filled is None else filled[sample], texts)
 
     @classmethod
     def found_in(cls, rows: Rows, labels: Ints, expected: int) -> "ClusteredRows":
@@ -63,7 +69,9 @@ class ClusteredRows:
             points = rows.points if clustered.all() else rows.points[clustered]
             whole = points.shape[0] == np.count_nonzero(labels >= 0)
             if whole and fingerprint(points) == expected:
-                return cls(points, None, None if rows.filled is None else rows.filled[clustered])
+                filled = None if rows.filled is None else rows.filled[clustered]
+                texts = rows.texts and list(compress(rows.texts, clustered))
+                return cls(points, None, filled, texts)
         raise Invalid("These are not the rows that were clustered, in their order.", "/data")
 
     def check_unchanged(self) -> None:
@@ -85,7 +93,7 @@ class ClusteredRows:
             weights = stands_for if weights is None else stands_for * weights[self.sample]
         clusters, distances = labels.clusters[numbers], labels.distances[numbers]
         return LabelledRows(
-            self.points, weights, clusters, distances, numbers, stands_for, self.filled
+            self.points, weights, clusters, distances, numbers, stands_for, self.filled, self.texts
         )
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import orjson
@@ -38,11 +38,10 @@ class SourceJob:
 
     def to_record(self) -> dict[str, Any]:
         """Returns it as JSON values, without the engine's options, which every job stores apart."""
-        settings, size, earlier = self.settings, self.plan.size, self.plan.earlier
-        lifetimes = ("default_timeout_seconds", "max_timeout_seconds", "default_ttl_seconds")
+        size, earlier = self.plan.size, self.plan.earlier
         return {
             "fields": self.fields,
-            "settings": asdict(settings.limits) | {n: getattr(settings, n) for n in lifetimes},
+            "settings": self.settings.for_worker(),
             "files": [list(file) for file in self.source.files],
             "schema": self.source.schema.to_dict(),
             "recipe": self.recipe.to_record(),

@@ -1,11 +1,13 @@
 """Turns a request and its table into a job that is ready to be stored."""
 
 from collections.abc import Container, Mapping
+from dataclasses import replace
 from typing import Any
 
 import orjson
 
 from kmeansd.base.errors import Invalid
+from kmeansd.jobs.texts import TextJob
 from kmeansd.pipeline.following import Followed
 from kmeansd.pipeline.limits import check_limit
 from kmeansd.pipeline.planning import PlannedTable, plan_table
@@ -43,10 +45,15 @@ def job_for_table(
 ) -> NewJob:
     """Plans a job on a table, and returns it for the store, as yet without an owner.
 
-    `name` is what the caller calls the table, such as its file's name.
+    `name` is what the caller calls the table, such as its file's name. Texts are stored as they
+    are, for a worker to embed.
     """
     planned = plan_table(table, fields, settings.limits, followed=followed)
-    return new_job(planned, {"name": name, **table.reading}, settings)
+    new = new_job(planned, {"name": name, **table.reading}, settings)
+    if not planned.awaits_embedding:
+        return new
+    arrays = TextJob(fields, settings, table).to_arrays()
+    return replace(new, arrays=arrays, parts=[range(planned.plan.options.runs_total)])
 
 
 def new_job(planned: PlannedTable, about_input: Mapping[str, Any], settings: Settings) -> NewJob:
@@ -66,22 +73,26 @@ def new_job(planned: PlannedTable, about_input: Mapping[str, Any], settings: Set
         arrays["origins"] = orjson.dumps(rows.origins.to_record())
     if planned.plan.earlier:
         arrays["earlier"] = to_json(planned.plan.earlier.to_dict())
-    # A job's record must stay cheap to poll. So for very wide rows, the recipe's lists that have an
-    # entry for each column are stored with the matrix instead.
-    apart = BY_COLUMN if len(planned.recipe.columns) > settings.max_columns else ()
+    details: dict[str, Any] = {"has_row_facts": rows.kept is not None or rows.ids is not None}
+    if embedding := planned.recipe.embedding:
+        arrays["texts"] = orjson.dumps(rows.texts)
+        details["embedding_columns"] = len(embedding.columns)
+    # A job's record must stay cheap to poll. So for very wide rows and for texts, the recipe's
+    # lists that have an entry for each column are stored with the matrix instead.
+    apart = BY_COLUMN if embedding or len(planned.recipe.columns) > settings.max_columns else ()
     if apart:
-        arrays["recipe"] = orjson.dumps({key: recipe[key] for key in apart})
+        arrays["recipe"] = orjson.dumps({key: recipe[key] for key in apart if key in recipe})
     counts = {"rows": rows.input_rows, "rows_clustered": planned.plan.size.rows}
     return NewJob(
         owner="",
         arrays=arrays,
         engine_options=planned.plan.options.to_dict(),
         parts=planned.plan.parts(),
-        options=_without(planned.shown_options() | lifetimes, apart),
+        options=_without(planned.shown_options() | lifetimes, ["columns"] if apart else []),
         details={
             "input": {"name": None, **counts, **about_input},
             "recipe": _without(recipe, apart),
-            "has_row_facts": rows.kept is not None or rows.ids is not None,
+            **details,
         },
         warnings=list(rows.warnings),
         callback_url=fields.get("callback_url"),

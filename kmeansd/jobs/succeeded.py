@@ -102,14 +102,16 @@ class SucceededJob(Finished):
             first_row += len(batch)
 
     def labelled_rows(self) -> LabelledRows:
-        arrays = self._jobs.input(self.job, "points", "weights", "kept", "stands_for", "filled")
+        names = "points", "weights", "kept", "stands_for", "filled", "texts"
+        arrays = self._jobs.input(self.job, *names)
         points, weights, kept = arrays["points"], arrays.get("weights"), arrays.get("kept")
         # A released version's sample of shards has only weights, which are the same but for a job
         # with weights of its own.
         stands_for = arrays.get("stands_for", weights if self._on_shards else None)
         labels, filled = self._own_labels(), arrays.get("filled")
+        texts = from_json(arrays["texts"]) if "texts" in arrays else None
         return LabelledRows(
-            points, weights, labels.clusters, labels.distances, kept, stands_for, filled
+            points, weights, labels.clusters, labels.distances, kept, stands_for, filled, texts
         )
 
     def whole_model(self) -> Model:
@@ -169,6 +171,7 @@ def likely_shape(job: Job) -> tuple[int, int]:
     k = options.get("k")
     ks = [each for each in (k if isinstance(k, list) else [k]) if isinstance(each, int)]
     columns = len(recipe["columns"]) if "columns" in recipe else recipe["width"]
+    columns = job.details.get("embedding_columns", columns)
     categories = (recipe.get("attributes") or {}).get("categories", {})
     return max(ks, default=options.get("k_max") or 1), columns + sum(map(len, categories.values()))
 
@@ -185,6 +188,6 @@ def _model_in(output: Mapping[str, np.ndarray], jobs: Jobs, job: Job) -> Model:
 def _recipe_record(jobs: Jobs, job: Job) -> dict[str, Any]:
     """Returns the whole record of a job's recipe, including whatever is stored apart from it."""
     record = job.details["recipe"]
-    if "columns" not in record:  # A very wide job stores its long lists with its matrix.
+    if "columns" not in record:  # A very wide job, or one of texts, stores its long lists apart.
         record = record | from_json(jobs.input(job, "recipe")["recipe"])
     return with_reading(record, job.options, job.details["input"])

@@ -65,7 +65,7 @@ class StoredVersion(Finished):
                 "made. Fit it again to get one."
             )
         clusters = [
-            {"name": names[number], **cluster} if number in names else cluster
+            {**cluster, "name": names[number]} if number in names else cluster
             for number, cluster in enumerate(profile["clusters"])
         ]
         return {**profile, "clusters": clusters}

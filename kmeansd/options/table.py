@@ -114,6 +114,16 @@ class ColumnOptions:
         "Columns of dates to cluster as days from 1970-01-01. They add to `columns`.",
         support=ON_SHARDS,
     )
+    text_columns: Sequence[str | int] | None = option(
+        ManyOrNone(NAME_OR_POSITION),
+        "Columns of prose, joined, and clustered by their meaning. No other column is then "
+        "clustered, and the result has `topics`.",
+    )
+    embedding: str | None = option(
+        Text(),
+        "How `text_columns` become numbers: `tf-idf`, or one of the operator's sentence models.",
+        in_words="the first model that can be had, else `tf-idf`",
+    )
     empty_as_value: Sequence[str | int] | None = option(
         ManyOrNone(NAME_OR_POSITION),
         "Category columns in which an empty cell is an answer, as with a box not ticked.",

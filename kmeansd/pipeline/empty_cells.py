@@ -39,12 +39,16 @@ class EmptyCells(NamedTuple):
         columns = list(dict.fromkeys(self.columns + later.columns))
         return self._replace(rows=self.rows + later.rows, columns=columns)
 
-    def warning(self, input_rows: int, has_categories: bool) -> Notice:
-        """Returns the warning that tells the caller which rows were dropped or filled."""
-        found = (
+    def found(self, input_rows: int) -> str:
+        """Returns the sentence that says which rows these are."""
+        return (
             f"{self.rows:,} of {input_rows:,} rows had an empty cell in {quote_all(self.columns)} "
             f"(first in row {self.first_row + 1})."
         )
+
+    def warning(self, input_rows: int, has_categories: bool) -> Notice:
+        """Returns the warning that tells the caller which rows were dropped or filled."""
+        found = self.found(input_rows)
         if self.fate == ROWS_DROPPED:
             return warning("rows_dropped", f"{found} They were left out and have no label.")
         mode = ", or in a category the commonest value" * has_categories

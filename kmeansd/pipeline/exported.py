@@ -47,9 +47,13 @@ class ExportedModel:
         return cls(model, result, kept, select_by, profile and without_examples(profile))
 
     def renamed(self, names: Mapping[int, str | None]) -> "ExportedModel":
-        """Returns it with these clusters named, or unnamed by None. The others keep their names."""
+        """Returns it with these clusters named, or unnamed by None. The others keep their names.
+
+        A topic that is unnamed gets the name from its keywords back.
+        """
         merged = sorted({**self.model.cluster_names, **names}.items())
-        kept = {cluster: name for cluster, name in merged if name is not None}
+        given = {cluster: name for cluster, name in merged if name is not None}
+        kept = self.result.topic_names() | given
         return replace(self, model=replace(self.model, cluster_names=kept))
 
     def to_json(self) -> bytes:

@@ -29,6 +29,7 @@ class LabelledRows(NamedTuple):
     row_numbers: Ints | None  # in the input; None if these are all of its rows
     stands_for: Floats | None = None  # in a sample, how many rows each stands for
     filled: np.ndarray | None = None  # as in `Rows`
+    texts: Sequence[str] | None = None  # with `text_columns`
 
     def baseline(self, model: Model, sizes: Ints, unusual_fraction: float | None) -> Baseline:
         """Sums up these rows, but for those of no weight, which took no part in the fit."""
@@ -95,6 +96,11 @@ class Finished(ABC):
             "ids": self.ids(),
             "outliers": result.outliers or (),
         }
+        if rows.texts is not None:
+            from kmeansd.pipeline.topics import profile_topics  # It loads polars.
+
+            labelled = rows.texts, rows.weights, rows.labels, rows.distances
+            return profile_topics(result, *labelled, **about_rows)
         attributes, recipe = model.codebook.attributes, model.recipe
         if recipe and not is_sparse(rows.points):
             filled = _filled_cells(rows, recipe.fill)

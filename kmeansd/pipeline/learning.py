@@ -14,6 +14,7 @@ from kmeansd.pipeline.layout import Layout
 from kmeansd.pipeline.reading import reading_of
 from kmeansd.pipeline.recipe import Recipe
 from kmeansd.pipeline.rows import Rows
+from kmeansd.pipeline.texts import check_text_fields, text_rows
 from kmeansd.pipeline.tracing import traced
 from kmeansd.tables.columns.advice import advise
 from kmeansd.tables.columns.attributes import AttributeColumns
@@ -21,6 +22,7 @@ from kmeansd.tables.columns.choice import (
     ROLES,
     asked_positions,
     check_numbers,
+    claim_positions,
     default_positions,
     taken_by,
 )
@@ -46,7 +48,10 @@ from kmeansd.tables.table import LARGEST_EXACT_INTEGER, Column, Table, quote, qu
 def learn_recipe(table: Table, fields: Mapping[str, Any]) -> tuple[Recipe, Rows]:
     """Returns the recipe that a request's `fields` call for, and the rows it makes of the table."""
     options = ColumnOptions(**given_for(ColumnOptions, fields))
+    check_text_fields(fields)
     table = with_sparse_columns(table)
+    if options.text_columns:
+        return _learn_from_texts(table, fields, options)
     finder, warnings = ColumnFinder(table), list(table.warnings)
     roles = _role_positions(table, finder, options)
     taken, automatic = taken_by(roles), options.prepare == "auto"
@@ -103,9 +108,7 @@ def learn_recipe(table: Table, fields: Mapping[str, Any]) -> tuple[Recipe, Rows]
     )
 
     rows.warnings = warnings + recipe.empty_cell_warnings(empty, table.rows) + of_values
-    rows.ids = ids_of(table, roles.get("id_column"))
-    if "label_column" in roles:
-        _add_classes(rows, table.columns[roles["label_column"]])
+    _add_ids_and_classes(rows, table, roles)
     if table.sparse is None:
         columns = [table.columns[position] for position in positions]
         scaled = fields.get("normalize", "none") != "none"
@@ -119,6 +122,37 @@ def learn_recipe(table: Table, fields: Mapping[str, Any]) -> tuple[Recipe, Rows]
             automatic=automatic,
         )
     return recipe, traced(rows, table)
+
+
+def _learn_from_texts(
+    table: Table, fields: Mapping[str, Any], options: ColumnOptions
+) -> tuple[Recipe, Rows]:
+    """Returns a recipe that has no embedding yet, and rows with the texts to learn one from."""
+    finder = ColumnFinder(table)
+    roles = _role_positions(table, finder, options)
+    taken = taken_by(roles)
+    table = without_words(table, table.reading.get("empty_values", ()), taken)
+    positions = claim_positions(table, finder, "text_columns", options.text_columns, taken)
+    weight, load = roles.get("weight_column"), roles.get("load_column")
+    rows = text_rows(table, positions, options.missing, weight, load)
+    if not rows.texts:
+        raise Invalid("Every row that has a text lacks its weight or its load.", "/text_columns")
+    rows.warnings[:0] = table.warnings
+    _add_ids_and_classes(rows, table, roles)
+    recipe = Recipe(
+        Layout.of(table, positions),
+        options.missing,
+        fill=None,
+        roles={role: table.columns[position].name for role, position in roles.items()},
+        reading=reading_of(fields, table.reading, table.named),
+    )
+    return recipe, traced(rows, table)
+
+
+def _add_ids_and_classes(rows: Rows, table: Table, roles: Mapping[str, int]) -> None:
+    rows.ids = ids_of(table, roles.get("id_column"))
+    if "label_column" in roles:
+        _add_classes(rows, table.columns[roles["label_column"]])
 
 
 def _role_positions(table: Table, finder: ColumnFinder, options: ColumnOptions) -> dict[str, int]:

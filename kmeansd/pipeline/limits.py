@@ -1,10 +1,12 @@
 """Defines the limits that an operator puts on a job."""
 
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from kmeansd.base.errors import Invalid
+from kmeansd.base.embedding_names import TF_IDF
+from kmeansd.base.errors import EmbeddingUnavailable, Invalid
 
 if TYPE_CHECKING:
     from kmeansd.tables import TableLimits
@@ -27,6 +29,14 @@ class Limits:
     max_columns: int = sys.maxsize
     max_sparse_columns: int = sys.maxsize
     max_expanded_bytes: int = sys.maxsize
+    embedding_models: Sequence[str] | None = None  # None allows any
+
+    def check_embedding(self, name: str) -> None:
+        """Raises Invalid unless the operator offers the embedding."""
+        if self.embedding_models is not None and name not in (TF_IDF, *self.embedding_models):
+            offered = ", ".join(dict.fromkeys([*self.embedding_models, TF_IDF]))
+            reason = f"This service offers {offered} (KMEANSD_EMBEDDING_MODELS)."
+            raise EmbeddingUnavailable(name, reason)
 
     def for_tables(self) -> "TableLimits":
         """Returns the limits that apply to reading a table."""

@@ -1,6 +1,6 @@
 """Defines the model that a fit learns, which is all that it takes to label a new table."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -69,8 +69,13 @@ class Model:
     def columns(self) -> list[str]:
         """The names of the clustered columns. Those of a bare array are x1, x2 and so on."""
         if self.recipe:
-            return self.recipe.columns
+            return self.recipe.row_columns
         return [f"x{number}" for number in range(1, self.codebook.centers.shape[1] + 1)]
+
+    @property
+    def embedding_name(self) -> str | None:
+        """The name of its embedding, if it is a model of texts."""
+        return self.recipe.embedding.name if self.recipe and self.recipe.embedding else None
 
     def predict(
         self,
@@ -136,7 +141,12 @@ class Model:
         scores, references = self.baseline.scorer.scores(self.codebook, points, control)
         odd, reason = np.flatnonzero(scores > 1), _reason_maker(self.columns)
         reasons.fill([])
-        found = reasons_for(self.codebook, points[odd], references[odd], control)
+        if self.recipe and self.recipe.embedding:  # Its axes would tell a reader nothing.
+            texts = self.recipe.columns[:3]
+            reason = _reason_maker(texts)
+            found: Iterable[Iterable[int]] = [range(len(texts))] * len(odd)
+        else:
+            found = reasons_for(self.codebook, points[odd], references[odd], control)
         for row, columns in zip(odd, found, strict=True):
             reasons[row] = list(map(reason, columns))
         return replace(labels, scores=scores, unusual=(scores > 1).astype(object), reasons=reasons)

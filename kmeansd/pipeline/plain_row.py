@@ -33,7 +33,7 @@ class PlainRowReader:
     def of(cls, model: Model) -> "PlainRowReader | None":
         """Returns the model's reader, or None if a cell may not mean what it says."""
         columns, recipe, attributes = model.columns, model.recipe, model.codebook.attributes
-        if recipe and (recipe.notations or recipe.reading.empty_values):
+        if recipe and (recipe.notations or recipe.embedding or recipe.reading.empty_values):
             return None
         limits, codes = [_LARGEST] * len(columns), []
         if attributes:

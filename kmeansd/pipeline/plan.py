@@ -130,6 +130,7 @@ def plan_rows(
     options = engine.read_options(
         given_for(ClusteringOptions, fields), data, ceilings, attributes, rows.cell_names
     )
+    options = replace(options, of_texts=rows.texts is not None)
     if limits is not NO_LIMITS:
         options = within_name_limit(options, rows.columns or (), attributes, limits.max_name_bytes)
     column_options = ColumnOptions(**given_for(ColumnOptions, fields))

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
+from kmeansd.base.errors import Invalid
 from kmeansd.base.sparse import NeedsDenseRows
 from kmeansd.engine import Control
 from kmeansd.options import GROUPS, ClusteringOptions, given_for
@@ -19,6 +20,8 @@ from kmeansd.pipeline.limits import NO_LIMITS, Limits
 from kmeansd.pipeline.plan import Plan, plan_rows
 from kmeansd.pipeline.recipe import Recipe
 from kmeansd.pipeline.rows import Rows
+from kmeansd.pipeline.texts import take_points
+from kmeansd.prose.embedding import Embedder
 from kmeansd.tables import Table, prepare
 from kmeansd.tables.options import BYTES_PER_CELL
 
@@ -32,12 +35,18 @@ class PlannedTable:
     plan: Plan
     fields: Mapping[str, Any]  # the request's, with those that `prepare=auto` filled in
 
+    @property
+    def awaits_embedding(self) -> bool:
+        """Whether its rows are texts with no vectors yet, so that the plan is provisional."""
+        return self.rows.texts is not None and self.recipe.embedding is None
+
     def shown_options(self) -> dict[str, Any]:
         """Returns every choice that was made, as the fields of a request that would repeat them."""
         shown = self._shown_clustering()
         for group in GROUPS.values():
             shown |= {} if group is ClusteringOptions else given_for(group, self.fields)
-        return shown | {"columns": list(self.recipe.columns), "missing": self.recipe.missing}
+        clustered = "columns" if self.rows.texts is None else "text_columns"
+        return shown | {clustered: list(self.recipe.columns), "missing": self.recipe.missing}
 
     def _shown_clustering(self) -> dict[str, Any]:
         """Returns the clustering options, with their defaults filled in.
@@ -59,14 +68,22 @@ def plan_table(
     limits: Limits = NO_LIMITS,
     all_rows: int | None = None,
     followed: Followed | None = None,
+    embedder: Embedder | None = None,
 ) -> PlannedTable:
     """Learns the table's recipe and plans the job, checking the request and rows as a run would.
 
     If the table is only the first rows of a source, `all_rows` is the number of rows to plan for.
-    The engine's checks of the cells are then skipped. The request inherits from `followed`.
+    The engine's checks of the cells are then skipped. The request inherits from `followed`. Texts
+    are embedded only given an `embedder`.
     """
     if followed is None:
-        return _planned(table, *prepared_rows(table, fields), limits, all_rows)
+        fields, recipe, rows = prepared_rows(table, fields)
+        if rows.texts is None:
+            return _planned(table, fields, recipe, rows, limits, all_rows)
+        planned = _plan_texts(recipe, rows, fields, limits, all_rows)
+        return _embedded(planned, embedder, limits) if embedder else planned
+    if "text_columns" in fields or "text_columns" in followed.options:
+        raise Invalid("A fit of texts cannot follow, or be followed. Set follows=none.", "/follows")
     found = FoundColumns.of(followed, table, fields)
     with followed.explaining(fields):
         fields, recipe, rows = prepared_rows(table, found.fields())
@@ -102,6 +119,34 @@ def _planned(
     if fields.get("prepare") == "auto" and all_rows is None:
         plan = without_far_rows(plan, rows, fields, limits, recipe.attributes)
     return PlannedTable(recipe, rows, plan, fields)
+
+
+def _plan_texts(
+    recipe: Recipe, rows: Rows, fields: Mapping[str, Any], limits: Limits, all_rows: int | None
+) -> PlannedTable:
+    """Checks all of the request that can be checked before the texts are embedded.
+
+    Texts are compared by direction, so the algorithm is `spherical` unless an option rules it out.
+    """
+    if "embedding" in fields:
+        limits.check_embedding(fields["embedding"])
+    try:
+        plan = plan_rows(rows, {"algorithm": "spherical", **fields}, limits, None, all_rows)
+    except Invalid:
+        return PlannedTable(recipe, rows, plan_rows(rows, fields, limits, None, all_rows), fields)
+    return PlannedTable(recipe, rows, plan, {"algorithm": "spherical", **fields})
+
+
+def _embedded(planned: PlannedTable, embedder: Embedder, limits: Limits) -> PlannedTable:
+    """Embeds the texts, and plans the job again on their vectors."""
+    rows = planned.rows
+    assert rows.texts is not None
+    embedded = embedder.fit(rows.texts, planned.fields.get("embedding"))
+    take_points(rows, embedded)
+    fields = {**planned.fields, "embedding": embedded.embedding.name}
+    plan = plan_rows(rows, fields, limits)
+    checked_data(plan, rows, Control())
+    return PlannedTable(replace(planned.recipe, embedding=embedded.embedding), rows, plan, fields)
 
 
 def prepared_rows(

@@ -14,7 +14,9 @@ from kmeansd.pipeline.empty_cells import EmptyCells, settle_empty_cells
 from kmeansd.pipeline.layout import Layout
 from kmeansd.pipeline.reading import differences, first_that_fits, ways_to_read
 from kmeansd.pipeline.rows import Rows
+from kmeansd.pipeline.texts import take_points, text_rows
 from kmeansd.pipeline.tracing import traced
+from kmeansd.prose.embedding import Embedding, embed, embedding_from_record
 from kmeansd.tables import ReadOptions, Table, TableLimits, apply_empty_values, read_table
 from kmeansd.tables.columns.attributes import coded_as_before
 from kmeansd.tables.columns.categories import with_empty_as_value
@@ -28,7 +30,7 @@ from kmeansd.tables.columns.sparse import load_columns, steps_for, with_sparse_c
 
 FORMAT = 3
 # The keys of a record whose lists have an entry for each column, and so may be very long.
-BY_COLUMN = ("columns", "positions", "fill")
+BY_COLUMN = ("columns", "positions", "fill", "embedding")
 _SKIPPED = "The first lines were skipped, as the job's were. If they are rows, set skip_rows to 0."
 
 
@@ -54,17 +56,25 @@ class Recipe:
     # Words that are empty cells in categories and notations too, whatever their case.
     empty_words: Sequence[str] = ()
     null_island: bool = False  # whether a place at 0, 0 is an empty one
+    embedding: Embedding | None = None  # of the columns, if they are texts
 
     @property
     def columns(self) -> list[str]:
+        """The table's columns that are clustered."""
         return self.layout.columns
+
+    @property
+    def row_columns(self) -> list[str]:
+        """The columns of the rows that it makes, which for texts are the embedding's."""
+        return self.embedding.columns if self.embedding else self.columns
 
     def rows_of(self, table: Table, empty_values: Sequence[str] | None = None) -> Rows:
         """Turns a new table into rows to label. `empty_values`, if given, replace the fit's."""
         apply_empty_values(
             table, self.reading.empty_values if empty_values is None else empty_values
         )
-        return first_that_fits(self._new_rows, table, self.reading, self.layout.named)
+        rows = first_that_fits(self._new_rows, table, self.reading, self.layout.named)
+        return self._embedded(rows)
 
     def rows_in_file(self, path: Path, options: ReadOptions, limits: TableLimits) -> Rows:
         """Reads a file of new rows, and turns it into rows to label.
@@ -88,9 +98,15 @@ class Recipe:
                 # With no header, nothing shows that the skipped lines were not rows.
                 if options.skip_rows is None and table.reading.get("skip_rows") and not table.named:
                     rows.warnings.append(warning("lines_skipped", _SKIPPED))
-                return rows
+                return self._embedded(rows)
         # A way of reading that found the right columns gives the most useful error.
         raise next((refusal for fits, refusal in refusals if fits), refusals[-1][1])
+
+    def _embedded(self, rows: Rows) -> Rows:
+        """Returns the rows with any texts embedded. That is costly, so it comes last."""
+        if self.embedding and rows.texts is not None:
+            take_points(rows, embed(self.embedding, rows.texts))
+        return rows
 
     def _lost_its_names(self, table: Table) -> bool:
         """Says whether transposing left a file with a header without the names to match by."""
@@ -153,11 +169,16 @@ class Recipe:
         """Finds the clustered columns in a new table, and returns its rows with any ids."""
         table = with_sparse_columns_on_demand(table)
         finder = ColumnFinder(table)
-        rows, empty = self.rows_at(
-            table, self.layout.find(table, finder, not (self.attributes or self.notations))
-        )
+        all_numbers = not (self.attributes or self.notations or self.embedding)
+        positions = self.layout.find(table, finder, all_numbers)
+        if self.embedding:
+            table = without_words(table, table.reading.get("empty_values", ()))
+            rows = text_rows(table, positions, self.missing)
+            rows.warnings[:0] = table.warnings
+        else:
+            rows, empty = self.rows_at(table, positions)
+            rows.warnings += self.empty_cell_warnings(empty, table.rows)
         rows.columns = self.columns
-        rows.warnings += self.empty_cell_warnings(empty, table.rows)
         rows.warnings += differences(self.reading, table, self.columns)
         if table.named and (name := self.roles.get("id_column")) is not None:
             position = finder.by_name(name, "/data")
@@ -181,6 +202,7 @@ class Recipe:
             "empty_as_value": list(self.empty_as_value),
             "empty_words": list(self.empty_words),
             "null_island": self.null_island,
+            **({"embedding": self.embedding.to_record()} if self.embedding else {}),
         }
 
     @classmethod
@@ -205,4 +227,5 @@ class Recipe:
             record.get("empty_as_value", []),
             record.get("empty_words", []),
             record.get("null_island", False),
+            embedding_from_record(record["embedding"]) if "embedding" in record else None,
         )

@@ -31,6 +31,7 @@ class Rows:
     origins: Origins | None = None  # of the input's rows
     # For dense rows, a bit for each cell that was empty and was filled, packed along the rows.
     filled: np.ndarray | None = None  # (kept rows, columns / 8)
+    texts: list[str] | None = None  # (kept rows,), with `text_columns`
 
     @property
     def data(self) -> Data:

@@ -15,6 +15,7 @@ from kmeansd.plots.canvas import MUTED, add_heading, mark_chosen_k, use_whole_ti
 from kmeansd.plots.colors import PALETTE
 
 _TICKS = (1, 2, 3, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000)
+_OF_TOPICS = "It has the best silhouette, once that is discounted for each doubling of k."
 
 
 def draw_by_evidence(figure: Figure, result: Result) -> None:
@@ -38,10 +39,11 @@ def draw_by_evidence(figure: Figure, result: Result) -> None:
         (~separated, "white", "some have no gap"),
     ]:
         top.plot(ks[shown], evidence[shown], "o", color=PALETTE[0], mfc=fill, ms=5, label=name)
-    top.set_ylabel("evidence")
-    figure.legend(loc="outside lower center", ncols=2, fontsize=8)
+    top.set_ylabel("silhouette by cosine" if result.topics else "evidence")
+    if not result.topics:
+        figure.legend(loc="outside lower center", ncols=2, fontsize=8)
 
-    if choice["by"] == "evidence":
+    if choice["by"] == "evidence" or result.topics:
         name, values = "SSE", [each["sse"]["min"] for each in tried]
     elif choice["by"] == "stability":
         name, values = "least stability", [each.get("stability") for each in tried]
@@ -60,7 +62,7 @@ def draw_by_evidence(figure: Figure, result: Result) -> None:
         mark_chosen_k(panel, k)
         use_whole_tick_labels(panel.yaxis)
     figure.align_ylabels()
-    add_heading(figure, f"Why k = {k}", _note(choice))
+    add_heading(figure, f"Why k = {k}", _OF_TOPICS if result.topics else _note(choice))
 
 
 def _note(choice: Mapping[str, Any]) -> str:

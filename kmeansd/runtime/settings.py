@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from kmeansd.base.embedding_names import DEFAULT_MODEL
 from kmeansd.base.errors import SettingsError
 from kmeansd.pipeline.limits import Limits
 from kmeansd.runtime import setting_values as values
@@ -101,6 +102,12 @@ class Settings:
         "The URL prefixes that `source` may name, comma-separated. `{caller}` stands for the "
         "key's name. Unset, `source` is off.",
     )
+    embedding_models: tuple[str, ...] = setting(
+        DEFAULT_MODEL,
+        lambda text: tuple(values.items(text)),
+        "The hub ids or folders that `embedding` may name, comma-separated. The first that can be "
+        "had is the default. `tf-idf` alone allows no model.",
+    )
 
     # One request
     max_body_bytes: int = setting("1GiB", values.positive_size, "The largest request body.")
@@ -117,6 +124,9 @@ class Settings:
         "16MiB", values.size, "Names of columns and categories, as often as a result repeats them."
     )
     max_predict_rows: int = setting("1000000", values.positive, "Rows in a `predict` request.")
+    max_predict_texts: int = setting(
+        "5000", values.positive, "Rows in a `predict` request that a sentence model must embed."
+    )
     max_k: int = setting("10000", values.positive, "The largest k.")
     max_repeats: int = setting("1000", values.positive, "Runs of one candidate.")
     max_runs: int = setting("20000", values.positive, "Runs of one job, over all candidates.")
@@ -251,6 +261,11 @@ class Settings:
     def limits(self) -> Limits:
         """The settings that limit a job, in the form that the pipeline takes."""
         return Limits(**{f.name: getattr(self, f.name) for f in dataclasses.fields(Limits)})
+
+    def for_worker(self) -> dict[str, Any]:
+        """Returns the settings that a job stores if a worker is to plan it again."""
+        lifetimes = ("default_timeout_seconds", "max_timeout_seconds", "default_ttl_seconds")
+        return dataclasses.asdict(self.limits) | {name: getattr(self, name) for name in lifetimes}
 
     def check_exposure(self) -> None:
         """Raises SettingsError if the API would listen beyond loopback without any keys.

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -11,7 +12,7 @@ from kmeansd.base.notices import Notice
 from kmeansd.runtime.settings import Settings
 from kmeansd.store.bundles import Bundles, Packed, Reference
 from kmeansd.store.connection import Connection
-from kmeansd.store.errors import BLOB_LAPSED, Unavailable
+from kmeansd.store.errors import BLOB_LAPSED, BlobMissing, Unavailable
 from kmeansd.store.jobs import Jobs
 from kmeansd.store.records import (
     Arrays,
@@ -35,7 +36,7 @@ class Attempt:
     """One try at one part of a job.
 
     The properties that describe the job's matrix come from the input's reference, so they cost no
-    read. A job has no matrix while `has_source` is true.
+    read. A job has no matrix while `has_source` or `awaits_embedding` is true.
     """
 
     job: Job
@@ -51,6 +52,11 @@ class Attempt:
     def has_source(self) -> bool:
         """Whether the job's rows are still in its source, and yet to be read."""
         return "source" in self.input.layout
+
+    @property
+    def awaits_embedding(self) -> bool:
+        """Whether the job's rows are texts that have no vectors yet."""
+        return "text_job" in self.input.layout
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -144,8 +150,22 @@ class Parts:
             stored = self.connection.redis.hget(f"kmeansd:job:{attempt.job.id}:bundles", name)
         return None if stored is None else self.bundles.read(Reference(cast(bytes, stored)))
 
+    def dataset_vectors(self, dataset_id: str) -> dict[str, np.ndarray] | None:
+        """Reads what `keep_dataset_vectors` stored with a dataset, or returns None."""
+        with translated_errors():
+            stored = self.connection.redis.hget(f"kmeansd:dataset:{dataset_id}:bundles", "vectors")
+        with suppress(BlobMissing):
+            return None if stored is None else self.bundles.read(Reference(cast(bytes, stored)))
+        return None
+
+    def keep_dataset_vectors(self, attempt: Attempt, dataset_id: str, arrays: Arrays) -> None:
+        """Stores the vectors of a dataset's texts with it, for later jobs, unless it is gone."""
+        packed, owner = Packed(arrays), attempt.job.owner
+        stored = self.bundles.stage(packed, near=attempt.input)
+        self.connection.run("keep_vectors", stored, id=dataset_id, owner=owner, size=packed.size)
+
     def replan(self, attempt: Attempt, new: NewJob) -> None:
-        """Gives a job whose source has been read the input and parts of `new`, and requeues it.
+        """Gives a job whose rows are now at hand the input and parts of `new`, and requeues it.
 
         The job then goes on as if its rows had been uploaded.
         """

@@ -12,6 +12,7 @@ from marshmallow import Schema
 from werkzeug.datastructures import MultiDict
 
 from kmeansd import tables
+from kmeansd.base.embedding_names import TF_IDF
 from kmeansd.base.errors import Invalid, TooLarge
 from kmeansd.options import ReadingOptions, given_for
 from kmeansd.pipeline.model import Model, Prediction, Wanted
@@ -25,6 +26,7 @@ from service.intake.receiving import idempotency_of, receiving
 from service.intake.uploads import SMALL_BYTES
 from service.schemas.loading import load
 
+CELLS_FOR_A_BYTE_OF_TEXT = 1000
 ONE_LINE = re.compile(rb"(?!(\xef\xbb\xbf)? *[\[{])[^\x00-\x08\n-\x1f]*")
 FILE_NAME = re.compile(rb"[^,;\t]*\.[A-Za-z]{2,7}")
 
@@ -62,7 +64,13 @@ class TableRequest:
         """Labels the request's table with the model. If either is large, this is a heavy read."""
         # A byte of a table, which may be compressed, is counted as a cell.
         heavy_read_if_large(columns=len(model.columns), cells=self._table_bytes())
-        max_rows, options = context().settings.max_predict_rows, self._read_options()
+        settings, options = context().settings, self._read_options()
+        max_rows = settings.max_predict_rows
+        if (embedding := model.embedding_name) and embedding != TF_IDF:
+            settings.limits.check_embedding(embedding)
+            max_rows = min(max_rows, settings.max_predict_texts)
+            # A sentence model takes far longer over a byte than any reader does.
+            heavy_read_if_large(cells=CELLS_FOR_A_BYTE_OF_TEXT * self._table_bytes())
         if self.file is None:
             return model.predict(self.table(max_rows)[0], options.empty_values, wanted)
         return model.predict_file(self.file.path(), options, _limits(max_rows), wanted)

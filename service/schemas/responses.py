@@ -184,6 +184,11 @@ class Timing(Open):
     total_seconds = number()
 
 
+class Topic(Open):
+    name = text("From its keywords. It is the cluster's name until that is given another.")
+    keywords = many(text(), "Up to ten terms that it has in excess of the rest, strongest first.")
+
+
 class Result(Open):
     k = integer("The number of clusters.")
     init = text("Of the winning run; `follows` if that began at the earlier centers.")
@@ -226,6 +231,7 @@ class Result(Open):
     iterations = integer("Those of the algorithm on all rows. `effort: fast` may make none.")
     converged = flag("False if `max_iterations`, or `effort: fast`, stopped the run early.")
     metrics = by_name(number(null=True), "Null where a measure has no value; a warning says why.")
+    topics = many(Topic, "With `text_columns`: what each cluster is about.", optional=True)
     k_choice = one(KChoice, "Under `select_by: auto`: how k was chosen.", optional=True)
     stability = many(
         number(null=True),
@@ -284,10 +290,12 @@ class Feature(NamedColumn):
 class Example(Open):
     row = integer("Its position in `labels`, from 0.")
     id = text("Its `id_column`.", null=True, optional=True)
+    text = text("With `text_columns`: its first 1,000 characters.", optional=True)
 
 
 class ClusterProfile(Open):
-    name = text("In a model, if the cluster has been given one.", optional=True)
+    name = text("Its topic's, or the one that it was given in a model.", optional=True)
+    keywords = many(text(), "With `text_columns`: its topic's.", optional=True)
     size = integer("Its rows.")
     load = number("With `load_column`: its total.", optional=True)
     min_load = number("Its limit, if one was given.", optional=True)

@@ -45,6 +45,7 @@ FITS = {
     "directions": (TABLE, {"k": 2, "columns": ["a", "paid"], "algorithm": "spherical"}),
     "mixed": (TABLE, {"k": 3, "geo_columns": ["lat", "lon"], "normalize": "z-score", **MIXED}),
     "modes": (TABLE, {"k": 3, "algorithm": "k-prototypes", **MIXED}),
+    "texts": (TABLE, {"k": 2, "text_columns": ["plan", "size"], "embedding": "tf-idf"}),
     "notations": (TABLE, {"k": 2, **NOTATIONS, **MIXED}),
 }
 ODD_VALUES = [

@@ -51,7 +51,7 @@ def test_the_answer_is_the_routes_own(api, tmp_path, name):
         assert seen(direct) == seen(routed), row
         # The route streams its answer, and so states no length.
         in_front += direct.is_success and "Content-Length" in direct.headers
-    assert (in_front > 5) == (name not in ("notations", "marks", "directions"))
+    assert (in_front > 5) == (name not in ("notations", "marks", "directions", "texts"))
 
 
 def test_an_empty_id_gets_its_warning(api, tmp_path):

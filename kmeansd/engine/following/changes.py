@@ -1,6 +1,6 @@
 """Reports what has changed since the earlier clustering, in figures and in words."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -55,12 +55,6 @@ def changes_since(
         "clusters": clusters,
         "ended": sorted(set(range(earlier.k)) - {descent.follows for descent in found}),
     }
-
-
-def kept_names(changes: Mapping[str, Any] | None) -> dict[int, str]:
-    """Returns the names that a result's clusters have from the earlier ones, by their numbers."""
-    clusters = changes["clusters"] if changes else ()
-    return {number: each["name"] for number, each in enumerate(clusters) if "name" in each}
 
 
 class _Wording:

@@ -51,10 +51,11 @@ class Options(ClusteringOptions):
 
     attributes: Attributes | None = None  # those of the job's data
     has_loads: bool = False  # whether its rows have loads
+    of_texts: bool = False  # whether its rows are embedded texts
 
     def to_dict(self) -> dict[str, Any]:
         record = {name: getattr(self, name) for name in declared(self)}
-        record |= {"has_loads": True} if self.has_loads else {}
+        record |= {name: True for name in ("has_loads", "of_texts") if getattr(self, name)}
         return record | ({"attributes": self.attributes.to_dict()} if self.attributes else {})
 
     @classmethod
@@ -136,7 +137,9 @@ class Options(ClusteringOptions):
     @property
     def measures(self) -> list[str]:
         """The measures to compute: those asked for, and the one that picks the winner."""
-        chooser = "silhouette" if self.chooses_k else self.select_by
+        chooser = self.select_by
+        if self.chooses_k:  # For texts, k is chosen by a quicker silhouette, which is no measure.
+            chooser = "objective" if self.of_texts else "silhouette"
         return [name for name in dict.fromkeys([*self.metrics, chooser]) if name != "objective"]
 
     @property

@@ -2,12 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
 from kmeansd.base.notices import Notice
 from kmeansd.engine.runtime.arrays import Floats, Ints
+
+
+class Topic(TypedDict):
+    """What a cluster of texts is about."""
+
+    name: str
+    keywords: list[str]  # the strongest first
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,6 +54,16 @@ class Result:
     max_load: Floats | None = None
     fixed: int | None = None  # how many of the first centers are `fixed_centers`
     changes: dict[str, Any] | None = None  # if it follows another
+    topics: list[Topic] | None = None  # of texts; the pipeline adds them
+
+    def topic_names(self) -> dict[int, str]:
+        """Returns the name of each cluster's topic, which it has until it is given another."""
+        return {cluster: topic["name"] for cluster, topic in enumerate(self.topics or ())}
+
+    def cluster_names(self) -> dict[int, str]:
+        """Returns the names that the clusters begin with: a followed fit's, or their topics'."""
+        clusters = enumerate(self.changes["clusters"] if self.changes else ())
+        return self.topic_names() | {n: each["name"] for n, each in clusters if "name" in each}
 
     def to_record(self) -> dict[str, Any]:
         """Returns the fields, but for optional ones that are None. Arrays are made contiguous, as

@@ -47,7 +47,7 @@ def choice_warnings(
     options: Options, choice: KChoice, stability: list[float | None] | None
 ) -> list[Notice]:
     """Returns the warnings about a k that `choose_k` chose: weak structure, or a k at a limit."""
-    if choice.separated:
+    if choice.separated or options.of_texts:  # Topics overlap, so gaps are not expected.
         return _at_edge(options, choice.k) if choice.k > 2 and not options.is_constrained else []
     ks = f"from {min(choice.tried)} to {max(choice.tried)}"
     gaps = f"No k that was tried, {ks}, gives clusters with gaps between them"

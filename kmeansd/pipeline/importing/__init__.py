@@ -37,6 +37,7 @@ from kmeansd.pipeline.importing.checks import (
     whole,
     within,
 )
+from kmeansd.pipeline.importing.embeddings import embedding_check
 from kmeansd.pipeline.importing.reports import method_name, profile_check, result_check
 from kmeansd.pipeline.limits import NO_LIMITS, Limits, check_limit
 from kmeansd.tables import ReadOptions
@@ -105,7 +106,7 @@ def _check_model(record: Any, limits: Limits) -> None:
     scaling = {"offset": numbers(scaled), "spread": numbers(scaled, least=0)}
     largest = float(np.finfo(np.float32).max) if record.get("dtype") == "float32" else LARGEST
     metrics = _metrics_for(attributes)
-    recipe_check = _recipe_check(columns, attributes)
+    recipe_check = _recipe_check(columns, attributes, limits)
     required = {
         "dtype": Choice("float32", "float64").read,
         "centers": numbers(k, encoded, least=-largest, most=largest),
@@ -132,7 +133,7 @@ def _check_baseline(record: Any, codebook: Codebook) -> None:
 
 def _nonempty_list(value: Any) -> None:
     if not (isinstance(value, list) and value):
-        refuse("a list of numbers", value)
+        refuse("a list that is not empty", value)
 
 
 def _metrics_for(attributes: Attributes | None) -> list[str]:
@@ -156,10 +157,13 @@ def _check_attributes(record: Any) -> None:
     within("logs", by_name(Number(LEAST_KNEE, LARGEST).read, logged), record["logs"])
 
 
-def _recipe_check(count: int, attributes: Attributes | None) -> Check:
-    """Returns the check of a `Recipe`'s record that has `count` clustered columns."""
+def _recipe_check(row_columns: int, attributes: Attributes | None, limits: Limits) -> Check:
+    """Returns the check of the record of a `Recipe` whose rows have `row_columns` columns."""
 
     def check(record: Any) -> None:
+        fields({"columns": _nonempty_list}, others=anything)(record)
+        of_texts = "embedding" in record and not attributes
+        count = len(record["columns"]) if of_texts else row_columns
         fields({"columns": list_of(text, count, count, distinct=True)}, others=anything)(record)
         columns = record["columns"]
         if attributes and columns != attributes.names:
@@ -187,6 +191,8 @@ def _recipe_check(count: int, attributes: Attributes | None) -> Check:
             "empty_words": list_of(text),
             "null_island": flag if attributes and attributes.geo else _equal_to(False, "false"),
         }
+        if of_texts:
+            required["embedding"] = embedding_check(row_columns, limits)
         fields(required, dict.fromkeys(ROLES, text))(record)
 
     return check

@@ -7,7 +7,7 @@ import re
 from typing import Any
 
 from kmeansd.base.errors import Invalid
-from kmeansd.options.kinds import LARGEST_COUNT, LARGEST_INTEGER, Choice, Number
+from kmeansd.options.kinds import LARGEST_COUNT, LARGEST_INTEGER, Choice, ClusterNames, Number
 from kmeansd.pipeline.importing.checks import (
     LARGEST,
     Check,
@@ -65,6 +65,9 @@ def result_check(k: int, width: int, limits: Limits) -> Check:
     }
     alternatives = list_of(fields({"k": _K, "reason": text}, others=anything))
     optional = {
+        "topics": list_of(
+            fields({"name": ClusterNames.name.read, "keywords": list_of(text)}), k, k
+        ),
         "modes": list_of(by_name(text), k, k),
         "k_choice": fields(k_choice, {"alternatives": alternatives}, others=anything),
         "stability": list_of(_STABILITY, k, k),
@@ -76,7 +79,9 @@ def result_check(k: int, width: int, limits: Limits) -> Check:
     def check(record: Any) -> None:
         fields(required, optional)(record)
         if "k_choice" in record:
-            tried = list_of(_tried_k_check(record["k_choice"]["by"]))
+            tried = list_of(
+                _tried_k_check("evidence" if "topics" in record else record["k_choice"]["by"])
+            )
             fields({"candidates": tried}, others=anything)(record)
         if not any(candidate["runs"] for candidate in record["candidates"]):
             raise Invalid("One of them must have had a run.", "/candidates")

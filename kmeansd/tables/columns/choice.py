@@ -11,6 +11,7 @@ from kmeansd.options import ColumnOptions, declared
 from kmeansd.options.table import NAME_OR_POSITION
 from kmeansd.tables.columns.categories import cells_of
 from kmeansd.tables.columns.conversion import converted
+from kmeansd.tables.columns.guesses import is_prose
 from kmeansd.tables.columns.kinds import is_id
 from kmeansd.tables.columns.matrix import not_a_number
 from kmeansd.tables.columns.names import ColumnFinder
@@ -150,10 +151,19 @@ def _how_to_convert(table: Table, position: int) -> list[str]:
     name = quote(table.columns[position].name)
     if table.columns[position].type == "date" and not table.sparse:
         return [f"To cluster it as days, name {name} in date_columns."]
+    if _holds_prose(table, position):
+        return [f"To cluster it by its meaning, name {name} in text_columns."]
     if converted(table, position).numbers is None:
         may_be_category = table.columns[position].type == "text" and not table.sparse
         return [f"To cluster it as a category, name {name} in category_columns."] * may_be_category
     return [f"To read it as numbers, name {name} in columns."]
+
+
+def _holds_prose(table: Table, position: int) -> bool:
+    column = table.columns[position]
+    if table.sparse or column.type not in ("text", "mixed"):
+        return False
+    return is_prose(column.spelled().drop_nulls())
 
 
 def _is_id(column: Column) -> bool:
@@ -171,7 +181,8 @@ def _nothing_to_cluster(table: Table, others: list[int]) -> Invalid:
     if not others:
         return Invalid(detail, "/data")
     convertible = (j for j in reversed(others) if converted(table, j).numbers is not None)
-    position = next(convertible, others[-1])
+    prose = (j for j in others if _holds_prose(table, j))
+    position = next(convertible, next(prose, others[-1]))
     example = not_a_number(table, position, *_how_to_convert(table, position))
     return Invalid(f"{detail} {example.detail}", example.pointer)
 
@@ -191,6 +202,8 @@ def _report_left_out(
         advice += _AS_CATEGORIES + ("." if automatic else ", or set prepare to 'auto'.")
     elif advice and not automatic:
         advice += " Or set prepare to 'auto'."
+    if any(_holds_prose(table, position) for position in positions):
+        advice += " To cluster prose by its meaning, name it in text_columns."
     message = f"Only columns of numbers are clustered. Left out: {names}.{advice}"
     warnings.append(warning("columns_left_out", message))
 

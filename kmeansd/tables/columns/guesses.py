@@ -132,7 +132,7 @@ def _words_seem(column: Column) -> str:
     if distinct == 1 and count > 1:
         return CATEGORY if has_empty_answers(column) else "one value"  # The first is a tick box.
     short = _recur(distinct, count) or (column.type == "boolean" and not mostly_empty)
-    if not short and _is_prose(cells.drop_nulls()):
+    if not short and is_prose(cells.drop_nulls()):
         return PROSE
     if mostly_empty and not short:
         return "mostly empty"
@@ -154,7 +154,7 @@ def _recur(distinct: int, count: int) -> bool:
     return 0 < distinct <= FEWEST_KEPT and 3 * distinct <= 2 * count
 
 
-def _is_prose(cells: pl.Series) -> bool:
+def is_prose(cells: pl.Series) -> bool:
     """Returns whether most cells are sentences. Names and titles have words in capitals instead."""
     cells = cells.head(1000)
     small_words = cells.str.count_matches(r"\s\p{Ll}+\b")

@@ -48,10 +48,12 @@ _MOST_NAMED = 200
 _BOX_WEIGHT = 4
 # The fields that name columns to cluster in a certain way.
 _WAYS = ("category_columns", "geo_columns", "log_columns", "ordinal_columns", "date_columns")
+_BESIDE_TEXTS = "beside the texts"
 # What to tell a caller who wants a column that was set aside, by what the column seems to be.
 _ADVICE = {
+    _BESIDE_TEXTS: "With text_columns, no other column is clustered.",
     A_DATE: "To cluster a date, name it in date_columns.",
-    PROSE: "Prose is not clustered.",
+    PROSE: "To cluster prose by its meaning, name it in text_columns.",
 }
 _GENERAL_ADVICE = "To cluster one, name it in columns or category_columns."
 
@@ -103,7 +105,7 @@ def _choose(table: Table, given: Mapping[str, Any]) -> tuple[dict[str, Any], dic
     table = without_words(replace(table, columns=columns), words)
     named = _named_positions(table, given)
     step = kinds.sample_step(table.rows, len(table.columns))
-    taken = {j for field in (*ROLES, *_WAYS) for j in named.get(field, ())}
+    taken = {j for field in (*ROLES, *_WAYS, "text_columns") for j in named.get(field, ())}
     seems = guess_columns(table, named.get("columns"), taken, step)
     seems |= {j: CATEGORY for j in named.get("empty_as_value", ()) if j not in taken}
     # tf-idf and spherical k-means compare directions, so they take only numbers, unscaled.
@@ -133,9 +135,14 @@ def _choose(table: Table, given: Mapping[str, Any]) -> tuple[dict[str, Any], dic
     geo = field("geo_columns", _coordinates(table, plain, step))
     plain = [j for j in plain if j not in geo]
     numbers = sorted([*plain, *ranks, *dates, *named.get("log_columns", ())])
-    if not (clustered := numbers + geo + categorical):
-        return {}, {}  # The usual rules take what there is, or say what is wrong.
     ids = [] if "id_column" in named else [j for j in those(AN_ID) if _can_be_id(table, j, step)]
+    clustered = numbers + geo + categorical
+    if texts := named.get("text_columns", [] if clustered else those(PROSE)):
+        unused = names(j for j in seems if j not in (*texts, *ids[:1]))
+        chosen = {"text_columns": names(texts), "id_column": names(ids)[0] if ids else None}
+        return chosen, dict.fromkeys(unused, _BESIDE_TEXTS)
+    if not clustered:
+        return {}, {}  # The usual rules take what there is, or say what is wrong.
     answers = field("empty_as_value", (j for j in categorical if has_empty_answers(columns[j])))
     fields: dict[str, Any] = {
         "columns": names(clustered),
@@ -169,7 +176,7 @@ def _named_positions(table: Table, given: Mapping[str, Any]) -> dict[str, list[i
     """Returns, for each given field that names columns, the positions of those columns."""
     finder = ColumnFinder(table)
     named = {role: [finder.find(given[role], f"/{role}")] for role in ROLES if role in given}
-    for field in sorted({"columns", "empty_as_value", *_WAYS} & given.keys()):
+    for field in sorted({"columns", "empty_as_value", "text_columns", *_WAYS} & given.keys()):
         by_name = isinstance(given[field], Mapping)
         named[field] = [
             position

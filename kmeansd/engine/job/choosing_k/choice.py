@@ -8,6 +8,7 @@ from typing import Any, Literal
 from kmeansd.engine.job.choosing_k.stable import FINEST_K, MeasuredRun, StableSearch
 from kmeansd.engine.job.choosing_k.structure import Verdict
 from kmeansd.engine.job.choosing_k.survey import SAME_EVIDENCE, Survey, Tried
+from kmeansd.engine.job.choosing_k.topics import best_topic_count
 from kmeansd.engine.job.choosing_k.trials import SMALLEST_KS, best_k, is_promising, is_separated
 from kmeansd.engine.job.options import Options
 from kmeansd.engine.job.prepared import PreparedData
@@ -49,10 +50,12 @@ def choose_k(prepared: PreparedData, control: Control) -> KChoice:
     """Clusters a sample at several k, and chooses the separated one that has the most evidence.
 
     If there is none, or it is only a coarse split, it chooses the finest division that is stable.
-    Failing both, it chooses a small k by the silhouette.
+    Failing both, it chooses a small k by the silhouette. For texts the silhouette always chooses.
     """
     options, started = prepared.options, time.perf_counter()
     survey = Survey(prepared, control)
+    if options.of_texts:
+        return _choose_topics(survey, started)
     gapped = best_k(survey.verdicts, is_separated)
     ks = _ks_to_resample(options, survey.tried, gapped)
     survey.try_also(ks)
@@ -89,6 +92,31 @@ def choose_k(prepared: PreparedData, control: Control) -> KChoice:
         tried=tried,
         stabilities=search.stabilities,
         run=search.run_at(best),
+        seconds=time.perf_counter() - started,
+    )
+
+
+def _choose_topics(survey: Survey, started: float) -> KChoice:
+    """Chooses the number of topics, with the best coarser and finer ones as alternatives."""
+    best = best_topic_count(verdicts := survey.verdicts)
+    others = {
+        "It is the best with at most half as many topics.": range(2, best // 2 + 1),
+        "It is the best with two to four times as many topics.": range(2 * best, 4 * best + 1),
+    }
+    alternatives = {
+        max(tried, key=lambda k: verdicts[k].evidence): reason
+        for reason, ks in others.items()
+        if (tried := [k for k in verdicts if k in ks])
+    }
+    return KChoice(
+        k=best,
+        by="silhouette",
+        second=None,
+        alternatives=alternatives,
+        rows=len(survey.sample.rows),
+        tried=survey.tried,
+        stabilities={},
+        run=None,
         seconds=time.perf_counter() - started,
     )
 

@@ -32,16 +32,18 @@ class Sample:
 
     `points` holds the sampled rows, and `rows` their row numbers in the job. `narrow` holds them as
     they are clustered and judged: dense, and reduced to principal components if they are wide.
+    One that is not to be `judged` has no judge, and reduces only sparse rows.
     """
 
-    def __init__(self, points: PointSet, rng: np.random.Generator) -> None:
+    def __init__(self, points: PointSet, rng: np.random.Generator, judged: bool = True) -> None:
         self.rows, self.points = thinned(points, _sample_rows(points.columns), rng)
         self.distinct = len(set(self.points.keys(slice(None)).tolist()))
-        array, weights = _narrowed(self.points, rng), self.points.weights
+        whole, weights = not judged and isinstance(points, DensePoints), self.points.weights
+        array = self.points.take(slice(None)) if whole else _narrowed(self.points, rng)
         uneven = weights if np.ptp(weights) else None
         self.narrow = DensePoints(array, uneven, points.control.quiet())
         self.observations = min(len(array), max(self.distinct, FEWEST_OBSERVATIONS))
-        self._judge = self._judge_of(array, rng) if _varies(array) else None
+        self._judge = self._judge_of(array, rng) if judged and _varies(array) else None
 
     def verdict(self, labels: Ints) -> Verdict:
         """Judges the clusters that these labels make of the sample."""

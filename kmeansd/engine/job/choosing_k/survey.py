@@ -11,6 +11,7 @@ from kmeansd.engine.algorithms.objective import objective_of_means
 from kmeansd.engine.algorithms.trimmed import outlier_count
 from kmeansd.engine.job.choosing_k.sample import Sample, thinned
 from kmeansd.engine.job.choosing_k.structure import Verdict
+from kmeansd.engine.job.choosing_k.topics import try_topic_ks
 from kmeansd.engine.job.choosing_k.trials import Trial, try_k, try_ks
 from kmeansd.engine.job.far_rows import far_rows
 from kmeansd.engine.job.options import Candidate, Options
@@ -60,13 +61,14 @@ class Survey:
         if options.outlier_fraction:  # Every k must be judged on the same rows.
             inliers = _inliers(points.under(control.quiet()), options, rng)
             points, classes = points.subset(inliers), None if classes is None else classes[inliers]
-        self.sample = sample = Sample(points, rng)
-        trials = try_ks(sample, range(options.k_min, options.k_max + 1), options.seed)
+        self.sample = sample = Sample(points, rng, judged=not options.of_texts)
+        search = try_topic_ks if options.of_texts else try_ks
+        trials = search(sample, range(options.k_min, options.k_max + 1), options.seed)
 
         self._few, self._measured = thinned(sample.points, MEASURED_ROWS, rng)
         self._classes = None if classes is None else classes[sample.rows[self._few]]
         self._true_centers = prepared.given_centers("true_centers", objective)
-        self._pairs = pair_distances(self._measured)
+        self._pairs = pair_distances(self._measured) if options.measures else None
         self.tried: dict[int, Tried] = {}
         self._add(trials)
 

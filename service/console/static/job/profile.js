@@ -31,7 +31,7 @@ export function profileCard(job, signal) {
 function clusterList(clusters) {
   const total = clusters.reduce((sum, { size }) => sum + size, 0);
   const item = ({ size, summary, examples }, number) => {
-    const typical = examples.map(({ row, id }) => id ?? `row ${row + 1}`).join(", ");
+    const typical = examples.map(({ row, id, text }) => (text ? `“${text}”` : (id ?? `row ${row + 1}`))).join(", ");
     const facts = [counted(size, "row"), percent(size / total), typical && `such as ${typical}`];
     return h(
       "li",

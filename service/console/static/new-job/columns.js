@@ -35,12 +35,14 @@ export function columnPicker(columns, { options = {}, set_aside: setAside = {} }
   const count = h("span", { role: "status" });
   const mixedNote = h("p.notice.warning", {}, MIXED_NOTE);
   const usedAs = (use) => rows.filter((row) => row.use() === use).map(({ name }) => name);
+  // Prose is not ticked, but named in `text_columns`.
+  const hasProse = "text_columns" in options || [...reasons.values()].includes("prose");
   let changed = false;
 
   function fault(ticked) {
     const [latitudes, longitudes] = [usedAs("latitude").length, usedAs("longitude").length];
     if (latitudes !== longitudes || latitudes > 1) return "Choose one latitude and one longitude.";
-    return ticked ? "" : "Tick at least one column.";
+    return ticked || hasProse ? "" : "Tick at least one column.";
   }
 
   function update(event) {
@@ -69,8 +71,9 @@ export function columnPicker(columns, { options = {}, set_aside: setAside = {} }
     showAll.hidden = limit >= columns.length;
   }
 
+  const tickedNames = () => rows.filter((row) => row.use()).map(({ name }) => name);
   const stated = () => ({
-    columns: rows.filter((row) => row.use()).map(({ name }) => name),
+    ...(tickedNames().length > 0 && { columns: tickedNames() }),
     category_columns: usedAs("category"),
     geo_columns: [...usedAs("latitude"), ...usedAs("longitude")],
     ...roles.fields(),

@@ -1,0 +1,1 @@
+"""Turns texts into vectors, and names clusters of them by their keywords."""
