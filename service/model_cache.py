@@ -4,10 +4,12 @@ import pickle
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from kmeansd.jobs.succeeded import SucceededJob, likely_shape, stored_model
 from kmeansd.jobs.versions import stored_export
+from kmeansd.pipeline.layout import Layout
 from kmeansd.pipeline.model import Model
 from kmeansd.pipeline.plain_row import PlainRowReader
 from kmeansd.store import Job, Store, Version
@@ -76,10 +78,7 @@ class ModelCache:
             return entry.model
         model = read()
         reader = PlainRowReader.of(model) if with_reader else None
-        size = (
-            len(pickle.dumps((model, reader))) + OVERHEAD_BYTES + COLUMN_BYTES * len(model.columns)
-        )
-        self._keep(key, _Entry(model, reader, size))
+        self._keep(key, _Entry(model, reader, _size_of(model, reader)))
         return model
 
     def _found(self, key: str) -> _Entry | None:
@@ -100,6 +99,14 @@ class ModelCache:
                 self._free_bytes += self._entries.popitem(last=False)[1].size
             self._entries[key] = entry
             self._free_bytes -= entry.size
+
+
+def _size_of(model: Model, reader: PlainRowReader | None) -> int:
+    """Estimates an entry's bytes. It counts the columns' names, which may be slow to pickle."""
+    names = sum(map(len, model.columns)) + COLUMN_BYTES * len(model.columns)
+    recipe = model.recipe and replace(model.recipe, layout=Layout([], [], 0, False))
+    rest = replace(model, recipe=recipe), reader and reader.codes
+    return OVERHEAD_BYTES + names + len(pickle.dumps(rest))
 
 
 def _key(version: Version) -> str:

@@ -15,7 +15,8 @@ from kmeansd.jobs.versions import new_version
 from kmeansd.pipeline.labels import Labels
 from kmeansd.sources.errors import SourceChanged, SourceUnavailable
 from kmeansd.store import BlobMissing, NewerFormat, NewVersion, NotFound
-from kmeansd.store.records import Arrays, to_json
+from kmeansd.store.records import Arrays
+from kmeansd.store.split_records import split_record
 from workers.job_cache import DoesNotFit, JobCache, LoadedJob
 from workers.lease import Lease
 from workers.retry import retry
@@ -150,8 +151,8 @@ def store_outcome(lease: Lease, outcome: Outcome, runs_done: int, load_seconds: 
     columns = Labels(outcome.labels, outcome.distances).columns()
     names = {str(cluster): name for cluster, name in result.cluster_names().items()}
     output: dict[str, Any] = {
-        "summary": to_json(replace(result, timing=timing).to_record()),
-        "model": to_json(outcome.codebook.to_dict() | {"cluster_names": names}),
+        **split_record("summary", replace(result, timing=timing).to_record()),
+        **split_record("model", outcome.codebook.to_dict() | {"cluster_names": names}),
         **{column.key: values for column, values in columns.items()},
     }
     succeed = partial(

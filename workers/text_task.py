@@ -12,6 +12,7 @@ from kmeansd.pipeline.topics import with_topics
 from kmeansd.prose.embedding import Embedder, embedding_from_record
 from kmeansd.prose.sentence_model import Encoded
 from kmeansd.store.records import from_json
+from kmeansd.store.split_records import joined_record
 from workers.job_cache import JobCache
 from workers.lease import Lease
 from workers.retry import retry
@@ -39,7 +40,7 @@ def embed_texts(lease: Lease, cache: JobCache) -> None:
 def named_by_topics(lease: Lease, outcome: Outcome) -> Outcome:
     """Returns the outcome of a job on texts with its topics."""
     stored = retry(partial(lease.parts.input, lease.attempt, "texts", "recipe"), lease.lost)
-    embedding = embedding_from_record(from_json(stored["recipe"])["embedding"])
+    embedding = embedding_from_record(joined_record("recipe", stored)["embedding"])
     return with_topics(outcome, from_json(stored["texts"]), embedding.columns)
 
 

@@ -16,6 +16,7 @@ from kmeansd.runtime.settings import Settings
 from kmeansd.runtime.webhook_policy import check_callback_url
 from kmeansd.store import NewJob
 from kmeansd.store.records import to_json
+from kmeansd.store.split_records import split_record
 from kmeansd.tables import Table
 
 
@@ -81,7 +82,7 @@ def new_job(planned: PlannedTable, about_input: Mapping[str, Any], settings: Set
     # lists that have an entry for each column are stored with the matrix instead.
     apart = BY_COLUMN if embedding or len(planned.recipe.columns) > settings.max_columns else ()
     if apart:
-        arrays["recipe"] = orjson.dumps({key: recipe[key] for key in apart if key in recipe})
+        arrays |= split_record("recipe", {key: recipe[key] for key in apart if key in recipe})
     counts = {"rows": rows.input_rows, "rows_clustered": planned.plan.size.rows}
     return NewJob(
         owner="",

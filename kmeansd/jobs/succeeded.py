@@ -20,6 +20,7 @@ from kmeansd.pipeline.reading import with_reading
 from kmeansd.store import BlobMissing, Job
 from kmeansd.store.jobs import Jobs
 from kmeansd.store.records import Arrays, as_array, from_json
+from kmeansd.store.split_records import joined_record
 
 _STORED_LABELS = ("labels", "distances")
 _FEW_DETAILS = warning(
@@ -60,7 +61,7 @@ class SucceededJob(Finished):
         return self._model_of(self.job)
 
     def result(self) -> Result:
-        return Result.from_record(from_json(self._read("summary")["summary"]))
+        return Result.from_record(joined_record("summary", self._read("summary")))
 
     def prefetch_result_and_labels(self) -> None:
         """Reads both in one call to the store, for a caller that will ask for both."""
@@ -182,12 +183,12 @@ def stored_model(jobs: Jobs, job: Job) -> Model:
 
 
 def _model_in(output: Mapping[str, np.ndarray], jobs: Jobs, job: Job) -> Model:
-    return Model.from_record(from_json(output["model"]) | {"recipe": _recipe_record(jobs, job)})
+    return Model.from_record(joined_record("model", output) | {"recipe": _recipe_record(jobs, job)})
 
 
 def _recipe_record(jobs: Jobs, job: Job) -> dict[str, Any]:
     """Returns the whole record of a job's recipe, including whatever is stored apart from it."""
     record = job.details["recipe"]
     if "columns" not in record:  # A very wide job, or one of texts, stores its long lists apart.
-        record = record | from_json(jobs.input(job, "recipe")["recipe"])
+        record = record | joined_record("recipe", jobs.input(job, "recipe"))
     return with_reading(record, job.options, job.details["input"])

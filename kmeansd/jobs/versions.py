@@ -11,22 +11,22 @@ from kmeansd.pipeline.finished import Finished
 from kmeansd.pipeline.model import Model
 from kmeansd.store import NewVersion, Version
 from kmeansd.store.models import Models
-from kmeansd.store.records import from_json
+from kmeansd.store.split_records import joined_record, split_record
 
 
 def new_version(
     name: str, exported: ExportedModel, *, promote: bool, job_id: str | None = None
 ) -> NewVersion:
-    """Returns what to store for the next version of the model `name`: its JSON form."""
+    """Returns what to store for the next version of the model `name`."""
     details = {"k": exported.result.k, "job_id": job_id}
-    arrays = {"exported": exported.to_json()}
+    arrays = split_record("exported", exported.to_record())
     return NewVersion(name=name, promote=promote, arrays=arrays, details=details)
 
 
 def stored_export(models: Models, version: Version) -> ExportedModel:
     """Reads a version's model, with the names that its clusters have now."""
-    exported = ExportedModel.from_record(from_json(models.arrays(version, "exported")["exported"]))
-    return exported.renamed(models.cluster_names(version))
+    record = joined_record("exported", models.arrays(version, "exported"))
+    return ExportedModel.from_record(record).renamed(models.cluster_names(version))
 
 
 class StoredVersion(Finished):

@@ -58,7 +58,12 @@ class ExportedModel:
 
     def to_json(self) -> bytes:
         """Returns the JSON form. Every later release must be able to read it."""
-        record = {
+        options = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE
+        return orjson.dumps(self.to_record(), option=options)
+
+    def to_record(self) -> dict[str, Any]:
+        """Returns the values of the JSON form, in which a large list may be an array."""
+        return {
             "format": FORMAT_NAME,
             "format_version": FORMAT,
             "model": self.model.to_record(),
@@ -67,7 +72,6 @@ class ExportedModel:
             "select_by": self.select_by,
             "profile": self.profile,
         }
-        return orjson.dumps(record, option=orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE)
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "ExportedModel":

@@ -132,9 +132,9 @@ class Bundles:
         A name that the bundle lacks is left out.
         """
         return {
-            name: self._entry(reference, reference.layout[name])
-            for name in names or reference.layout
-            if name in reference.layout
+            name: self._entry(reference, layout)
+            for name, layout in reference.layout.items()
+            if not names or name.partition("/")[0] in names  # A split record's pieces come with it.
         }
 
     def _entry(self, reference: Reference, layout: dict[str, Any]) -> np.ndarray:
