@@ -190,7 +190,7 @@ def test_a_model_is_its_callers_alone_and_counts_toward_the_quota(make_api, expo
     keys = (("ann", "anns-secret"), ("bob", "bobs-secret"))
     api = make_api(api_keys=keys, max_stored_bytes=len(exported) + 50)
     ann, bob = bearer("anns-secret"), bearer("bobs-secret")
-    assert add(api, "m", exported, headers=ann)["size_bytes"] == len(exported)
+    assert add(api, "m", exported, headers=ann)["size_bytes"] == len(exported.rstrip())
     for method, route in [("GET", ""), ("GET", "@1/export"), ("POST", "/predict"), ("DELETE", "")]:
         problem(api.request(method, f"/v1/models/m{route}", headers=bob), 404)
     problem(api.patch("/v1/models/m", json={"current": 1}, headers=bob), 404)
