@@ -44,6 +44,11 @@ def heavy_read_if_large(*, rows: int = 0, columns: int = 0, cells: int = 0) -> N
         heavy_read()
 
 
+def end_heavy_read() -> None:
+    """Gives back any slot and turn at once, for a request that goes on to wait."""
+    current_app.extensions["heavy_reads"].give_back()
+
+
 class HeavyReads:
     """A process's slots and turns for heavy reads. Long polls draw on the same `slots`."""
 
@@ -64,11 +69,21 @@ class HeavyReads:
             raise TooManyReads
         g.heavy_read = True
 
-    def _end(self, response: Response) -> Response:
-        """Ends the view's turn, and arranges to free its slot once the response is sent."""
-        if g.pop("heavy_read", False):
+    def give_back(self) -> None:
+        """Undoes `begin`, if the current request has called it."""
+        if self._end_turn():
+            self._slots.release()
+
+    def _end_turn(self) -> bool:
+        """Ends the current request's turn, and says whether it had one."""
+        if had_turn := bool(g.pop("heavy_read", False)):
             _return_free_memory()
             self._turns.release()
+        return had_turn
+
+    def _end(self, response: Response) -> Response:
+        """Ends the view's turn, and arranges to free its slot once the response is sent."""
+        if self._end_turn():
             response.call_on_close(self._slots.release)
             if response.is_streamed:
                 response.response = self._by_turns(response.response)

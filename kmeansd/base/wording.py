@@ -2,7 +2,6 @@
 
 import difflib
 import json
-import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -42,8 +41,3 @@ def closest(name: str, known: Iterable[str]) -> str | None:
 def amount(value: float) -> str:
     """Returns a load or a limit with thousands separators, and all the digits that it has."""
     return f"{value:,.15g}"
-
-
-def are_made_up(columns: Iterable[str]) -> bool:
-    """Says whether these are the names that columns get if they have none: x1, x2 and so on."""
-    return all(re.fullmatch("x[0-9]+", name) for name in columns)

@@ -12,7 +12,7 @@ from kmeansd.store import Job, NewJob, Unavailable
 from service.context import context
 from service.documents import job_address, job_document, result_document
 from service.following import followed_by
-from service.heavy_reads import MOST_LIGHT_COLUMNS, TooManyReads
+from service.heavy_reads import MOST_LIGHT_COLUMNS, TooManyReads, end_heavy_read
 from service.intake.table_request import TableRequest, table_request
 from service.intake.uploads import SMALL_BYTES
 from service.operations import Reply, operation
@@ -49,6 +49,7 @@ def create_job() -> Response:
     `select_by` picks the winning candidate, and the job returns its best run.
     """
     job, created = _submit()
+    end_heavy_read()  # Following a large fit is one, and must not last through the wait.
     g.job_id = job.id
     response = _after_any_wait(job, unfinished_status=202, with_labels=True)
     response.headers.update({"Location": job_address(job), **replay_headers(created)})

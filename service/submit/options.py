@@ -12,7 +12,6 @@ from typing import Any
 
 import click
 
-from kmeansd.base.wording import are_made_up
 from kmeansd.options import GROUPS, Option, declared
 from kmeansd.options.kinds import Centers, Flag, NamedNumbers
 
@@ -88,7 +87,7 @@ def _centers(_: click.Context, __: click.Parameter, value: str | None) -> str | 
         return json.dumps(content)
     centers, columns = content.get("centers"), content.get("columns")
     with suppress(TypeError, ValueError):  # The service says what is wrong with other content.
-        if columns and centers and not are_made_up(columns):
+        if columns and centers:
             centers = [dict(zip(columns, center, strict=True)) for center in centers]
     return json.dumps(centers)
 

@@ -130,3 +130,19 @@ def test_the_command_line(service, model, tmp_path):
     (result := tmp_path / "result.json").write_text(printed(JANUARY, "-k", "3", "--json"))
     again = printed(FEBRUARY, "--initial-centers", str(result), "--max-iterations", "0", "--json")
     assert json.loads(again)["labels"] == LABELS
+
+
+@pytest.mark.parametrize(
+    ("then", "now"),
+    [
+        (b"x1,x2\n0,9\n9,0\n", b"x2,x1\n9,0\n0,9\n"),
+        (b"0,9\n9,0\n", b"a,b\n0,9\n9,0\n"),
+        (b"a,b\n0,9\n9,0\n", b"0,9\n9,0\n"),
+    ],
+)
+def test_a_results_centers_go_by_name_if_both_sides_have_names(service, tmp_path, then, now):
+    def printed(body, *arguments):
+        return CliRunner().invoke(submit, ["--url", service.url, "-", "--json", *arguments], body)
+
+    (result := tmp_path / "result.json").write_text(printed(then, "-k", "2").stdout)
+    assert json.loads(printed(now, "--initial-centers", str(result)).stdout)["labels"] == [0, 1]

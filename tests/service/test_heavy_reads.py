@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 from kmeansd import plots
+from service import heavy_reads
+from service.waiting import LongPolls
 from tests.harness import npy_bytes
 from tests.service.support import JOB, ROWS, WAIT, problem, run
 
@@ -82,3 +84,20 @@ def test_a_slow_download_holds_a_place_but_no_turn(api, small, long):
 def test_a_read_that_fails_gives_its_place_back(api, small, monkeypatch):
     monkeypatch.setattr(plots, "plot", lambda *_, **__: 1 / 0)
     assert {api.get(small["plot"]).status_code for _ in range(PLACES + 1)} == {500}
+
+
+def test_a_job_that_follows_a_large_fit_waits_without_a_turn(api, small, monkeypatch):
+    waiting, wait = threading.Barrier(TURNS + 1, timeout=5), LongPolls.wait
+
+    def wait_together(*arguments):
+        waiting.wait()
+        return wait(*arguments)
+
+    monkeypatch.setattr(heavy_reads, "MOST_LIGHT_CELLS", 0)
+    monkeypatch.setattr(LongPolls, "wait", wait_together)
+    job = JOB | {"follows": small["self"].rpartition("/")[2]}
+    with ThreadPoolExecutor(TURNS + 1) as pool:
+        asked = [
+            pool.submit(api.post, "/v1/jobs", json=job, headers=WAIT) for _ in range(TURNS + 1)
+        ]
+    assert {each.result().status_code for each in asked} == {200}

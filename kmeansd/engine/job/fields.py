@@ -1,13 +1,14 @@
 """Checks each of a caller's values on its own, against the kind that its option declares."""
 
 import numbers
+import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from kmeansd.base.errors import Invalid
-from kmeansd.base.wording import are_made_up, closest, listed, quote_value
+from kmeansd.base.wording import closest, listed, quote_value
 from kmeansd.engine.job.methods import METHOD_NAMES
 from kmeansd.engine.points.data import LARGEST_CELL
 from kmeansd.engine.runtime.arrays import for_json
@@ -103,12 +104,11 @@ def _in_order(
 ) -> Any:
     """Returns centers that are objects as lists, in the order of `names`. Others are unchanged.
 
-    A value of a category that a center does not name has a share of 0. Columns without names of
-    their own, which are called x1, x2 and so on, take an object's values in order.
+    A value of a category that a center does not name has a share of 0.
     """
     if not (isinstance(centers, list | tuple) and all(isinstance(c, Mapping) for c in centers)):
         return centers
-    if not names or (are_made_up(names) and not all(c.keys() >= {*names} for c in centers)):
+    if not names or any(_goes_by_position(center, names) for center in centers):
         return [list(center.values()) for center in centers]
     for center in centers:
         if lacking := [name for name in names[:first_share] if name not in center]:
@@ -118,6 +118,13 @@ def _in_order(
                 f"/{field}",
             )
     return [[center.get(name, 0) for name in names] for center in centers]
+
+
+def _goes_by_position(center: Mapping[Any, Any], names: Sequence[str]) -> bool:
+    """Says whether the names differ, and one side has those of unnamed columns: x1, x2, ..."""
+    return center.keys() != {*names} and any(
+        all(re.fullmatch("x[0-9]+", str(name)) for name in side) for side in (center, names)
+    )
 
 
 def _read_centers(field: str, value: Any, columns: int) -> list[list[float]]:
