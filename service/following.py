@@ -18,10 +18,12 @@ from service.routes.results import succeeded_job
 def followed_by(fields: Mapping[str, Any]) -> Followed | None:
     """Returns what `follows` names or else the current version of `model`, if there is either.
 
-    Its name is that of the very version, as in `churn@3`, or the job's id.
+    Its name is that of the very version, as in `churn@3`, or the job's id. A fit of texts cannot
+    follow, so it starts afresh unless `follows` is given.
     """
+    by_default = "follows" not in fields
     asked = fields.get("follows", fields.get("model", "none"))
-    if asked == "none":
+    if asked == "none" or (by_default and fields.get("text_columns")):
         return None
     if (ref := ModelRef.parse(asked)) is None:
         succeeded = succeeded_job(asked)
@@ -32,8 +34,10 @@ def followed_by(fields: Mapping[str, Any]) -> Followed | None:
     try:
         version = models.version(g.owner, ref)
     except NotFound:
-        if "follows" in fields:
-            raise
-        return None
+        if by_default:
+            return None
+        raise
     heavy_read_if_large(cells=version.size_bytes)
-    return Followed.of(str(version.ref), stored_export(models, version))
+    followed = Followed.of(str(version.ref), stored_export(models, version))
+    finds_texts_again = followed.model.embedding_name and fields.get("prepare") == "auto"
+    return None if by_default and finds_texts_again else followed

@@ -61,6 +61,17 @@ class Followed:
         model, result = replace(self.model, baseline=None), replace(self.result, changes=None)
         return ExportedModel.of(model, result, self.options, None, None).to_json()
 
+    def refuse_texts(self, given: Mapping[str, Any]) -> None:
+        """Raises Invalid if it or the request is a fit of texts, which finds its own axes."""
+        if given.get("text_columns"):
+            raise Invalid("A fit of text_columns cannot follow. Leave out follows.", "/follows")
+        if self.model.embedding_name:
+            raise Invalid(
+                f"{self.name} is a fit of texts, which hands nothing down. Give k and "
+                "text_columns without follows or, for other columns, set follows to none.",
+                "/follows",
+            )
+
     def reading(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Returns the options for reading a file that it was given, and that the request lacks."""
         own = given_for(ReadingOptions, self.options)

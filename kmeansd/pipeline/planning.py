@@ -82,8 +82,7 @@ def plan_table(
             return _planned(table, fields, recipe, rows, limits, all_rows)
         planned = _plan_texts(recipe, rows, fields, limits, all_rows)
         return _embedded(planned, embedder, limits) if embedder else planned
-    if "text_columns" in fields or "text_columns" in followed.options:
-        raise Invalid("A fit of texts cannot follow, or be followed. Set follows=none.", "/follows")
+    followed.refuse_texts(fields)
     found = FoundColumns.of(followed, table, fields)
     with followed.explaining(fields):
         fields, recipe, rows = prepared_rows(table, found.fields())

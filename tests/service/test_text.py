@@ -91,3 +91,22 @@ def test_predict_takes_a_stated_number_of_texts(texts):
     job = texts.run(data=rows(TEXTS), text_columns=["text"], k=3)
     answer = texts.client.post(job["links"]["predict"], json={"data": rows([*TEXTS, "more"])})
     assert (answer.status_code, "108" in answer.text) == (413, True)
+
+
+@pytest.mark.parametrize("asked", [{"text_columns": ["text"]}, {"prepare": "auto"}])
+def test_a_models_next_fit_of_texts_starts_afresh(texts, asked):
+    name = next(iter(asked))
+    request = {"data": rows(TEXTS), "k": 3, "model": name}
+    texts.run(**request, **asked)
+    result = texts.run(**request, **asked)["result"]
+    assert (result["model"], "changes" in result) == (f"{name}@2", False)
+    for follower in (request, request | asked | {"follows": name}):
+        answer = texts.client.post("/v1/jobs", json=follower)
+        assert answer.status_code == 422
+        assert "follows" in answer.text and "text_columns" in answer.text
+
+
+def test_no_text_columns_do_not_keep_a_fit_from_following(texts):
+    request = {"data": [[0], [1], [8], [9]], "k": 2, "text_columns": [], "model": "numbers"}
+    texts.run(**request)
+    assert texts.run(**request)["result"]["changes"]["kept"] == 1
