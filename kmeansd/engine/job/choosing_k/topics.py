@@ -15,7 +15,7 @@ from kmeansd.engine.job.choosing_k.sample import Sample
 from kmeansd.engine.job.choosing_k.structure import NO_CLUSTERS, Verdict
 from kmeansd.engine.job.choosing_k.trials import GROWTH, LEAST_REACH, SMALLEST_KS, Trial
 from kmeansd.engine.points.dense import DensePoints
-from kmeansd.engine.refinements.rough import ROUGHLY, rough_centers
+from kmeansd.engine.refinements.rough import ROUGHLY, grown_centers, rough_centers
 from kmeansd.engine.runtime.arrays import Ints
 from kmeansd.engine.scaling import to_unit_length
 
@@ -30,15 +30,20 @@ COMPONENTS = 64
 
 def try_topic_ks(sample: Sample, ks: range, seed: int) -> dict[int, Trial]:
     """Clusters the sample at the smallest of `ks`, and then at k that grow by a ratio, until they
-    are well past the best.
+    are well past the best. Each k starts from the centers of the one before.
     """
     control, trials, k = sample.points.control, dict[int, Trial](), ks[0]
     points = _leading_directions(sample.narrow)
     enough = min(max(sample.distinct // TEXTS_A_TOPIC, SMALLEST_KS), MOST_TOPICS)
     most = max(k, min(ks[-1], sample.distinct, sample.observations // 2, enough))
+    rng, centers = np.random.default_rng(seed), None
     while k <= most and not (trials and control.out_of_time()):
-        started, rng = time.perf_counter(), np.random.default_rng(seed)
-        labels = lloyd(points, rough_centers(points, k, rng), ROUGHLY).labels
+        started = time.perf_counter()
+        if centers is None:
+            centers = rough_centers(points, k, rng)
+        else:
+            centers = grown_centers(points, centers, k, rng)
+        labels = lloyd(points, centers, ROUGHLY).labels
         verdict = NO_CLUSTERS._replace(evidence=cosine_silhouette(points, labels))
         trials[k] = Trial(k, labels, verdict, time.perf_counter() - started)
         control.advance(k / most)
