@@ -48,11 +48,12 @@ class Projection:
         sample = np.sort(rng.permutation(len(texts))[:MOST_TEXTS_LEARNED_FROM])
         vocabulary, terms = TfIdf.fit([texts[row] for row in sample], MOST_TERMS)
         mean = vectors[sample].mean(axis=0, dtype=np.float64)
-        centered, has_term = vectors[sample] - mean, terms.sign()
+        centered, has_term = vectors[sample] - mean.astype(vectors.dtype), terms.sign()
         with single_threaded_blas():
             # Axes miss less of the texts that they were found from, so some are held out.
             scatter, held_out = centered.T @ centered, centered[::8]
-            misses = _misses(held_out, _principal_axes(scatter - held_out.T @ held_out))
+            others = _principal_axes(scatter - held_out.T @ held_out)
+            misses = _misses(_unit(held_out) @ others)
             axes = _principal_axes(scatter)
             totals = has_term.T @ _unit(centered @ axes)
             wording = rng.standard_normal((terms.shape[1], min(WORDING_AXES, *terms.shape)))
@@ -63,7 +64,9 @@ class Projection:
         pulls *= np.linalg.norm(pulls, axis=1, keepdims=True)
         pulls[-1] = wording[-1] = 0  # Texts with no known word have nothing in common.
         # Rounding makes a stored model a third of the size.
-        mean, axes, pulls, wording = (a.round(_DECIMALS) for a in (mean, axes, pulls, wording))
+        mean, axes, pulls, wording = (
+            a.astype(np.float64).round(_DECIMALS) for a in (mean, axes, pulls, wording)
+        )
         return cls(mean, axes, vocabulary, pulls, wording, float(np.quantile(misses, USUAL_SHARE)))
 
     @property
@@ -78,12 +81,11 @@ class Projection:
         for start in range(0, len(texts), TEXTS_AT_ONCE):
             batch = slice(start, start + TEXTS_AT_ONCE)
             terms = self.vocabulary.embed(texts[batch])
-            centered = vectors[batch] - self.mean
             with single_threaded_blas():
-                meaning, misses = _unit(centered @ self.axes), _misses(centered, self.axes)
-            meaning = _unit(meaning + PULL * _unit(terms.sign() @ self.pulls))
+                on_axes = _unit(vectors[batch] - self.mean) @ self.axes
+            meaning = _unit(_unit(on_axes) + PULL * _unit(terms.sign() @ self.pulls))
             wording = WORDING * _unit(terms @ self.wording)
-            novelty = NOVELTY * (misses - self.usual_miss).clip(min=0)
+            novelty = NOVELTY * (_misses(on_axes) - self.usual_miss).clip(min=0)
             rows[batch] = to_unit_length(np.column_stack([meaning, wording, novelty]))
         return rows
 
@@ -102,11 +104,11 @@ def _principal_axes(scatter: Floats) -> Floats:
     return np.linalg.eigh(scatter).eigenvectors[:, ::-1][:, :MEANING_AXES]
 
 
-def _misses(centered: Floats, axes: Floats) -> Floats:
-    """Returns the length of what the axes miss of each row, were the row of length 1."""
-    return np.sqrt((1 - np.square(_unit(centered) @ axes).sum(axis=1)).clip(min=0))
+def _misses(on_axes: Floats) -> Floats:
+    """Returns the length of what the axes miss of rows of length 1, given what they hold."""
+    return np.sqrt((1 - np.square(on_axes).sum(axis=1)).clip(min=0))
 
 
 def _unit(rows: Floats) -> Floats:
     """Returns the rows scaled to length 1. A row of zeros stays so."""
-    return rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(min=1e-12)
+    return rows / np.sqrt(np.vecdot(rows, rows))[:, None].clip(min=1e-12)
