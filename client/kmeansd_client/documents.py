@@ -83,6 +83,8 @@ class ResultDocument(Document):
     k_choice: Json
     stability: list[float | None]
     outliers: list[int]
+    changes: Json
+    topics: list[Json]
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Makes a pickle or a copy keep the fields, but not the connection or its API key."""

@@ -280,5 +280,5 @@ def test_the_exports_know_all_that_a_model_holds():
     assert {each.name for each in (*fields(Recipe), *fields(Codebook), *fields(Attributes))} == {
         *("numbers", "geo", "categories", "category_weight", "logs", "notations", "empty_as_value"),
         *("layout", "missing", "fill", "converted", "attributes", "roles", "reading", "of_numbers"),
-        *("empty_words", "null_island", "centers", "metric", "scaling", "dtype"),
+        *("empty_words", "null_island", "embedding", "centers", "metric", "scaling", "dtype"),
     }
