@@ -18,7 +18,7 @@ from kmeansd.plots import KINDS
 from tests.harness import Service, npy_bytes, peak_memory
 
 CALLERS, SECONDS, MOST_REQUESTS = 48, 60, 20_000
-HEALTH_SECONDS, MOST_MEGABYTES = 1, 2048
+HEALTH_SECONDS, MOST_MEGABYTES = 1, 1536
 WIDE = b"1 1:1 5:2\n1 2:1 1048576:2\n0 7:3\n"
 
 Request = Callable[[], httpx.Response]
