@@ -9,6 +9,8 @@ from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from kmeansd.engine.algorithms import ALGORITHMS, Algorithm
 from kmeansd.engine.inits import INITS, Init
 from kmeansd.engine.measures import MEASURES
@@ -66,7 +68,8 @@ def unsupported(options: ClusteringOptions | ColumnOptions, need: Need) -> Itera
     defaults = type(options)()
     for field, option in declared(options).items():
         value = getattr(options, field)
-        if value in (None, option.off, [], (), {}, getattr(defaults, field)):
+        is_array = type(value) is np.ndarray  # Many centers are, and `in` would fail on them.
+        if not is_array and value in (None, option.off, [], (), {}, getattr(defaults, field)):
             continue
         by_value = support_by_value(option, options)
         whole = option.support if isinstance(option.support, Support) else IN_MEMORY

@@ -117,3 +117,10 @@ def test_centers_may_be_too_many_to_be_held_as_lists(field):
         points, 101, max_iterations=0, **{field: points[: 100 + (field != "fixed_centers")]}
     )
     assert result.k == 101
+
+
+@pytest.mark.parametrize("constraint", [{"min_size": 1}, {"fixed_centers": [[2] * MOST_LISTED]}])
+def test_many_initial_centers_go_with_a_constraint(constraint):
+    points = np.eye(4, MOST_LISTED)
+    result = fit(points, initial_centers=points[:2], max_iterations=0, **constraint)
+    assert result.centers[-2:].tolist() == points[:2].tolist()
