@@ -174,6 +174,7 @@ DATES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", DATES)
 def test_sql_reads_dates_as_they_were_written_and_as_typed_dates(database, form):
     written = DATES[form].to_frame("d")

@@ -239,6 +239,7 @@ def test_arrays_and_frames_follow_each_other_by_position(corners):
         kmeansd.fit(points, follows="churn")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{"k": [3, 4, 5]}, {"init": "random"}, {"refine": "breathing"}, {"effort": "fast"}]
 )

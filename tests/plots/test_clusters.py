@@ -57,6 +57,7 @@ def test_control_characters_and_endless_names_do_not_break_the_picture():
     assert "y" * 59 + "…" in shown
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("column_count", [1, 2, 3])
 @pytest.mark.parametrize("values", [[7.0], [0.0, 0.0], [-1e100, 1e100], [1e-300, 2e-300]])

@@ -276,6 +276,7 @@ def test_pieces_know_their_lines_and_files(tmp_path, header, blank_rows):
         assert origins.file_positions().tolist() == [0] * len(wanted) + [1] * len(wanted)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["write_csv", "write_parquet"])
 def test_a_transposed_file_is_read_whole(tmp_path, method):
     getattr(frame(POINTS), method)(tmp_path / "matrix")

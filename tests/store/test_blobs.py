@@ -49,6 +49,7 @@ def test_any_range_reads_back(blobs):
         assert blobs.read("key", start, size).tobytes() == DATA[start : start + size]
 
 
+@pytest.mark.slow
 def test_a_deleted_or_short_blob_is_missing(blobs, redis_server):
     for key in ("gone", "kept"):
         blobs.write(key, [memoryview(b"abc")])

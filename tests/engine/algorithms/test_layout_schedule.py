@@ -22,6 +22,7 @@ def is_regrouped(state):
     return (state.kernel_state.strips.order != np.arange(ROWS)).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("most_passes", [61, None])
 def test_a_long_run_skips_most_scores_and_ends_with_scikit_learns_labels(most_passes):
     state = after_a_run(60, most_passes)

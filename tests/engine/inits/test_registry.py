@@ -79,6 +79,7 @@ def test_row_order_does_not_matter(name, points):
         assert_allclose(in_order(start(name, shuffled, 5)), expected, atol=1e-9)
 
 
+@pytest.mark.slow
 @inits(lambda init: init.weights)
 @pytest.mark.parametrize("seed", range(3))
 def test_weights_act_like_repeated_rows(name, seed):

@@ -51,6 +51,7 @@ def test_one_gaussian_or_box_is_weak_and_gets_a_small_k(seed):
         assert (result.k_choice["by"], result.stability) == ("silhouette", None)
 
 
+@pytest.mark.slow
 def test_skew_copies_and_an_even_grid_of_ratings_are_no_clusters():
     rng = np.random.default_rng(0)
     ratings = np.repeat([(a, b) for a in range(1, 5) for b in range(1, 5)], 3, axis=0)

@@ -22,6 +22,7 @@ def unrelated(rng, count):
     return {f"noise{j}": words(rng.integers(2 + j, size=ROWS)) for j in range(count)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 3])
 def test_unrelated_categories_do_not_multiply_the_clusters(count):
     rng = np.random.default_rng(0)

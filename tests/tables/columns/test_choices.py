@@ -170,6 +170,7 @@ def test_advice_never_names_prepare_where_it_is_on():
     assert "prepare" not in str(rows.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "given",
     [{"k": "auto"}, {"k": 3, "missing": "mean"}, {"k": 2, "columns": ["value", "likes", "joined"]}],

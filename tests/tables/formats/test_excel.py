@@ -87,6 +87,7 @@ def test_a_part_that_expands_past_the_limit_is_refused_even_if_its_size_is_under
         read(lying, reader=read_excel)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("corner", [b"XFD1048576", b"AZ1048576"])
 def test_two_cells_far_apart_cannot_exhaust_memory(corner):
     content = workbook({"S": [[1, 2], [3, 4]]})

@@ -55,6 +55,7 @@ def test_any_reading_options_on_damaged_bytes_raise_only_input_errors():
     assert {is_read(damaged(rng), **options()) for _ in range(300)} == {True, False}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "magic", [b"ARROW1\0\0", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", b"PK\x03\x04"]
 )
