@@ -61,7 +61,7 @@ class SucceededJob(Finished):
         return self._model_of(self.job)
 
     def result(self) -> Result:
-        return Result.from_record(joined_record("summary", self._read("summary")))
+        return self._result
 
     def prefetch_result_and_labels(self) -> None:
         """Reads both in one call to the store, for a caller that will ask for both."""
@@ -141,7 +141,7 @@ class SucceededJob(Finished):
         """Spreads the labels of the stored rows over all the input's rows, and adds any ids."""
         facts = self._row_facts
         ids = from_json(facts["ids"]) if "ids" in facts else None
-        return labels.in_input(facts.get("kept"), self.job.details["input"]["rows"], ids)
+        return labels.in_input(facts.get("kept"), self.input_rows, ids)
 
     def _origins(self) -> Origins | None:
         """Returns the input rows' lines and files, if the job stored any."""
@@ -157,6 +157,10 @@ class SucceededJob(Finished):
         if unread := [name for name in names if name not in self._output]:
             self._output |= self._jobs.output(self.job, *unread)
         return self._output
+
+    @cached_property
+    def _result(self) -> Result:
+        return Result.from_record(joined_record("summary", self._read("summary")))
 
     @cached_property
     def _row_facts(self) -> dict[str, np.ndarray]:
