@@ -109,9 +109,12 @@ class Followed:
         if own.get("select_by") == "auto" and own.get("k_max", 0) >= self.result.sizes.sum() - 1:
             dropped.add("k_max")
         if "label_column" not in {**self.options, **given}:
-            at_hand = {"nothing", "centers"} if "true_centers" in given else {"nothing"}
-            known = (name for name in own.get("metrics", ()) if name in MEASURES)
-            own["metrics"] = [name for name in known if MEASURES[name].needs in at_hand]
+            own["metrics"] = [
+                name
+                for name in own.get("metrics", ())
+                if name in MEASURES
+                and MEASURES[name].works_without_classes("true_centers" in given)
+            ]
         own["k"] = self.result.k
         return {name: value for name, value in own.items() if name not in dropped}
 

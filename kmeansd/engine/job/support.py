@@ -88,8 +88,11 @@ def support_by_value(
         return option.support
     if option.kind.methods == "measure":
         # Shards carry no classes, so a measure there has only what the options give it.
-        at_hand = {"nothing", "centers"} if getattr(options, "true_centers", None) else {"nothing"}
-        return {name: Support(shards=each.needs in at_hand) for name, each in MEASURES.items()}
+        has_true_centers = bool(getattr(options, "true_centers", None))
+        return {
+            name: Support(shards=each.works_without_classes(has_true_centers))
+            for name, each in MEASURES.items()
+        }
     methods = _METHODS.get(option.kind.methods, {})
     return {name: _of_method(each.support, each.takes) for name, each in methods.items()}
 

@@ -57,6 +57,10 @@ class Measure:
         """Whether it can be worked out from the rows and the clustering alone."""
         return self.needs == "nothing"
 
+    def works_without_classes(self, has_true_centers: bool) -> bool:
+        """Returns whether it can be worked out where the rows' classes are not known."""
+        return self.internal or (self.needs == "centers" and has_true_centers)
+
     def compute(self, partition: Partition) -> float:
         """Returns the measure's value. Raises `Undefined` if it has no finite one."""
         partition.points.control.check()
